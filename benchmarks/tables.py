@@ -1,0 +1,63 @@
+"""Labelled tables whose symmetry is known from their definition."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Family:
+    """`dimension` is that of the linear symmetry algebra of `label`."""
+
+    kind: str
+    features: int
+    dimension: int
+    label: Callable[[np.ndarray], np.ndarray]
+    blocks: int = 1
+
+
+def square(x: np.ndarray) -> np.ndarray:
+    return np.sum(x**2, axis=1)
+
+
+def interval(x: np.ndarray) -> np.ndarray:
+    return x[:, 0] ** 2 - square(x[:, 1:])
+
+
+def o5_task(x: np.ndarray) -> np.ndarray:
+    a, b = np.sqrt(square(x[:, :5])), np.sqrt(square(x[:, 5:]))
+    return np.sin(a) - b**3 / 2 + np.sum(x[:, :5] * x[:, 5:], axis=1) / (a * b)
+
+
+def broken_sphere(strength: float) -> Callable[[np.ndarray], np.ndarray]:
+    """so(3) broken to so(2) by a term that no change of basis can absorb."""
+    return lambda x: square(x) + strength * x[:, 2] ** 3
+
+
+FAMILIES = {
+    "circle": Family("full", 2, 1, lambda x: np.exp(-square(x) / 2)),
+    "sphere": Family("full", 3, 3, lambda x: np.sqrt(square(x))),
+    "ripple": Family("full", 3, 3, lambda x: np.sin(1.5 * np.sqrt(square(x)))),
+    "four-sphere": Family("full", 4, 6, lambda x: np.log1p(square(x))),
+    "lorentz": Family("full", 4, 6, interval),
+    "cone": Family("full", 3, 3, lambda x: np.tanh((x[:, 0] * x[:, 1] - x[:, 2] ** 2) / 2)),
+    "squeeze": Family("full", 2, 1, lambda x: x[:, 0] * x[:, 1]),
+    "pair": Family("full", 6, 3, lambda x: np.sum(x[:, :3] * x[:, 3:], 1) + np.sqrt(square(x[:, :3])), 2),
+    "cubic sphere": Family("broken", 3, 1, broken_sphere(0.3)),
+    "quartic sphere": Family("broken", 4, 3, lambda x: square(x) + 0.2 * x[:, 3] ** 4),
+    "tilted lorentz": Family("broken", 4, 3, lambda x: interval(x) + x[:, 0]),
+    "two circles": Family("broken", 4, 2, lambda x: square(x[:, :2]) + 4 * np.cos(np.sqrt(square(x[:, 2:])))),
+    "quartic": Family("none", 3, 0, lambda x: np.sum(x**4, axis=1)),
+    "waves": Family("none", 3, 0, lambda x: np.sin(x[:, 0]) + np.cos(2 * x[:, 1]) + x[:, 0] * np.tanh(x[:, 2])),
+    "taxicab": Family("none", 2, 0, lambda x: np.abs(x).sum(axis=1)),
+    "noise": Family("noise", 3, 0, lambda x: np.random.default_rng(len(x)).normal(size=len(x))),
+}
+
+
+def make(family: Family, rows: int, noise: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gaussian features, and labels with Gaussian noise of `noise` times their spread."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(rows, family.features))
+    y = family.label(x)
+    return x, y + noise * y.std() * rng.normal(size=rows)

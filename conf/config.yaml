@@ -1,0 +1,67 @@
+defaults:
+  - _self_
+  - oracle: euclidean
+  - model: direct
+  - data: gaussian
+  - constraint: none
+  - trainer: cpu
+  - logger: csv
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+n_generators: auto # or a number: a closed algebra of that size
+seed: 0
+subalgebras: false # true surveys every dimension
+search_restarts: 64 # random restarts of a subalgebra search; as many sparse ones are added
+basis: sparse # or learned: the generators as the model left them
+figures: true
+ckpt_path: null # a checkpoint of another run to go on from
+
+action:
+  blocks: null # one matrix acts on each of this many vectors; null is the oracle's own, mostly 1
+  affine: false # translations too
+  complex: null # complex features; null is the oracle's own, mostly false
+
+surrogate: # the networks fitted to a table
+  task: auto # or regression, or classes
+  members: 4
+  hidden: 48
+  steps: 1500
+  path: null # the surrogate.npz of an earlier run
+
+sweep: # run every shards-th job of a multirun, as a task of a job array does
+  shard: 0
+  shards: 1
+
+hydra:
+  job:
+    name: liefinder
+    chdir: false
+  run:
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S}_${liefinder_job:}
+  sweep:
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S}_sweep
+    subdir: ${liefinder_job:}
+  callbacks:
+    manifest:
+      _target_: liefinder.cli.sweep.Manifest
+  help:
+    app_name: liefinder
+    template: |
+      liefinder finds and names the continuous symmetries of a function or a labelled table.
+
+        liefinder oracle=lorentz subalgebras=true
+        liefinder oracle=formula 'oracle.formula="x*y - z**2"'
+        liefinder oracle=callable oracle.target=file.py:f oracle.dim=4
+        liefinder oracle=table oracle.path=events.csv oracle.label=M action.blocks=2
+        liefinder -m oracle=euclidean,lorentz model=shallow 'n_generators=range(1,8)' seed=0,1
+        liefinder-report outputs/SWEEP
+
+      Choose from each group with GROUP=CHOICE:
+
+      $APP_CONFIG_GROUPS
+      Set any of these with KEY=VALUE (add choices before --help to see their keys):
+
+      $CONFIG
+      Hydra's own flags: liefinder --hydra-help

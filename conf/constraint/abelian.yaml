@@ -1,0 +1,2 @@
+name: abelian
+_target_: liefinder.models.constraints.abelian

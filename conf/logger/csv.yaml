@@ -1,0 +1,2 @@
+name: csv
+_target_: liefinder.cli.trackers.CsvTracker

@@ -1,0 +1,2 @@
+name: e6
+_target_: liefinder.oracles.builtin.e6

@@ -1,0 +1,3 @@
+name: euclidean
+_target_: liefinder.oracles.builtin.euclidean
+dim: 3

@@ -1,0 +1,2 @@
+name: f4
+_target_: liefinder.oracles.builtin.f4

@@ -1,0 +1,2 @@
+name: g2
+_target_: liefinder.oracles.builtin.g2

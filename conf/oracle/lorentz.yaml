@@ -1,0 +1,3 @@
+name: lorentz
+_target_: liefinder.oracles.builtin.lorentz
+dim: 4

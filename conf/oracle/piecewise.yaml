@@ -1,0 +1,2 @@
+name: piecewise
+_target_: liefinder.oracles.builtin.piecewise

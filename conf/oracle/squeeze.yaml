@@ -1,0 +1,2 @@
+name: squeeze
+_target_: liefinder.oracles.builtin.squeeze

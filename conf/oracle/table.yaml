@@ -1,0 +1,8 @@
+name: table
+_target_: liefinder.oracles.table.table_oracle
+path: ???
+label: null # a column, or a list of them
+features: null # by default, every other numeric column
+gradients: null # one column for each feature: gradients or forces
+decimal: null # point or comma, where the file does not show which
+encoding: null

@@ -1,0 +1,1 @@
+"""Matrix Lie algebras: mathematics only, in NumPy."""

@@ -1,0 +1,50 @@
+"""What a single generator does: rotation, boost, scaling, shear or translation."""
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+
+
+def motion(generator: Array, error: float, affine: bool = False) -> str:
+    """The kind of a real (d, d) generator that is known to the relative `error`."""
+    g = generator / np.linalg.norm(generator)
+    tolerance = max(2 * error, 1e-11)
+    if not affine:
+        return _linear_motion(g, tolerance)
+    linear, shift = g[:-1, :-1], g[:-1, -1]
+    size = float(np.linalg.norm(linear))
+    if size <= tolerance:
+        return "translation"
+    kind = _linear_motion(linear / size, tolerance / size)
+    # A shift inside the range of the linear part only moves the centre of the motion.
+    u, values, _ = np.linalg.svd(linear)
+    drift = np.linalg.norm(u[:, values <= tolerance].T @ shift)
+    return f"{kind} with translation" if drift > tolerance else kind
+
+
+def _linear_motion(g: Array, tolerance: float) -> str:
+    if _nilpotent(g, tolerance):
+        return "shear"
+    values, vectors = np.linalg.eig(g)
+    condition = float(np.linalg.cond(vectors))
+    defective = condition > max(30.0, 0.03 / np.sqrt(tolerance))
+    # An error e moves the eigenvalues of a Jordan block by about its cube root at worst.
+    slack = tolerance ** (1 / 3) if defective else tolerance * max(1.0, condition / 3)
+    slack = min(slack, 0.3 * np.abs(values).max())
+    real = np.sort(values.real)
+    parts = ["rotation"] if np.abs(values.imag).max() > slack else []
+    if np.abs(real).max() > slack:
+        parts.append("boost" if np.abs(real + real[::-1]).max() <= 2 * slack else "scaling")
+    return " with ".join([*parts, *(["shear"] if defective else [])])
+
+
+def _nilpotent(g: Array, tolerance: float) -> bool:
+    """Whether peeling off kernels exhausts the space; eigenvalues are too sensitive for this."""
+    while len(g):
+        _, values, vectors = np.linalg.svd(g)
+        rest = vectors[values > tolerance]
+        if len(rest) == len(g):
+            return False
+        g = rest @ g @ rest.T
+        tolerance = min(30 * tolerance, max(1.5 * tolerance, 1e-6))
+    return True

@@ -1,0 +1,211 @@
+"""From the structure of an algebra to its names. What has no name gets a true description."""
+
+import re
+from dataclasses import dataclass
+from itertools import islice, permutations, product
+
+import numpy as np
+
+from liefinder.algebra import bianchi, decompose, real_forms
+from liefinder.algebra.closure import nearest_closed
+from liefinder.algebra.motions import motion
+from liefinder.algebra.resolution import Resolution
+from liefinder.algebra.roots import SimpleIdeal, simple_ideals
+from liefinder.algebra.span import Array, Span
+from liefinder.algebra.structure import Structure
+
+_MAX_ALIASES = 48
+
+
+@dataclass(frozen=True)
+class Summand:
+    """An ideal of a direct-sum decomposition, with its names, the preferred one first."""
+
+    span: Span
+    names: list[str]
+    named: bool = True
+
+
+class Namer:
+    """Names one algebra. `affine` and `complex_features` only choose among isomorphic names."""
+
+    def __init__(self, structure: Structure, affine: bool, complex_features: bool) -> None:
+        self.structure = structure
+        self.resolution = structure.resolution
+        self.affine = affine
+        self.complex_features = complex_features
+        self.simple = self._simple_ideals()
+        self.levi = [self._simple_summand(ideal) for ideal in self.simple]
+        self.summands = self._summands()
+
+    def names(self) -> list[str]:
+        """The preferred name, then isomorphic ones."""
+        return _names_of_sum(self.summands, self.resolution)
+
+    def levi_name(self) -> str:
+        return _names_of_sum(self.levi, self.resolution)[0] if self.levi else ""
+
+    def _simple_ideals(self) -> list[SimpleIdeal]:
+        levi = self.structure.levi_factor
+        if not levi.dimension:
+            return []
+        if levi.leak > 1e-9:
+            levi = nearest_closed(levi)
+        ideals = simple_ideals(levi)
+        if ideals is None:
+            self.resolution.doubts.append("the root system")
+        return ideals or []
+
+    def _simple_summand(self, ideal: SimpleIdeal) -> Summand:
+        names = real_forms.names(ideal, self.complex_features)
+        if not names:
+            self.resolution.doubts.append("the real form")
+        return Summand(ideal.span, names or ["simple"])
+
+    def _summands(self) -> list[Summand]:
+        structure, span = self.structure, self.structure.span
+        if not len(structure.nilpotent_radical):
+            center = span.subspace(structure.radical)
+            return self.levi + ([self._abelian(center)] if center.dimension else [])
+        pieces = [structure.whole]
+        if span.dimension <= decompose.MAX_SIZE:
+            pieces = decompose.indecomposables(span.ad(structure.whole), self.resolution)
+        if len(pieces) == 1:
+            return [self._indecomposable()]
+        summands = []
+        for rows in pieces:
+            if len(rows) > 1:
+                part = Structure(span.subspace(rows), self.resolution)
+                summands += Namer(part, self.affine, self.complex_features).summands
+        if lines := [rows for rows in pieces if len(rows) == 1]:
+            summands.append(self._abelian(Span.of(span.element(np.vstack(lines)))))
+        return summands
+
+    def _abelian(self, span: Span) -> Summand:
+        count = span.dimension
+        generic = span.element(np.random.default_rng(0).uniform(1, 2, count))
+        kind = motion(generic, self.resolution.entry_error * span.size, self.affine)
+        circle = "u(1)" if self.complex_features else "so(2)"
+        flat = "R" if count == 1 else f"R^{count}"
+        first = "+".join([circle] * count) if kind == "rotation" else flat
+        if kind == "boost" and count == 1:
+            first = "so(1,1)"
+        lines = ["R", "u(1)", "so(2)"] + (["so(1,1)"] if count == 1 else [])
+        others = ["+".join([line] * count) for line in lines] if count <= 8 else []
+        return Summand(span, list(dict.fromkeys([first, flat, *others])))
+
+    def _indecomposable(self) -> Summand:
+        structure, span = self.structure, self.structure.span
+        count = span.dimension
+        nilpotent = structure.lower_central_series[-1] == 0
+        if count == 2:
+            return Summand(span, ["aff(1)", "aff(1,R)", "ax+b"])
+        if count == 3:
+            kind = bianchi.bianchi_type(structure)[0]
+            return Summand(span, [*bianchi.NAMES.get(kind, ()), f"Bianchi {kind}"])
+        if nilpotent and len(structure.derived) == 1 == len(structure.center):
+            return Summand(span, [f"heis({count})", "heisenberg", f"h{count}"])
+        if names := self._inhomogeneous():
+            return Summand(span, names)
+        radical = structure.radical
+        if not self.levi:
+            return Summand(span, [f"{'nilpotent' if nilpotent else 'solvable'}({count})"], False)
+        abelian = not len(structure.bracket(radical, radical))
+        rest = f"R^{len(radical)}" if abelian else f"solvable({len(radical)})"
+        levi = self.levi_name()
+        return Summand(span, [f"{f'({levi})' if '+' in levi else levi} semidirect {rest}"], False)
+
+    def _inhomogeneous(self) -> list[str]:
+        """Names for h + V, where V is an abelian ideal on which h is a full classical algebra."""
+        structure, span = self.structure, self.structure.span
+        vectors = structure.nilpotent_radical
+        n, count = len(vectors), span.dimension - len(vectors)
+        rotations = n * (n - 1) // 2
+        if count not in (rotations, rotations + 1, n * n - 1, n * n) or n < 2:
+            return []
+        if len(structure.bracket(vectors, vectors)):
+            return []
+        outer = np.linalg.svd(vectors)[2][n:]
+        action = np.stack([vectors @ span.ad(x[None])[0] @ vectors.T for x in outer])
+        if len(self.resolution.split(action.reshape(count, -1), "the action on the radical")[0]) < count:
+            return []
+        linear = Span.of(action)
+        traceless = linear.basis - np.einsum("aii,jk->ajk", linear.basis, np.eye(n)) / n
+        slack = max(self.resolution.cut(10 * n), 1e-7)
+        scales = np.linalg.norm(linear.outside(np.eye(n) / np.sqrt(n))) < slack
+        if count == n * n:
+            return [f"aff({n})", f"aff({n},R)"]
+        if count == n * n - 1 and np.abs(traceless - linear.basis).max() < slack:
+            return [f"saff({n})", f"isl({n},R)"]
+        signature = _invariant_metric(traceless, slack)
+        if signature is None or count != rotations + scales:
+            return []
+        p, q = signature
+        if scales:
+            return [f"sim({p},{q})"] if p else [f"sim({q})"] + (["aff(1,C)"] if q == 2 else [])
+        if not p:
+            return [f"se({q})", f"e({q})", f"iso({q})"]
+        poincare = [f"poincare({p},{q})"] * (p == 1) + ["poincare"] * (signature == (1, 3))
+        return [f"iso({p},{q})", f"se({p},{q})", *poincare]
+
+
+def _invariant_metric(matrices: Array, slack: float) -> tuple[int, int] | None:
+    """The signature, smaller number first, of the one metric that the matrices preserve."""
+    n = matrices.shape[1]
+    mixing = np.random.default_rng(0).normal(size=(4, len(matrices))) / 2
+    probes = np.tensordot(mixing, matrices, 1).swapaxes(1, 2)
+    one = np.eye(n)
+    swap = np.eye(n * n).reshape(n, n, n, n).swapaxes(0, 1).reshape(n * n, n * n)
+    equations = [np.kron(g, one) + np.kron(one, g) for g in probes] + [np.eye(n * n) - swap]
+    _, values, vectors = np.linalg.svd(np.concatenate(equations), full_matrices=False)
+    eigenvalues = np.linalg.eigvalsh(vectors[-1].reshape(n, n))
+    if values[-1] > min(slack, values[-2] / 3) or np.abs(eigenvalues).min() < 2 * values[-1] + 1e-12:
+        return None
+    positive = int(np.sum(eigenvalues > 0))
+    return min(positive, n - positive), max(positive, n - positive)
+
+
+def _names_of_sum(summands: list[Summand], resolution: Resolution) -> list[str]:
+    """Names of a direct sum; a customary name such as so(4) or u(3) leads if the action fits."""
+    summands = sorted(summands, key=lambda part: (-part.span.dimension, part.names[0]))
+    if len(summands) == 1:
+        return summands[0].names
+    first = [part.names[0] for part in summands]
+    orders = map("+".join, islice(permutations(first), 6))
+    spellings = map("+".join, islice(product(*(part.names for part in summands)), _MAX_ALIASES))
+    names = [*orders, *spellings]
+    for i, j in permutations(range(len(summands)), 2):
+        if i < j and (joint := _joint_name(summands[i], summands[j])):
+            rest = [name for k, name in enumerate(first) if k not in (i, j)]
+            name = "+".join([*rest[:i], joint, *rest[i:]])
+            fits = _act_as_one(summands[i].span, summands[j].span, joint, resolution)
+            names.insert(0 if fits else len(names), name)
+    return list(dict.fromkeys(names))
+
+
+def _joint_name(left: Summand, right: Summand) -> str | None:
+    for name, joint in (("su(2)", "so(4)"), ("sl(2,R)", "so(2,2)")):
+        if name in left.names and name in right.names:
+            return joint
+    for name in left.names:
+        if "R" in right.names and re.fullmatch(r"su\([\d,]+\)", name):
+            return name[1:]
+        if re.fullmatch(r"sl\(\d+,[RC]\)", name) and ("R" if "R" in name else "R^2") in right.names:
+            return "g" + name[1:]
+    return None
+
+
+def _act_as_one(simple: Span, other: Span, joint: str, resolution: Resolution) -> bool:
+    """Whether two ideals move the same vectors, in the way that their joint name implies."""
+    if simple.dimension in (3, 6) and not real_forms.acts_as_spinor(simple):
+        return False
+    support = real_forms.casimir(simple)
+    if joint.startswith("so"):
+        mine = real_forms.casimir(other)
+    else:
+        square = other.basis[0] @ other.basis[0]
+        if joint.endswith("C)"):
+            return bool(np.linalg.norm(other.outside(support)) < 0.1 * np.linalg.norm(support))
+        mine = -square if joint.startswith("u") else other.basis[0] * np.trace(other.basis[0])
+    difference = support / np.linalg.norm(support) - mine / max(np.linalg.norm(mine), 1e-300)
+    return bool(np.linalg.norm(difference) < max(0.1, 3 * resolution.entry_error * simple.size))

@@ -1,0 +1,51 @@
+"""Deciding what is zero when the matrices carry an error."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+
+
+@dataclass
+class Resolution:
+    """Rank decisions for matrices whose entries are each uncertain by `noise`.
+
+    A value too near the cut to call is recorded in `doubts`, and no name is then given.
+    """
+
+    noise: float
+    # The error of the matrices themselves, where refinement made their brackets more exact.
+    entry_error: float = 0.0
+    doubts: list[str] = field(default_factory=list)
+
+    def cut(self, gain: float = 1.0) -> float:
+        """The largest value that noise, amplified by `gain`, is taken to explain."""
+        error = self.noise * gain
+        # Precise input can afford a wide margin for the conditioning of earlier steps.
+        return max(2.5 * error, min(300 * error, 1e-4), 1e-11)
+
+    def nonzero(self, values: Array, what: str, gain: float = 1.0) -> Array:
+        """Which of the values are distinguishable from zero."""
+        size, cut = np.abs(values), self.cut(gain)
+        # Brackets of unit matrices are of order one, so a higher cut could hide a real one.
+        lowest = 0.0 if cut > 0.35 else 0.75 * cut
+        if np.any((size >= lowest) & (size < 1.25 * cut)) and what not in self.doubts:
+            self.doubts.append(what)
+        return size > cut
+
+    def split(self, matrix: Array, what: str) -> tuple[Array, Array]:
+        """Orthonormal rows spanning the row space of `matrix`, and its null space."""
+        rows, columns = matrix.shape
+        if not rows or not columns:
+            return np.zeros((0, columns)), np.eye(columns)
+        _, values, vectors = np.linalg.svd(matrix, full_matrices=rows < columns)
+        rank = int(self.nonzero(values, what, np.sqrt(rows) + np.sqrt(columns)).sum())
+        return vectors[:rank], vectors[rank:]
+
+    def signature(self, form: Array, what: str) -> list[int]:
+        """[positive, negative, zero] of a symmetric form."""
+        values = np.linalg.eigvalsh(form)
+        counted = self.nonzero(values, what, 2 * np.sqrt(len(form)))
+        positive, negative = int(np.sum(counted & (values > 0))), int(np.sum(counted & (values < 0)))
+        return [positive, negative, len(form) - positive - negative]

@@ -1,0 +1,183 @@
+"""The Python calls. They write no files, need no Hydra, and leave global state alone."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from liefinder import pipeline, results, settings
+from liefinder.algebra.identify import present
+from liefinder.algebra.span import Array
+from liefinder.algebra.subalgebras import Searcher, Subalgebra
+from liefinder.data.table import Table, table_from_python
+from liefinder.errors import InputError
+from liefinder.oracles.base import Oracle
+from liefinder.oracles.callable import function_oracle
+from liefinder.oracles.formula import formula_oracle
+from liefinder.report.progress import ProgressBar
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result(results.Result):
+    """What a run found, with the ways to look at it. See docs/results.md for the attributes."""
+
+    def plot(self) -> dict[str, Figure]:
+        """The figures that suit this result, by name; a notebook shows them all."""
+        from liefinder.report.figures import Figures, draw
+
+        return Figures({name: figure for name, _, figure in draw(self)})
+
+    def to_latex(self) -> str:
+        """The generators as vector fields, and their brackets, in an align* environment."""
+        from liefinder.report.export import latex
+
+        return latex(self)
+
+    def to_sympy(self) -> list[Any]:
+        """The generators as SymPy matrices, exact where the measured error allows."""
+        from liefinder.report.export import sympy_matrices
+
+        return sympy_matrices(self)
+
+    def to_html(self) -> str:
+        """The self-contained report."""
+        from liefinder.report.page import run_page
+
+        return run_page(self)
+
+    def __str__(self) -> str:
+        from liefinder.report.terminal import summary
+
+        return summary(self)
+
+    def _repr_html_(self) -> str:
+        from liefinder.report.page import notebook_view
+
+        return notebook_view(self)
+
+
+def discover(
+    f: Any,
+    dim: int | None = None,
+    *,
+    points: ArrayLike | None = None,
+    variables: Sequence[str] | None = None,
+    model: str | None = None,
+    n_generators: int | str | None = None,
+    blocks: int | None = None,
+    affine: bool | None = None,
+    complex: bool | None = None,
+    seed: int | None = None,
+    subalgebras: bool | None = None,
+    options: Mapping[str, Any] | None = None,
+    progress: bool = True,
+) -> Result:
+    """Find the symmetries of a function from (m, dim) to (m,) or (m, k), or of a formula.
+
+    `f` may use NumPy or torch, or be a model with `predict`. It is sampled at Gaussian points, or
+    at `points` (m, dim). `options` sets any key of the command line, as {"model.steps": 500}.
+    An argument left as None takes the command line's default.
+    """
+    if variables is None and hasattr(points, "columns") and not isinstance(f, str):
+        variables = [str(name) for name in points.columns]  # type: ignore[union-attr]
+    x = None if points is None else _checked_points(points)
+    if x is not None:
+        if dim not in (None, x.shape[1]):
+            raise InputError(f"dim={dim}, but the points have {x.shape[1]} features. Leave dim out.")
+        if np.iscomplexobj(x) and complex is False:
+            raise InputError("The points are complex. Leave out complex=False.")
+        dim, complex = x.shape[1], True if np.iscomplexobj(x) else complex
+    if dim is not None:
+        settings.check({"dim": dim}, "oracle.")
+    chosen = _settings(options, model, n_generators, blocks, affine, complex, seed, subalgebras)
+    return _run(_oracle(f, dim, variables), chosen, progress, x)
+
+
+def discover_table(
+    x: Any,
+    y: Any = None,
+    gradients: Any = None,
+    *,
+    model: str | None = None,
+    n_generators: int | str | None = None,
+    blocks: int | None = None,
+    affine: bool | None = None,
+    complex: bool | None = None,
+    seed: int | None = None,
+    subalgebras: bool | None = None,
+    options: Mapping[str, Any] | None = None,
+    progress: bool = True,
+) -> Result:
+    """Find the symmetries of labels `y`, (m,) or (m, k), at the features `x` (m, n).
+
+    `gradients` (m, n), of either sign, replace the fitted surrogate. If `x` is a DataFrame, `y`
+    and `gradients` may name its columns. The other arguments are those of `discover`.
+    """
+    chosen = _settings(options, model, n_generators, blocks, affine, complex, seed, subalgebras)
+    return _run(table_from_python(x, y, gradients, chosen["surrogate"]["task"]), chosen, progress)
+
+
+def subalgebras(generators: ArrayLike, *, accuracy: float | None = None, seed: int = 0) -> list[Subalgebra]:
+    """The kinds of subalgebra of the algebra that `generators` (N, d, d) span, by dimension."""
+    chosen = _settings(None, seed=seed)
+    searcher = Searcher(present(generators, accuracy), seed, chosen["search_restarts"])
+    return [item for search in searcher.survey() for item in search.found]
+
+
+def load(run_directory: str | Path) -> Result:
+    """The result that a run saved."""
+    return Result.load(run_directory)
+
+
+def _settings(
+    options: Mapping[str, Any] | None,
+    model: str | None = None,
+    n_generators: int | str | None = None,
+    blocks: int | None = None,
+    affine: bool | None = None,
+    complex: bool | None = None,
+    seed: int | None = None,
+    subalgebras: bool | None = None,
+) -> settings.Settings:
+    given = {"model": model, "n_generators": n_generators, "seed": seed, "subalgebras": subalgebras}
+    given |= {"action.blocks": blocks, "action.affine": affine, "action.complex": complex}
+    overrides = dict(options or {}) | {key: value for key, value in given.items() if value is not None}
+    for key in overrides:
+        if key.split(".")[0] in ("oracle", "logger", "sweep", "figures", "ckpt_path"):
+            raise InputError(f"The option {key!r} belongs to the command line. Remove it.")
+    chosen = settings.compose(overrides)
+    settings.check(chosen)
+    return chosen
+
+
+def _checked_points(points: Any) -> Array:
+    x = np.asarray(points.detach().cpu() if hasattr(points, "detach") else points)
+    if x.ndim != 2 or not x.size or x.dtype.kind not in "biufc":
+        raise InputError(f"points must be numbers of shape (m, dim), not {x.dtype} of shape {x.shape}.")
+    if not np.isfinite(x).all():
+        raise InputError(f"Row {np.argmin(np.isfinite(x).all(axis=1))} of points is not finite. Remove such rows.")
+    return x
+
+
+def _oracle(f: Any, dim: int | None, variables: Sequence[str] | None) -> Oracle:
+    if isinstance(f, str):
+        oracle = formula_oracle(f, variables)
+        if dim not in (None, len(oracle.features)):
+            raise InputError(f"The formula has the variables {', '.join(oracle.features)}, not {dim}. List all {dim} in variables=[...].")
+        return oracle
+    if dim is None and not variables:
+        raise InputError("Give dim, the number of features that the function takes, or points.")
+    return function_oracle(f, dim or len(variables or ()), variables)
+
+
+def _run(subject: Oracle | Table, chosen: settings.Settings, progress: bool, points: Array | None = None) -> Result:
+    with ProgressBar(progress) as monitor:
+        result = pipeline.run(subject, chosen, pipeline.Workspace(monitor), points)
+    return Result(**{part.name: getattr(result, part.name) for part in fields(result)})

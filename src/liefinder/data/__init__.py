@@ -1,0 +1,1 @@
+"""Points and tables: where an oracle is sampled, and how files are read."""

@@ -1,0 +1,27 @@
+"""Finding columns by name, as people type them."""
+
+from collections.abc import Sequence
+
+from liefinder.errors import InputError, unknown
+
+
+def folded(name: object) -> str:
+    """A name without its case, padding or doubled spaces."""
+    return " ".join(str(name).split()).casefold()
+
+
+def select(header: Sequence[str], wanted: str | Sequence[str], role: str) -> list[int]:
+    """The positions of the wanted columns. An exact match wins over one that differs in case."""
+    positions = []
+    for name in [wanted] if isinstance(wanted, str) else wanted:
+        matches = [i for i, column in enumerate(header) if column.strip() == name.strip()]
+        matches = matches or [i for i, column in enumerate(header) if folded(column) == folded(name)]
+        if not matches:
+            raise unknown(f"{role} column", name, (column for column in header if column))
+        if len(matches) > 1:
+            places = ", ".join(str(i + 1) for i in matches)
+            raise InputError(f"{name!r} could be any of the columns {places}. Give them distinct names.")
+        if matches[0] in positions:
+            raise InputError(f"The {role} column {name!r} is listed twice. List it once.")
+        positions.append(matches[0])
+    return positions

@@ -1,0 +1,155 @@
+"""A labelled table as checked arrays, whether it came from a file or from Python."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+from liefinder.errors import InputError
+
+MAX_ROWS = 20_000_000
+MAX_CELLS = 200_000_000
+MAX_CLASSES = 50
+# Whole-number labels with no more than this many values are taken for classes.
+_FEW_VALUES = 10
+
+
+@dataclass
+class Table:
+    """`x` is (m, n). `y` (m, k) holds the labels, one column for each class if there are `classes`."""
+
+    x: Array
+    y: Array | None
+    gradients: Array | None
+    features: list[str]
+    title: str
+    classes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    dropped: int = 0
+    # Whether each pair of columns came from one complex column.
+    complex: bool = False
+
+
+def check_size(rows: int, columns: int) -> None:
+    if rows > MAX_ROWS or rows * columns > MAX_CELLS:
+        raise InputError(
+            f"The table is past the limit of {MAX_ROWS:,} rows and {MAX_CELLS:,} cells. "
+            "A random sample of a million rows is plenty."
+        )
+
+
+def make_table(
+    x: Array,
+    y: Array | None,
+    gradients: Array | None,
+    features: Sequence[str],
+    title: str,
+    task: str = "auto",
+) -> Table:
+    """Drop incomplete rows and encode classes. `y` is (m, k): numbers, or one column of objects."""
+    check_size(*x.shape)
+    if y is None and gradients is None:
+        raise InputError("A table needs a label or gradients. Set oracle.label to a column's name.")
+    for name, part in (("labels", y), ("gradients", gradients)):
+        if part is not None and len(part) != len(x):
+            raise InputError(f"There are {len(part)} rows of {name} for {len(x)} rows of features.")
+    if gradients is not None:
+        columns = int(np.prod(gradients.shape[1:]))
+        if columns % x.shape[1] or not columns:
+            raise InputError(
+                f"There are {columns} gradient columns for {x.shape[1]} features. Give one for each "
+                "feature, in the same order."
+            )
+        gradients = gradients.reshape(len(x), columns // x.shape[1], x.shape[1])
+
+    complete = np.ones(len(x), dtype=bool)
+    for part in (x, y, gradients):
+        if part is not None:
+            present = part != None if part.dtype == object else np.isfinite(part)  # noqa: E711
+            complete &= present.all(axis=tuple(range(1, part.ndim)))
+    if not complete.any():
+        raise InputError("The table has no complete row. Check the columns chosen for empty ones.")
+    table = Table(x, y, gradients, list(features), title, dropped=int((~complete).sum()))
+    if table.dropped:
+        table.x = x[complete]
+        table.y, table.gradients = (None if part is None else part[complete] for part in (y, gradients))
+        table.warnings.append(f"{table.dropped} of {len(x)} rows have missing or infinite values, and were dropped.")
+    if table.y is not None and _holds_classes(table.y, task):
+        if table.y.shape[1] > 1:
+            raise InputError("Class labels must be a single column. Choose one, or combine them.")
+        names, codes = np.unique(table.y[:, 0].astype(str), return_inverse=True)
+        if len(names) > MAX_CLASSES:
+            raise InputError(f"The label has {len(names)} classes; the limit is {MAX_CLASSES}. Choose another column.")
+        table.classes, table.y = names.tolist(), np.eye(len(names), dtype=np.float32)[codes]
+    return table
+
+
+def _holds_classes(y: Array, task: str) -> bool:
+    if y.dtype == object:
+        if task == "regression":
+            raise InputError("The label is text, so it cannot be regressed. Use surrogate.task=classes.")
+        return True
+    if task != "auto":
+        return task == "classes"
+    return y.shape[1] == 1 and bool(np.all(y == np.rint(y))) and len(np.unique(y)) <= _FEW_VALUES
+
+
+def table_from_python(x: Any, y: Any, gradients: Any, task: str) -> Table:
+    """Arrays, tensors or DataFrames as a Table.
+
+    With a DataFrame for `x`, `y` and `gradients` may name its columns.
+    """
+    import pandas as pd
+
+    from liefinder.data.columns import select
+
+    def names_columns(value: Any) -> bool:
+        names = [value] if isinstance(value, str) else value
+        listed = isinstance(names, list | tuple) and 0 < len(names) <= x.shape[1]
+        return listed and all(isinstance(name, str) for name in names)
+
+    def frame(value: Any, stem: str) -> pd.DataFrame:
+        if isinstance(value, pd.DataFrame | pd.Series):
+            return pd.DataFrame(value).reset_index(drop=True).rename(columns=str)
+        try:
+            array = np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
+        except ValueError:
+            raise InputError(f"The rows of {stem} have different lengths.") from None
+        if array.ndim == 0 or not array.size:
+            raise InputError(f"{stem} must be an array with one row for each point, not {value!r:.40}.")
+        array = array.reshape(len(array), -1)
+        check_size(*array.shape)
+        return pd.DataFrame(array, columns=[f"{stem}{i + 1}" for i in range(array.shape[1])], copy=False)
+
+    named = isinstance(x, pd.DataFrame)
+    x = frame(x, "x")
+    parts: list[pd.DataFrame | None] = []
+    for value, stem in ((y, "y"), (gradients, "gradient")):
+        if named and names_columns(value):
+            chosen = select(list(x.columns), value, stem)
+            parts.append(x.iloc[:, chosen])
+            x = x.iloc[:, [i for i in range(x.shape[1]) if i not in chosen]]
+        else:
+            parts.append(None if value is None else frame(value, stem))
+    if not x.shape[1]:
+        raise InputError("No columns are left for the features.")
+    return table_from_frames(x, parts[0], parts[1], "table", task)
+
+
+def table_from_frames(x: Any, y: Any, gradients: Any, title: str, task: str, **reading: Any) -> Table:
+    """DataFrames of cells as a Table; `reading` says how text spells its numbers."""
+    from liefinder.data.cells import labels, numbers
+
+    values = numbers(x, **reading)
+    features = [str(name) for name in x.columns]
+    if values.shape[1] > len(features):
+        features = [f"{part} {name}" for name in features for part in ("Re", "Im")]
+    slopes = None if gradients is None else numbers(gradients, **reading)
+    targets = None if y is None else labels(y, task, **reading)
+    table = make_table(values, targets, slopes, features, title, task)
+    table.complex = values.shape[1] > x.shape[1]
+    return table

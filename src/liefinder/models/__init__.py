@@ -1,0 +1,1 @@
+"""Models: from measured gradients to generators, by linear algebra or by training."""

@@ -1,0 +1,75 @@
+"""Checks for what gradients cannot see. Each returns its doubts about the accepted generators."""
+
+import numpy as np
+
+from liefinder.algebra.action import Action
+from liefinder.algebra.span import Array
+from liefinder.models.frames import in_frame
+from liefinder.models.spectrum import Spectrum
+from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.oracles.source import FunctionSource
+
+
+def jumps(spectrum: Spectrum, source: FunctionSource, fresh: Gradients, action: Action) -> list[str]:
+    """Move fresh points a finite way along the generators, and compare the oracle's values."""
+    from scipy.linalg import expm
+
+    mixing = source.rng("motions").normal(size=(4, spectrum.count))
+    generators = action.matrices(mixing @ spectrum.vectors[: spectrum.count])
+    generators *= 0.5 / np.linalg.norm(generators, 2, axis=(1, 2), keepdims=True)
+    local = in_frame(fresh, spectrum.frame, action)
+    moved = action.apply(expm(generators), local.x).reshape(-1, action.coordinates)
+    moved = action.apply(spectrum.frame[None], moved)[0]
+    inside = _within(moved, fresh.x)
+    if not inside.any():
+        return []
+    origin = np.tile(np.arange(len(fresh)), len(generators))[inside]
+    change = np.abs(source.function(moved[inside]) - fresh.values[origin])
+    reach = lengths(local.slopes) * lengths(action.lift(local.x).reshape(len(fresh), 1, -1))
+    allowed = 30 * max(spectrum.threshold, spectrum.accuracy, 1e-7) * (reach + reach.mean(axis=0))
+    broken = np.any(change > allowed[origin] + 1e-6 * np.abs(fresh.values[origin]), axis=1)
+    if broken.sum() < 2:
+        return []
+    return [
+        f"The generators preserve the oracle locally, but finite motions change it at "
+        f"{broken.mean():.1%} of the points: it has a jump or a branch cut that they cross. "
+        "Sample on one side of it, with data=uniform or your own points."
+    ]
+
+
+def faint_directions(spectrum: Spectrum, source: FunctionSource, gradients: Gradients, action: Action) -> list[str]:
+    """Look for a direction that the oracle feels, but too faintly for the threshold to notice.
+
+    Such a direction passes for one that it ignores. A long step along it shows the curvature.
+    """
+    gradients = gradients[: max(200, 3 * action.width)]
+    local = in_frame(gradients, spectrum.frame, action)
+    slopes = local.weighted().slopes.reshape(-1, action.width)
+    _, strength, axes = np.linalg.svd(slopes, full_matrices=len(slopes) < action.width)
+    spread = np.median(np.abs(local.x.reshape(-1, action.width) @ axes.T), axis=0)
+    influence = np.pad(strength, (0, len(axes) - len(strength))) * spread
+    faint = influence < 3 * spectrum.threshold * influence.max()
+    if not faint.any():
+        return []
+    mixing = source.rng("faint").normal(size=(len(local), action.blocks, int(faint.sum())))
+    shift = (mixing * spread[faint]) @ axes[faint] @ spectrum.frame[: action.width, : action.width].T
+    shift = shift.reshape(len(local), -1) / np.sqrt(faint.sum())
+    inside = _within(gradients.x + shift, gradients.x) & _within(gradients.x - shift, gradients.x)
+    if inside.sum() < 10:
+        return []
+    up, down = (source.function(gradients.x[inside] + sign * shift[inside]) for sign in (1, -1))
+    bend = np.abs(up + down - 2 * gradients.values[inside])
+    rounding = lengths(gradients.errors[inside]) * source.step + 1e-15 * np.abs(up)
+    # The direction is itself uncertain, which leaks a little of the strong curvature into it.
+    leak = 0.3 * spectrum.threshold**2 * lengths(local.slopes[inside])
+    if np.mean(np.any(bend > 5 * rounding + leak, axis=1)) < 0.5:
+        return []
+    return [
+        "The oracle depends on some direction so faintly, at these points, that its gradients "
+        "cannot tell it from a symmetry. Spread the points wider along it, or evaluate in float64."
+    ]
+
+
+def _within(points: Array, sample: Array) -> Array:
+    """Outside the sampled region the oracle owes nothing."""
+    return np.asarray(np.all((points >= sample.min(axis=0)) & (points <= sample.max(axis=0)), axis=1))

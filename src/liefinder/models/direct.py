@@ -1,0 +1,104 @@
+"""The direct solver: the full algebra as a null space, and its subalgebras by search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from liefinder.algebra.closure import nearest_closed, refinable
+from liefinder.algebra.identify import present
+from liefinder.algebra.span import Array, Span, complexify, realify
+from liefinder.algebra.subalgebras import Search, Searcher
+from liefinder.models.null_space import function_spectrum
+from liefinder.models.problem import Outcome, Problem
+from liefinder.models.spectrum import Spectrum
+from liefinder.models.table_spectrum import table_spectrum
+from liefinder.oracles.source import FunctionSource
+from liefinder.oracles.table import TableSource
+
+
+@dataclass(frozen=True)
+class Direct:
+    """`tolerance` accepts defects up to that size, for an oracle that is only nearly symmetric."""
+
+    tolerance: float | None = None
+
+    def solve(self, problem: Problem) -> Outcome:
+        spectrum, span = full_algebra(problem, self.tolerance)
+        if spectrum.doubts:
+            return spectrum.outcome("inconclusive", span.basis)
+        outcome = spectrum.outcome("found", span.basis)
+        if not span.dimension:
+            outcome = spectrum.outcome("not_found")
+            outcome.warnings.append(no_symmetry_advice(problem))
+        elif not (problem.constraint.free and problem.count in (None, span.dimension)):
+            outcome = _restricted(problem, spectrum, span)
+        if outcome.matrices is None:
+            outcome.loss = {"invariance": 2 * float(spectrum.defects[spectrum.count]) ** 2} if not span.dimension else outcome.loss
+        else:
+            found = Span.of(outcome.matrices)
+            change = spectrum.fresh_rows @ problem.action.vectors(found.basis).T
+            outcome.loss = {"invariance": 2 * float(np.sum(change**2)), "closure": 4 * found.closure_loss}
+        return outcome
+
+
+def full_algebra(problem: Problem, tolerance: float | None = None) -> tuple[Spectrum, Span]:
+    """The spectrum of defects, and the closed algebra nearest to the directions it accepts."""
+    source, action = problem.source, problem.action
+    if isinstance(source, FunctionSource):
+        spectrum = function_spectrum(source, action, tolerance, problem.monitor)
+    else:
+        assert isinstance(source, TableSource)
+        spectrum = table_spectrum(source, action, tolerance)
+    span = Span(action.matrices(spectrum.vectors[: spectrum.count]))
+    if spectrum.doubts or not span.dimension:
+        return spectrum, span
+    # Exact symmetries always close, so a failure to close exposes a wrong count.
+    closed = nearest_closed(span) if span.leak > 1e-9 else span
+    moved = closed.angle(span) if closed is not span else 0.0
+    spectrum.evidence["refinement_angle"] = moved
+    allowed = min(3 * spectrum.accuracy + 1e-8, 0.25)
+    if moved > allowed or closed.leak > (0.1 if refinable(span) else 1.0) * allowed:
+        spectrum.doubts.append(
+            f"The {span.dimension} directions with small defects do not close into an algebra within "
+            "their error, so some are not true symmetries. More, or more precise, data would tell."
+        )
+        return spectrum, span
+    return spectrum, closed
+
+
+def search(problem: Problem, spectrum: Spectrum, span: Span) -> Search:
+    """The subalgebras that were asked for, with generators in the spectrum's frame."""
+    matrices = complexify(span.basis) if problem.action.complex else span.basis
+    presentation = present(matrices, spectrum.accuracy, problem.action.affine)
+    searcher = Searcher(presentation, problem.seed, problem.search_restarts)
+    return problem.constraint.search(searcher, problem.count)
+
+
+def no_symmetry_advice(problem: Problem) -> str:
+    action = problem.action
+    kind = "affine" if action.affine else "linear"
+    more = "" if action.affine else ", or action.affine=true for translations"
+    return f"There is no {kind} generator. Try model=deep for non-linear symmetries{more}."
+
+
+def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:
+    result = search(problem, spectrum, span)
+    evidence = {"restarts": result.restarts, "restarts_succeeded": result.succeeded}
+    if result.found:
+        generators: Array = result.found[0].generators
+        outcome = spectrum.outcome("found", realify(generators) if problem.action.complex else generators)
+        outcome.groups = problem.constraint.groups
+        evidence["kinds_found"] = len(result.found)
+    else:
+        outcome = spectrum.outcome("not_found")
+        message = f"The full algebra has only {span.dimension} generator(s)."
+        if result.restarts:
+            message = (
+                f"No {problem.constraint.title} of dimension {result.dimension} was found in the full "
+                f"algebra of {span.dimension}, in {result.restarts} restart(s): evidence, not proof."
+            )
+        outcome.warnings.append(message)
+        if np.isfinite(result.best_residual):
+            outcome.loss = {"closure": 4 * result.best_residual}
+    outcome.evidence |= evidence
+    return outcome

@@ -1,0 +1,142 @@
+"""One finite transformation that preserves the oracle, trained on the invariance loss."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from liefinder.algebra.span import Array, complexify, realify
+from liefinder.data.module import Batch, PointsDataModule
+from liefinder.errors import InputError
+from liefinder.models.direct import full_algebra
+from liefinder.models.frames import choose_frame, in_frame
+from liefinder.models.losses import BlackBox
+from liefinder.models.networks import Perceptrons
+from liefinder.models.problem import Outcome, Problem
+from liefinder.models.trained import TrainedModel
+from liefinder.oracles.gradients import lengths
+
+# The mean squared relative change in the oracle that a network can be asked to reach.
+_DEEP_LOSS = 1e-3
+
+
+class Finite(TrainedModel):
+    """x -> F x, plus a network if `transformation` is deep.
+
+    The identity and maps that crush space also preserve the oracle, so the term "normalization"
+    keeps points moving by at least `distance` of their spread and keeps the map invertible.
+    """
+
+    embedding: Tensor
+    corner: Tensor
+    orientation: Tensor
+    frame: Tensor
+
+    def __init__(self, transformation: str, hidden: int, distance: float, **shared: Any) -> None:
+        super().__init__(**shared)
+        self.deep, self.hidden, self.distance = transformation == "deep", hidden, distance
+        if self.deep:
+            self.adam_steps, self.patience, self.lr = self.steps, None, self.lr / 4
+
+    def solve(self, problem: Problem) -> Outcome:
+        if problem.count not in (None, 1) or not problem.constraint.free:
+            raise InputError("model=finite finds one transformation. Drop n_generators and constraint; sweep the seed for more.")
+        source, action = problem.source, problem.action
+        self.action, self.black_box = action, (source.function, source.directions, source.step)
+        sample = source.draw(400, "frame")
+        frame = choose_frame(sample, action)
+
+        def draw(count: int, stream: str) -> dict[str, Array]:
+            measured = source.draw(count, stream)
+            local = in_frame(measured, frame, action)
+            reach = lengths(local.slopes) * np.sqrt(action.coordinates)
+            scale = np.hypot(reach, np.mean(np.minimum(reach, np.quantile(reach, 0.9, axis=0)), axis=0))
+            values = source.function(measured.x)
+            scale = np.broadcast_to(scale if scale.shape == values.shape else values.std(axis=0), values.shape)
+            return {"lifted": action.lift(local.x), "values": values, "weight": 1 / np.where(scale > 0, scale, np.inf)}
+
+        points = max(200, 3 * action.unknowns)
+        data = PointsDataModule.sampled(draw, 20 * points if self.deep else points, points, 128 if self.deep else None, problem.seed)
+        self._build(problem, frame)
+        training = self.train_on(problem, data)
+
+        error = float(np.median(sample.relative_errors().min(axis=1)))
+        error = max(error, 0.3 * float(source.evidence.get("surrogate_error", 0.0)))
+        allowed = max(self.stop_loss, min(10 * error**2, 3e-3), _DEEP_LOSS * self.deep)
+        succeeded = (training.losses["total"] <= allowed) & (training.fresh["invariance"] <= max(10 * allowed, 1e-14) / (1 + 9 * (allowed > 1e-6)))
+        # The first success, not the best one, so that the seed chooses freely within the family.
+        best = int(np.argmax(succeeded)) if succeeded.any() else int(np.argmin(training.losses["total"]))
+        outcome = training.outcome("found", best, succeeded)
+        if succeeded.any():
+            outcome.arrays |= self._exported(best, frame)
+        elif training.improving and not self.deep:
+            outcome.status, outcome.warnings = "inconclusive", [training.unfinished()]
+        else:
+            stalled = f"None of {self.restarts} restarts preserves the oracle; the best loss is {outcome.loss['total']:.1g}."
+            spectrum = full_algebra(problem)[0]
+            settled = not (self.deep or spectrum.count or spectrum.doubts)
+            outcome.status = "not_found" if settled else "inconclusive"
+            advice = "That is evidence, not proof: a discrete symmetry can be missed." if settled else "Raise model.restarts or model.steps."
+            outcome.warnings.append(f"{stalled} {advice}")
+        return outcome
+
+    def learning_rate(self, step: int) -> float:
+        return self.lr * (1 - step / self.steps if self.deep else 1.0)
+
+    def matrices(self) -> Tensor:
+        """(R, size, size), in the frame."""
+        return (self.linear @ self.embedding).view(-1, *self.corner.shape) + self.corner
+
+    def terms(self, batch: Batch) -> dict[str, Tensor]:
+        lifted, width, matrices = batch["lifted"], self.action.width, self.matrices()
+        u = lifted[..., :width].flatten(1)
+        moved = (lifted.flatten(0, 1) @ matrices.mT).unflatten(1, lifted.shape[:2])
+        jacobians = matrices[:, None, :width, :width]
+        if self.deep:
+            bent = self.network(u).view(*moved.shape[:3], width)
+            moved = moved + nn.functional.pad(bent, (0, moved.shape[3] - width))
+            one = torch.eye(u.shape[1], dtype=u.dtype, device=u.device)
+            slopes = self.network.derivatives(u, one[None, :, None].expand(len(moved), -1, len(u), -1))
+            blocks = torch.stack([torch.block_diag(*[m] * self.action.blocks) for m in jacobians[:, 0]])
+            jacobians = blocks[:, None] + slopes.permute(0, 2, 3, 1)
+        values = BlackBox.apply((moved @ self.frame.T).flatten(2), *self.black_box)
+        change = ((values - batch["values"]) * batch["weight"]).nan_to_num(3.0, 3.0, -3.0)
+
+        travelled = (moved[..., :width].flatten(2) - u).square().sum(dim=2).mean(dim=1) / u.var(dim=0).sum()
+        sign = self.orientation[:, None] ** (self.action.blocks if self.deep else 1)
+        volume = sign * torch.linalg.det(jacobians) / 0.5 ** jacobians.shape[-1]
+        return {
+            "invariance": torch.log1p(change.square()).mean(dim=(1, 2)),
+            "normalization": (self.distance**2 - travelled).relu().square() + torch.log1p((1 - volume).relu().square()).mean(dim=1),
+        }
+
+    def _build(self, problem: Problem, frame: Array) -> None:
+        action, width = problem.action, problem.action.width
+        self.restarts = self.restarts or (4 if self.deep else 16)
+        rng = problem.source.rng("start")
+        noise = rng.normal(size=(self.restarts, width, width))
+        u, _, v = np.linalg.svd(realify(complexify(noise)) if action.complex else noise)
+        starts = np.zeros((self.restarts, action.size, action.size))
+        starts[:, :width, :width] = u @ v  # a random rotation, or for half the restarts a reflection
+        corner = np.diag(np.arange(action.size) >= width).astype(float)
+        embedding = action.matrices(np.eye(action.unknowns)).reshape(action.unknowns, -1)
+        buffers = {"embedding": embedding, "corner": corner, "frame": frame[:width], "orientation": np.sign(np.linalg.det(u @ v))}
+        for name, values in buffers.items():
+            self.register_buffer(name, torch.tensor(values), persistent=False)
+        self.linear = nn.Parameter(torch.tensor(action.vectors(starts)))
+        if self.deep:
+            n = action.coordinates
+            generator = torch.Generator().manual_seed(problem.seed)
+            self.network = Perceptrons(self.restarts, (n, *[self.hidden] * 3, n), generator, torch.float64, 0.02)
+
+    @torch.no_grad()
+    def _exported(self, restart: int, frame: Array) -> dict[str, Array]:
+        action = self.action
+        matrix = frame @ self.matrices()[restart].numpy() @ np.linalg.inv(frame)
+        arrays = {"transformation": complexify(matrix) if action.complex else matrix}
+        if self.deep:
+            linear = np.kron(np.eye(action.blocks), frame[: action.width, : action.width])
+            centre = action.apply(frame[None], np.zeros((1, action.coordinates)))[0, 0]
+            arrays |= self.network.exported(slice(restart, restart + 1), centre, linear)
+        return arrays

@@ -1,0 +1,81 @@
+"""The basis in which the linear problem is solved, so that the user's units do not matter."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from liefinder.algebra.action import Action
+from liefinder.algebra.span import Array, complexify, realify
+from liefinder.oracles.gradients import Gradients, lengths
+
+
+def choose_frame(gradients: Gradients, action: Action) -> Array:
+    """F (size, size) with x = F u, such that points and gradients are equally spread in u.
+
+    For a quadratic form this is the basis in which its matrix is orthogonal, and its generators
+    are therefore well conditioned. A frame that gains little over a simpler one is not used.
+    """
+    width = action.width
+    frame = np.eye(action.size)
+    vectors = gradients.x.reshape(-1, width)
+    centre = vectors.mean(axis=0)
+    if action.affine and np.any(np.abs(centre) > 3 * vectors.std(axis=0)):
+        frame[:width, width] = centre
+        if action.complex:
+            frame[:width, width + 1] = (1j * centre.view(complex)).view(float)
+    for diagonal in (True, False):
+        step = _balancing_step(in_frame(gradients, frame, action), action, diagonal)
+        if np.linalg.cond(step) > (2.5 if diagonal else 5.0):
+            frame[:width, :width] = frame[:width, :width] @ step
+    spread = np.median(lengths(in_frame(gradients, frame, action).x)) / np.sqrt(action.coordinates)
+    if spread > 0 and not 0.5 < spread < 2:
+        frame[:width, :width] *= spread
+    return frame
+
+
+def in_frame(gradients: Gradients, frame: Array, action: Action) -> Gradients:
+    """Points and derivatives in the coordinates u."""
+    linear = frame[: action.width, : action.width]
+    moved = gradients.along(np.kron(np.eye(action.blocks), linear))
+    u = action.apply(np.linalg.inv(frame)[None], gradients.x)[0]
+    return replace(moved, x=u, directions=np.eye(action.coordinates))
+
+
+def standardisation(x: Array) -> tuple[Array, Array]:
+    """A centre and scales for a network's inputs; similar scales stay equal, to keep angles."""
+    spread = x.std(axis=0)
+    spread = np.where(spread > 0, spread, spread.max() or 1.0)
+    if spread.max() < 2.5 * spread.min():
+        spread = np.full(len(spread), spread.mean())
+    return x.mean(axis=0), spread
+
+
+def _balancing_step(gradients: Gradients, action: Action, diagonal: bool) -> Array:
+    # A few hundred points fix a frame as well as all of them.
+    gradients = gradients[: max(400, 8 * action.width)]
+    points = gradients.x.reshape(len(gradients), action.blocks, action.width)
+    sizes = np.sqrt(np.mean(points**2, axis=(0, 2), keepdims=True))
+    points = points / np.where(sizes > 0, sizes, 1.0)
+    axes, spread = _axes(points.reshape(-1, action.width), action, diagonal)
+    empty = spread <= (0.0 if diagonal else 1e-9 * spread.max())
+    whitening = (axes * np.where(empty, spread.max() or 1.0, spread)) @ axes.T
+
+    unit = gradients.along(np.kron(np.eye(action.blocks), whitening)).weighted()
+    slopes, errors = (part.reshape(-1, action.width) for part in (unit.slopes, unit.errors))
+    axes, strength = _axes(slopes, action, diagonal)
+    noise = np.sqrt(np.mean(errors**2, axis=0) @ axes**2)
+    resolved = strength > 5 * noise + 1e-14 * strength.max()
+    ratio = np.where(resolved, strength, strength.max() or 1.0)
+    step = whitening @ (axes * np.sqrt(ratio.max() / ratio)) @ axes.T
+    step = realify(complexify(step)) if action.complex else step
+    return np.asarray(step / np.abs(step).max())
+
+
+def _axes(vectors: Array, action: Action, diagonal: bool) -> tuple[Array, Array]:
+    """Principal axes (columns) and the root mean square along each."""
+    if action.complex:
+        vectors = np.vstack([vectors, (1j * np.ascontiguousarray(vectors).view(complex)).view(float)])
+    axes = np.eye(action.width)
+    if not diagonal:
+        axes = np.linalg.svd(vectors, full_matrices=len(vectors) < action.width)[2].T
+    return axes, np.sqrt(np.mean((vectors @ axes) ** 2, axis=0))

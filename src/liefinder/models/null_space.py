@@ -1,0 +1,136 @@
+"""The symmetries of a function: a null space, cut at the oracle's own measured error."""
+
+import numpy as np
+
+from liefinder.algebra.action import Action
+from liefinder.algebra.span import Array
+from liefinder.models.blind_spots import faint_directions, jumps
+from liefinder.models.frames import choose_frame, in_frame
+from liefinder.models.spectrum import Spectrum, factorise, near_symmetries, unit_scale
+from liefinder.monitor import Monitor
+from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.oracles.source import FunctionSource, Unsettled
+
+_MARGIN = 10.0  # the threshold, in units of the measured error
+_GAP = 4.0  # no defect may lie within this factor of the threshold
+_FINEST = 1e-13  # no gradient is trusted beyond this relative error
+_REGION = "Sample where the oracle is smooth and varies: data=uniform, or your own points."
+
+
+class _Equations:
+    """Unit gradients at unit points, with the less precise ones weighted down to equal error."""
+
+    def __init__(self, gradients: Gradients, frame: Array, action: Action, error: float | None = None):
+        unit = in_frame(gradients, frame, action).normalised()
+        shape = (*unit.slopes.shape[:2], action.blocks, action.width)
+        reach = np.sum(action.lift(unit.x) ** 2, axis=2)[:, None]
+        size, noise = (
+            np.sqrt(np.sum(np.sum(part.reshape(shape) ** 2, axis=3) * reach, axis=2))
+            for part in (unit.slopes, unit.errors)
+        )
+        useful = size > 0
+        self.points = int(useful.any(axis=1).sum())
+        if error is None:
+            ratios = [noise[rows, k] / size[rows, k] for k, rows in enumerate(useful.T) if rows.any()]
+            common = [np.median(r) for r in ratios if len(r) >= self.points / 4]
+            error = float(max(*common, _FINEST, 0.0)) if ratios else 1.0
+        self.error = error
+        weights = useful / np.where(useful, np.maximum(size, noise / error), 1.0)
+        slopes = unit.slopes * weights[..., None]
+        if slopes.shape[1] > 2:  # generic mixtures of the outputs constrain as much as all of them
+            mixing = np.random.default_rng(0).normal(size=(len(slopes), 2, slopes.shape[1]))
+            slopes = mixing @ slopes / np.sqrt(slopes.shape[1])
+        self.rows = action.rows(slopes, unit.x).reshape(-1, action.unknowns)
+        # Errors spread evenly over the unknowns, except as far as the points are lopsided.
+        lifted = action.lift(unit.x).reshape(-1, action.size)
+        lifted = lifted / np.maximum(lengths(lifted), 1e-300)[:, None]
+        lopsided = np.linalg.norm(lifted.T @ lifted, 2) * action.size / max(len(lifted), 1)
+        self.noise = error * np.sqrt(max(lopsided, 1.0) * len(self.rows) / action.unknowns)
+
+
+def function_spectrum(source: FunctionSource, action: Action, tolerance: float | None, monitor: Monitor) -> Spectrum:
+    """Solve on some points and confirm on others; points that refute the answer join the first."""
+    wanted = max(3 * action.unknowns, 300)
+    monitor.progress("Differentiating the oracle", 0, 3)
+    gradients = source.first(wanted)
+    warnings = []
+    useful = int((gradients.relative_errors() < 0.1).any(axis=1).sum()) if len(gradients) else 0
+    if useful < min(2 * action.unknowns + 20, 0.8 * wanted):
+        if source.sampler.points:
+            warnings.append(f"{useful} usable points are too few for {action.unknowns} unknowns, so more were sampled.")
+        gradients += source.draw(int(wanted * min(len(gradients) / max(useful, 1), 30) or wanted), "more")
+    frame = choose_frame(gradients, action)
+    monitor.progress("Differentiating the oracle", 1, 3)
+
+    for attempt in range(4):
+        equations = _Equations(gradients, frame, action)
+        if equations.points < action.unknowns:
+            raise Unsettled(f"Only {equations.points} points have a usable gradient. {_REGION}")
+        spectrum = _cut(equations, frame, tolerance)
+        fresh = source.draw(max(wanted // 6, 200), f"fresh {attempt}")
+        check = _Equations(fresh, frame, action, equations.error)
+        spectrum.fresh_rows = check.rows * unit_scale(check.rows)
+        null = spectrum.vectors[: spectrum.count]
+        allowed = spectrum.threshold / equations.noise / unit_scale(equations.rows)
+        if _worst(check, null) > allowed:
+            gradients += fresh
+            if source.sampler.points and not attempt:
+                frame = choose_frame(gradients[::-1], action)
+                warnings.append("The points given leave some directions undetermined, so more were sampled near them.")
+            continue
+        refuting = []
+        for part in source.distant(24) if spectrum.count and tolerance is None else ():
+            far = _Equations(part, frame, action, equations.error)
+            if _worst(far, null) > max(100 * allowed, 1e-6 / equations.error):
+                refuting.append(part)
+        if not refuting:
+            break
+        gradients = sum(refuting, gradients + sum(source.distant(wanted), refuting[0]))
+        warnings.append(
+            "Some symmetries that hold at the sampled scale fail at larger or smaller ones, and were "
+            "left out. data.adapt=false looks at the sampled scale alone."
+        )
+    else:
+        spectrum.doubts.append(f"Fresh points keep refuting the generators. {_REGION}")
+    monitor.progress("Differentiating the oracle", 2, 3)
+
+    spectrum.warnings += dict.fromkeys(warnings)
+    spectrum.evidence = {"points": len(gradients), "fresh_points": len(fresh)}
+    if spectrum.count and not spectrum.doubts:
+        spectrum.doubts += faint_directions(spectrum, source, gradients, action)
+        spectrum.doubts += jumps(spectrum, source, fresh, action)
+    monitor.progress("Differentiating the oracle", 3, 3)
+    return spectrum
+
+
+def _worst(equations: _Equations, null: Array) -> float:
+    """The largest defect among the generators, in units of these equations' noise."""
+    if not len(null) or not equations.points:
+        return 0.0
+    return float(lengths(null @ equations.rows.T).max() / equations.noise)
+
+
+def _cut(equations: _Equations, frame: Array, tolerance: float | None) -> Spectrum:
+    scale = unit_scale(equations.rows)
+    values, vectors = factorise(equations.rows)
+    defects, noise = values * scale, equations.noise * scale
+    threshold = max(_MARGIN * noise, tolerance or 0.0)
+    count = int(np.sum(defects <= threshold))
+    following = defects[min(count, len(defects) - 1)]
+    accuracy = float(2 * max(defects[:count].max(initial=0.0), noise) / following)
+    rows = defects[:, None] * vectors
+    spectrum = Spectrum(frame, vectors, defects, np.full(len(defects), noise), threshold, count, accuracy, rows, rows)
+
+    if count == len(defects) or _MARGIN * noise > 0.2:
+        spectrum.doubts.append(
+            f"The oracle's gradients are too noisy (relative error {equations.error:.1g}) to tell "
+            "symmetries from the rest. Evaluate it in float64, or tabulate it and use oracle=table."
+        )
+    elif count and following < _GAP * defects[count - 1] or following < _GAP * _MARGIN * noise:
+        spectrum.doubts.append(
+            f"The spectrum has no clear gap: a defect of {following:.1g} lies beside the threshold "
+            f"{threshold:.1g}. Evaluate the oracle in float64, or choose a model.tolerance."
+        )
+    else:
+        spectrum.warnings += near_symmetries(defects, count)
+    return spectrum

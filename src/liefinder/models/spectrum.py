@@ -1,0 +1,74 @@
+"""The linear problem: each point gives the row gradient (x) x, and symmetries are its null space."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+from liefinder.models.problem import Outcome
+
+
+@dataclass
+class Spectrum:
+    """Candidate generators in order of their defect, and how many of them are symmetries.
+
+    `vectors` (unknowns, unknowns) are orthonormal rows in the coordinates of `frame`. A defect is
+    the root mean square change of the oracle along one, scaled so that a random one has 1.
+    `rows` and `fresh_rows` give the same defects as |rows @ vector|, on separate points.
+    """
+
+    frame: Array
+    vectors: Array
+    defects: Array
+    uncertainties: Array
+    threshold: float
+    count: int
+    accuracy: float
+    rows: Array
+    fresh_rows: Array
+    # Why the count cannot be trusted; empty when it can.
+    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    evidence: dict[str, Any] = field(default_factory=dict)
+
+    def outcome(self, status: str, matrices: Array | None = None) -> Outcome:
+        """An outcome that carries this spectrum as its evidence."""
+        return Outcome(
+            status,
+            matrices,
+            self.frame,
+            self.accuracy,
+            warnings=[*self.doubts, *self.warnings],
+            evidence={"threshold": self.threshold, "null_dimension": self.count, **self.evidence},
+            arrays={"spectrum": self.defects, "spectrum_uncertainty": self.uncertainties},
+        )
+
+
+def factorise(rows: Array) -> tuple[Array, Array]:
+    """Singular values, rising, and right singular vectors; too few rows give zeros.
+
+    A Gram matrix would square the condition number and lose half of the digits.
+    """
+    columns = rows.shape[1]
+    _, values, vectors = np.linalg.svd(np.linalg.qr(rows, mode="r"))
+    return np.pad(values, (0, columns - len(values)))[::-1], vectors[::-1]
+
+
+def unit_scale(rows: Array) -> float:
+    """The factor that gives a random unit generator the defect 1."""
+    return float(np.sqrt(rows.shape[1]) / max(np.linalg.norm(rows), 1e-300))
+
+
+def near_symmetries(defects: Array, count: int) -> list[str]:
+    """A warning about the rejected directions below a wide gap in the spectrum, if there are any."""
+    rest = defects[count:]
+    ratios = np.where(rest[:-1] < 0.15, rest[1:] / rest[:-1], 0.0)
+    if not len(ratios) or ratios.max() < 5:
+        return []
+    near = int(np.argmax(ratios))
+    return [
+        f"{near + 1} rejected direction(s) are nearly symmetries, with defects up to {rest[near]:.1g} "
+        f"against {rest[near + 1]:.1g} for the next. To accept them, set "
+        f"model.tolerance={np.sqrt(rest[near] * rest[near + 1]):.1g}."
+    ]

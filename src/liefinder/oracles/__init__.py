@@ -1,0 +1,1 @@
+"""Oracles: the functions whose symmetries are sought, and their measured gradients."""

@@ -1,0 +1,87 @@
+"""The black box that every oracle is."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+from liefinder.errors import InputError
+
+MAX_OUTPUTS = 256
+_CHUNK_ENTRIES = 2**18
+
+
+def default_names(dim: int) -> list[str]:
+    return list("xyz"[:dim]) if dim <= 3 else [f"x{i + 1}" for i in range(dim)]
+
+
+def name_list(names: str | int | Sequence[str | int] | None) -> list[str] | None:
+    """One name or several, as a list of text."""
+    if names is None:
+        return None
+    return [str(names)] if isinstance(names, str | int) else [str(name) for name in names]
+
+
+class Oracle:
+    """A function from (m, features) to (m,) or (m, k), known only through its values.
+
+    `blocks` and `complex` are the action it is meant for, unless the user asks for another.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Array], Any],
+        features: Sequence[str],
+        title: str,
+        blocks: int = 1,
+        complex: bool = False,
+    ) -> None:
+        self.function = function
+        self.features = list(features)
+        self.title = title
+        self.blocks = blocks
+        self.complex = complex
+        self.calls = 0
+
+    def __call__(self, x: Array) -> Array:
+        """Real coordinates (m, n) to real values (m, k); a complex value counts as two."""
+        rows = max(_CHUNK_ENTRIES // x.shape[1], 1)
+        parts = [self._evaluate(x[start : start + rows]) for start in range(0, len(x), rows)]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def _evaluate(self, x: Array) -> Array:
+        self.calls += len(x)
+        x = np.array(x, order="C")  # a copy, since the function may write to it
+        try:
+            with np.errstate(all="ignore"):
+                raw = self.function(x.view(complex) if self.complex else x)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"The oracle raised {type(error).__name__}: {error}. It must accept an array of "
+                f"shape (m, {len(self.features)}), one point in each row."
+            ) from error
+        return checked_values(raw, len(x))
+
+
+def checked_values(raw: Any, rows: int) -> Array:
+    """What a function returned, as real values (rows, k)."""
+    try:
+        values = np.asarray(raw)
+    except (TypeError, ValueError):
+        values = np.asarray(None)
+    if values.dtype.kind not in "biufc":
+        raise InputError(f"The oracle returned a {type(raw).__name__} that is not an array of numbers.")
+    if values.ndim not in (1, 2) or len(values) != rows or not values.size:
+        raise InputError(
+            f"The oracle returned the shape {values.shape} for {rows} points. It must return "
+            f"({rows},) or ({rows}, k): reduce over axis 1, and read feature i as x[:, i]."
+        )
+    values = values.reshape(rows, -1)
+    if values.shape[1] > MAX_OUTPUTS:
+        raise InputError(f"The oracle has {values.shape[1]} outputs; return at most {MAX_OUTPUTS}.")
+    if np.iscomplexobj(values):
+        return np.hstack([values.real, values.imag]).astype(float)
+    return values.astype(float, copy=False)

@@ -1,0 +1,133 @@
+"""A source of measured gradients: an oracle together with the points it is asked about."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+
+from liefinder.algebra.action import Action
+from liefinder.algebra.span import Array
+from liefinder.data.samplers import Gaussian, Sampler
+from liefinder.errors import InputError
+from liefinder.oracles import scales
+from liefinder.oracles.base import Oracle
+from liefinder.oracles.gradients import Function, Gradients, sharpened
+
+
+class Unsettled(Exception):
+    """The evidence cannot settle the question. The message says why, and what to try."""
+
+
+class Source(ABC):
+    """Gradients at seeded points. Streams of different names are independent."""
+
+    # The finite-difference step along `directions`, for callers that differentiate `function`.
+    step: float
+    directions: Array
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+        self.warnings: list[str] = []
+        self.evidence: dict[str, Any] = {}
+        # Facts about this execution that are no part of the answer.
+        self.history: dict[str, Any] = {}
+
+    @property
+    @abstractmethod
+    def function(self) -> Function:
+        """The oracle, from real coordinates (m, n) to values (m, k)."""
+
+    @abstractmethod
+    def draw(self, count: int, stream: str) -> Gradients:
+        """Gradients at up to `count` points."""
+
+    def contours(self) -> dict[str, Array]:
+        """A two-dimensional oracle on a grid over its points, for the report to draw."""
+        try:
+            low, high = np.quantile(self.draw(300, "contours").x, [0.01, 0.99], axis=0)
+            axes = np.linspace(low, high, 80).T
+            values = self.function(np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2))
+        except (InputError, Unsettled, IndexError):  # a picture is not worth an answer
+            return {}
+        return {"contour_axes": axes, "contour_values": values[:, 0].reshape(80, 80)}
+
+    def rng(self, stream: str) -> np.random.Generator:
+        return np.random.default_rng([self.seed, crc32(stream.encode())])
+
+
+class FunctionSource(Source):
+    """A function, differentiated numerically at the points of a sampler."""
+
+    def __init__(self, oracle: Oracle, sampler: Sampler, action: Action, seed: int) -> None:
+        super().__init__(seed)
+        self.oracle, self.sampler = oracle, sampler
+        if isinstance(sampler, Gaussian) and sampler.adapt:
+            pilot = scales.adapt(oracle, sampler, action, seed)
+        else:
+            pilot = scales.pilot(oracle, sampler, seed)
+        if pilot is None:
+            raise Unsettled(
+                "The oracle is not finite at almost every point tried. Sample where it is defined, "
+                "with data=uniform data.low=... data.high=..., or pass your own points."
+            )
+        _require_smooth(pilot)
+        self.step, self.error, self.directions = pilot.step, pilot.error, sampler.directions
+        self.evidence = {"step": pilot.step, "gradient_error": pilot.error}
+        if sampler.adapt:
+            self.evidence["sampling_scales"] = np.linalg.norm(self.directions, axis=1).tolist()
+        self._warned = False
+        if getattr(sampler, "positive", False):
+            self._dropped("The oracle is not finite at most points, so only positive ones were used.")
+
+    @property
+    def function(self) -> Function:
+        return self.oracle
+
+    def draw(self, count: int, stream: str) -> Gradients:
+        x, share = scales.finite_points(self.oracle, self.sampler, count, self.rng(stream))
+        return self._at(x, share)
+
+    def first(self, count: int) -> Gradients:
+        """Gradients at the points to solve on: the user's own, where they gave some."""
+        x = self.sampler.first(count, self.rng("first"))
+        finite = np.isfinite(self.oracle(x)).all(axis=1)
+        if not finite.any():
+            return self.draw(count, "first")
+        return self._at(x[finite], float(finite.mean()))
+
+    def distant(self, count: int) -> list[Gradients]:
+        """Gradients at other scales, where a term that is negligible here may take over."""
+        found = []
+        for factor in (1e-3, 30.0, 1e3) if self.sampler.adapt else ():
+            x = factor * self.sampler.draw(count, self.rng(f"distant {factor}"))
+            try:
+                found.append(sharpened(self.oracle, x, factor * self.directions, self.step, self.error).finite())
+            except InputError:  # the function refuses a region that the user never asked for
+                continue
+        return [part for part in found if len(part)]
+
+    def _at(self, x: Array, share: float) -> Gradients:
+        if share < 1:
+            self._dropped(f"The oracle is not finite at {1 - share:.1%} of the points; they were dropped.")
+        return sharpened(self.oracle, x, self.directions, self.step, self.error).finite()
+
+    def _dropped(self, message: str) -> None:
+        if not self._warned:
+            self.warnings.append(message)
+        self._warned = True
+
+
+def _require_smooth(pilot: scales.Pilot) -> None:
+    values = pilot.gradients.values
+    if np.all(np.ptp(values, axis=0) <= 1e-14 * np.abs(values).max(axis=0)):
+        raise Unsettled(
+            "The oracle is constant at every point tried, so any transformation preserves it. "
+            "Check the function, or sample where it varies."
+        )
+    if pilot.error > 0.01:
+        raise Unsettled(
+            "The oracle has no measurable gradient: it is noisy, or constant between jumps as a "
+            "tree model or a class label is. Put its values in a table, and use oracle=table or "
+            "discover_table, which fit a smooth surrogate."
+        )

@@ -1,0 +1,149 @@
+"""Running a Lightning Trainer quietly, with checkpoints that survive a kill."""
+
+import logging
+import os
+import signal
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import torch
+from pytorch_lightning import Callback, LightningDataModule, LightningModule, Trainer
+from pytorch_lightning.loggers import Logger
+from pytorch_lightning.plugins.environments import LightningEnvironment
+from pytorch_lightning.strategies import DDPStrategy
+from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
+
+from liefinder.errors import InputError
+from liefinder.files import atomic
+from liefinder.monitor import Monitor
+
+
+class MonitorLogger(Logger):
+    """Hands what a module logs to a Monitor. A copy in a DDP process stays silent."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        super().__init__()
+        self.monitor = monitor
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return MonitorLogger, (Monitor(),)
+
+    @property
+    def name(self) -> str:
+        return "liefinder"
+
+    @property
+    def version(self) -> int:
+        return 0
+
+    def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
+        self.monitor.metrics(step or 0, dict(metrics))
+
+    def log_hyperparams(self, *args: Any, **kwargs: Any) -> None:
+        """The run's whole configuration is recorded elsewhere."""
+
+
+class _Keeper(Callback):
+    """Reports progress, and replaces the checkpoint in one step."""
+
+    def __init__(self, label: str, checkpoint: Path | None, every: int) -> None:
+        self.label, self.checkpoint, self.every = label, checkpoint, every
+
+    def on_train_batch_end(self, trainer: Trainer, *args: Any, **kwargs: Any) -> None:
+        step = trainer.global_step
+        last = trainer.should_stop or step >= trainer.max_steps
+        if isinstance(trainer.logger, MonitorLogger):
+            trainer.logger.monitor.progress(self.label, trainer.max_steps if last else step, trainer.max_steps)
+        if self.checkpoint and (last or step % self.every == 0 or trainer.received_sigterm):
+            with atomic(self.checkpoint) as scratch:
+                trainer.save_checkpoint(scratch)
+
+
+def fit(
+    module: LightningModule,
+    data: LightningDataModule,
+    settings: Mapping[str, Any],
+    steps: int,
+    monitor: Monitor,
+    label: str,
+    checkpoint: Path | None = None,
+) -> bool:
+    """Train for up to `steps`, resuming from `checkpoint` if it exists. `settings` is `trainer`.
+
+    Returns whether other processes did the training, out of the monitor's sight.
+    """
+    options = dict(settings)
+    limit = options.pop("max_steps")
+    keeper = _Keeper(label, checkpoint, options.pop("checkpoint_every_n_steps"))
+    devices = options["devices"]
+    if devices in (-1, "auto"):
+        devices = 1 if options["accelerator"] == "cpu" else max(torch.cuda.device_count(), 1)
+    several = (len(devices) if isinstance(devices, list) else devices) > 1
+    options["devices"] = devices
+    del options["strategy"]
+    # Under SLURM, Lightning would otherwise take over the ranks and the requeueing.
+    environment = LightningEnvironment()
+    if several:
+        # Spawned ranks run only the training; relaunched ones would repeat a whole sweep.
+        options["strategy"] = DDPStrategy(start_method="spawn", find_unused_parameters=True, cluster_environment=environment)
+    else:
+        options["plugins"] = [environment]
+    defaults: dict[str, Any] = {
+        "max_steps": steps if limit is None or limit < 0 else min(steps, limit),
+        "max_epochs": -1,
+        "logger": MonitorLogger(monitor),
+        "callbacks": [keeper],
+        "val_check_interval": options["log_every_n_steps"],
+        "check_val_every_n_epoch": None,
+        "num_sanity_val_steps": 0,
+        "enable_checkpointing": False,
+        "enable_progress_bar": False,
+        "enable_model_summary": False,
+    }
+    with _contained():
+        try:
+            trainer = Trainer(**(defaults | options))
+        except (MisconfigurationException, TypeError, ValueError) as error:
+            raise InputError(f"Lightning refuses the trainer settings: {error}") from None
+        resume = checkpoint if checkpoint and checkpoint.exists() else None
+        try:
+            trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
+        except SIGTERMException:
+            raise SystemExit(128 + signal.SIGTERM) from None  # Lightning's own exit code is 0
+        except SystemExit:
+            if trainer.interrupted:
+                raise KeyboardInterrupt from None
+            raise
+    return bool(several)
+
+
+def require_gpu() -> None:
+    if not torch.cuda.is_available():
+        raise InputError(
+            "The trainer asks for a GPU, but torch sees none. Use trainer=cpu, or "
+            "trainer.accelerator=cpu; on a cluster, request a GPU and install a CUDA build of torch."
+        )
+
+
+@contextmanager
+def _contained() -> Iterator[None]:
+    """Keep Lightning's chatter, and what it changes in the process, inside this block."""
+    loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
+    levels, environment = [logger.level for logger in loggers], dict(os.environ)
+    interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        with warnings.catch_warnings(), torch.enable_grad():
+            warnings.simplefilter("ignore")
+            for logger in loggers:
+                logger.setLevel(logging.ERROR)
+            yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+        for name in set(os.environ) - set(environment):
+            del os.environ[name]
+        if signal.getsignal(signal.SIGINT) is not interrupt:
+            signal.signal(signal.SIGINT, interrupt)
