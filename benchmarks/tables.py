@@ -43,13 +43,19 @@ FAMILIES = {
     "lorentz": Family("full", 4, 6, interval),
     "cone": Family("full", 3, 3, lambda x: np.tanh((x[:, 0] * x[:, 1] - x[:, 2] ** 2) / 2)),
     "squeeze": Family("full", 2, 1, lambda x: x[:, 0] * x[:, 1]),
-    "pair": Family("full", 6, 3, lambda x: np.sum(x[:, :3] * x[:, 3:], 1) + np.sqrt(square(x[:, :3])), 2),
+    "pair": Family(
+        "full", 6, 3, lambda x: np.sum(x[:, :3] * x[:, 3:], 1) + np.sqrt(square(x[:, :3])), 2
+    ),
     "cubic sphere": Family("broken", 3, 1, broken_sphere(0.3)),
     "quartic sphere": Family("broken", 4, 3, lambda x: square(x) + 0.2 * x[:, 3] ** 4),
     "tilted lorentz": Family("broken", 4, 3, lambda x: interval(x) + x[:, 0]),
-    "two circles": Family("broken", 4, 2, lambda x: square(x[:, :2]) + 4 * np.cos(np.sqrt(square(x[:, 2:])))),
+    "two circles": Family(
+        "broken", 4, 2, lambda x: square(x[:, :2]) + 4 * np.cos(np.sqrt(square(x[:, 2:])))
+    ),
     "quartic": Family("none", 3, 0, lambda x: np.sum(x**4, axis=1)),
-    "waves": Family("none", 3, 0, lambda x: np.sin(x[:, 0]) + np.cos(2 * x[:, 1]) + x[:, 0] * np.tanh(x[:, 2])),
+    "waves": Family(
+        "none", 3, 0, lambda x: np.sin(x[:, 0]) + np.cos(2 * x[:, 1]) + x[:, 0] * np.tanh(x[:, 2])
+    ),
     "taxicab": Family("none", 2, 0, lambda x: np.abs(x).sum(axis=1)),
     "noise": Family("noise", 3, 0, lambda x: np.random.default_rng(len(x)).normal(size=len(x))),
 }

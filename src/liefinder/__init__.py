@@ -10,9 +10,24 @@ if TYPE_CHECKING:
     from liefinder.errors import InputError
 
 __version__ = "0.1.0"
-__all__ = ["Algebra", "InputError", "Result", "Subalgebra", "discover", "discover_table", "identify", "load", "subalgebras"]
+__all__ = [
+    "Algebra",
+    "InputError",
+    "Result",
+    "Subalgebra",
+    "discover",
+    "discover_table",
+    "identify",
+    "load",
+    "subalgebras",
+]
 
-_HOMES = {"Algebra": "algebra.identify", "identify": "algebra.identify", "Subalgebra": "algebra.subalgebras", "InputError": "errors"}
+_HOMES = {
+    "Algebra": "algebra.identify",
+    "identify": "algebra.identify",
+    "Subalgebra": "algebra.subalgebras",
+    "InputError": "errors",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -90,7 +90,9 @@ def discover(
     x = None if points is None else _checked_points(points)
     if x is not None:
         if dim not in (None, x.shape[1]):
-            raise InputError(f"dim={dim}, but the points have {x.shape[1]} features. Leave dim out.")
+            raise InputError(
+                f"dim={dim}, but the points have {x.shape[1]} features. Leave dim out."
+            )
         if np.iscomplexobj(x) and complex is False:
             raise InputError("The points are complex. Leave out complex=False.")
         dim, complex = x.shape[1], True if np.iscomplexobj(x) else complex
@@ -124,7 +126,9 @@ def discover_table(
     return _run(table_from_python(x, y, gradients, chosen["surrogate"]["task"]), chosen, progress)
 
 
-def subalgebras(generators: ArrayLike, *, accuracy: float | None = None, seed: int = 0) -> list[Subalgebra]:
+def subalgebras(
+    generators: ArrayLike, *, accuracy: float | None = None, seed: int = 0
+) -> list[Subalgebra]:
     """The kinds of subalgebra of the algebra that `generators` (N, d, d) span, by dimension."""
     chosen = _settings(None, seed=seed)
     searcher = Searcher(present(generators, accuracy), seed, chosen["search_restarts"])
@@ -148,7 +152,9 @@ def _settings(
 ) -> settings.Settings:
     given = {"model": model, "n_generators": n_generators, "seed": seed, "subalgebras": subalgebras}
     given |= {"action.blocks": blocks, "action.affine": affine, "action.complex": complex}
-    overrides = dict(options or {}) | {key: value for key, value in given.items() if value is not None}
+    overrides = dict(options or {}) | {
+        key: value for key, value in given.items() if value is not None
+    }
     for key in overrides:
         if key.split(".")[0] in ("oracle", "logger", "sweep", "figures", "ckpt_path"):
             raise InputError(f"The option {key!r} belongs to the command line. Remove it.")
@@ -160,9 +166,13 @@ def _settings(
 def _checked_points(points: Any) -> Array:
     x = np.asarray(points.detach().cpu() if hasattr(points, "detach") else points)
     if x.ndim != 2 or not x.size or x.dtype.kind not in "biufc":
-        raise InputError(f"points must be numbers of shape (m, dim), not {x.dtype} of shape {x.shape}.")
+        raise InputError(
+            f"points must be numbers of shape (m, dim), not {x.dtype} of shape {x.shape}."
+        )
     if not np.isfinite(x).all():
-        raise InputError(f"Row {np.argmin(np.isfinite(x).all(axis=1))} of points is not finite. Remove such rows.")
+        raise InputError(
+            f"Row {np.argmin(np.isfinite(x).all(axis=1))} of points is not finite. Remove such rows."
+        )
     return x
 
 
@@ -170,14 +180,18 @@ def _oracle(f: Any, dim: int | None, variables: Sequence[str] | None) -> Oracle:
     if isinstance(f, str):
         oracle = formula_oracle(f, variables)
         if dim not in (None, len(oracle.features)):
-            raise InputError(f"The formula has the variables {', '.join(oracle.features)}, not {dim}. List all {dim} in variables=[...].")
+            raise InputError(
+                f"The formula has the variables {', '.join(oracle.features)}, not {dim}. List all {dim} in variables=[...]."
+            )
         return oracle
     if dim is None and not variables:
         raise InputError("Give dim, the number of features that the function takes, or points.")
     return function_oracle(f, dim or len(variables or ()), variables)
 
 
-def _run(subject: Oracle | Table, chosen: settings.Settings, progress: bool, points: Array | None = None) -> Result:
+def _run(
+    subject: Oracle | Table, chosen: settings.Settings, progress: bool, points: Array | None = None
+) -> Result:
     with ProgressBar(progress) as monitor:
         result = pipeline.run(subject, chosen, pipeline.Workspace(monitor), points)
     return Result(**{part.name: getattr(result, part.name) for part in fields(result)})

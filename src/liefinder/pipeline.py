@@ -33,6 +33,7 @@ class Workspace:
 
     monitor: Monitor = field(default_factory=Monitor)
     directory: Path | None = None
+    checkpoints: Path | None = None
     surrogates: Path | None = None
 
 
@@ -62,9 +63,20 @@ def run(
     source = None
     try:
         source = _source(subject, action, settings, workspace, points)
-        checkpoints = workspace.directory / "checkpoints" if workspace.directory else None
         seed, restarts = settings["seed"], settings["search_restarts"]
-        outcome = model.solve(Problem(source, action, count, constraint, seed, restarts, dict(settings["trainer"]), workspace.monitor, checkpoints))
+        outcome = model.solve(
+            Problem(
+                source,
+                action,
+                count,
+                constraint,
+                seed,
+                restarts,
+                dict(settings["trainer"]),
+                workspace.monitor,
+                workspace.checkpoints,
+            )
+        )
     except Unsettled as reason:
         outcome = Outcome("inconclusive", warnings=[str(reason)])
 
@@ -94,23 +106,42 @@ def _action(subject: Oracle | Table, chosen: Mapping[str, Any]) -> tuple[Action,
     else:
         blocks, is_complex = chosen["blocks"] or 1, bool(chosen["complex"]) or subject.complex
         if is_complex and len(features) % 2:
-            raise InputError(f"Complex features are pairs of columns, real part first, but there are {len(features)}.")
+            raise InputError(
+                f"Complex features are pairs of columns, real part first, but there are {len(features)}."
+            )
         if is_complex:
             pairs = zip(features[::2], features[1::2], strict=True)
             features = [re[3:] if subject.complex else f"({re}+i{im})" for re, im in pairs]
     return Action(len(features), int(blocks), bool(chosen["affine"]), bool(is_complex)), features
 
 
-def _source(subject: Oracle | Table, action: Action, settings: Mapping[str, Any], workspace: Workspace, points: Array | None) -> Source:
+def _source(
+    subject: Oracle | Table,
+    action: Action,
+    settings: Mapping[str, Any],
+    workspace: Workspace,
+    points: Array | None,
+) -> Source:
     seed = int(settings["seed"])
     if isinstance(subject, Table):
-        return TableSource(subject, settings["surrogate"], settings["trainer"], seed, workspace.monitor, workspace.surrogates)
+        return TableSource(
+            subject,
+            settings["surrogate"],
+            settings["trainer"],
+            seed,
+            workspace.monitor,
+            workspace.surrogates,
+        )
     if points is not None:
         return FunctionSource(subject, Given(action.to_real(points)), action, seed)
-    return FunctionSource(subject, configuration.build(settings["data"], coordinates=action.coordinates), action, seed)
+    return FunctionSource(
+        subject, configuration.build(settings["data"], coordinates=action.coordinates), action, seed
+    )
 
 
-def _assemble(outcome: Outcome, action: Action, settings: Mapping[str, Any], monitor: Monitor) -> Result:
+def _assemble(
+    outcome: Outcome, action: Action, settings: Mapping[str, Any], monitor: Monitor
+) -> Result:
     side = action.size // (1 + action.complex)
     found = outcome.status == "found"
     result = Result(
@@ -142,7 +173,11 @@ def _assemble(outcome: Outcome, action: Action, settings: Mapping[str, Any], mon
             if "total" not in loss:
                 gram = flatten(generators) @ flatten(generators).T
                 loss |= {"normalization": np.sum((np.diag(gram) - 2) ** 2)}
-                loss |= {"orthogonality": np.sum(np.triu(gram, 1) ** 2) if outcome.groups is None else 0.0}
+                loss |= {
+                    "orthogonality": np.sum(np.triu(gram, 1) ** 2)
+                    if outcome.groups is None
+                    else 0.0
+                }
         else:
             result.arrays["candidates"] = generators
     terms = {name: float(loss.get(name, 0.0)) if loss else None for name in _TERMS}
@@ -157,14 +192,25 @@ def _basis(outcome: Outcome, action: Action, learned: bool, result: Result) -> t
     groups = (len(matrices),) if outcome.groups is None else outcome.groups
     if learned or not groups:
         groups = (1,) * len(matrices)
-    parts = [readable(part, frame, outcome.accuracy, action.complex) for part in np.split(matrices, np.cumsum(groups)[:-1])]
+    parts = [
+        readable(part, frame, outcome.accuracy, action.complex)
+        for part in np.split(matrices, np.cumsum(groups)[:-1])
+    ]
     generators, errors = (np.concatenate(column) for column in zip(*parts, strict=True))
     if learned or outcome.groups == ():
         # Each generator keeps the sign that it was found with, as the brackets depend on it.
         given = frame @ matrices @ np.linalg.inv(frame)
-        scales = np.sum(flatten(complexify(given) if action.complex else given) * flatten(generators), axis=1) / 2
+        scales = (
+            np.sum(
+                flatten(complexify(given) if action.complex else given) * flatten(generators),
+                axis=1,
+            )
+            / 2
+        )
         generators = generators * np.sign(scales)[:, None, None] + 0.0
-        if outcome.groups == () and np.abs(np.abs(scales) - 1).max() > max(1e-4, 3 * outcome.accuracy):
+        if outcome.groups == () and np.abs(np.abs(scales) - 1).max() > max(
+            1e-4, 3 * outcome.accuracy
+        ):
             result.arrays["target_scales"] = np.abs(scales)
             result.warnings.append(
                 "The generators have the target's structure constants after scaling by "
@@ -178,7 +224,9 @@ def _name(result: Result, outcome: Outcome, settings: Mapping[str, Any], monitor
     assert outcome.matrices is not None
     action = result.action
     matrices = complexify(outcome.matrices) if action.complex else outcome.matrices
-    presentation: Presentation = present(matrices, outcome.accuracy, action.affine and not action.complex)
+    presentation: Presentation = present(
+        matrices, outcome.accuracy, action.affine and not action.complex
+    )
     result.algebra = describe(presentation)
     if result.algebra.name in ("undetermined", "not closed"):
         result.warnings.append(f"The algebra is not named. {result.algebra.description}")
@@ -192,11 +240,19 @@ def _name(result: Result, outcome: Outcome, settings: Mapping[str, Any], monitor
             "Cartan subalgebra are given. Search one dimension at a time with n_generators."
         )
         return
-    searches = searcher.survey(lambda done, total: monitor.progress("Surveying subalgebras", done, total))
+    searches = searcher.survey(
+        lambda done, total: monitor.progress("Surveying subalgebras", done, total)
+    )
     result.subalgebras = [item for search in searches for item in search.found]
     result.evidence["survey"] = plain(
         [
-            {"dimension": s.dimension, "kinds": len(s.found), "restarts": s.restarts, "succeeded": s.succeeded, "best_residual": s.best_residual}
+            {
+                "dimension": s.dimension,
+                "kinds": len(s.found),
+                "restarts": s.restarts,
+                "succeeded": s.succeeded,
+                "best_residual": s.best_residual,
+            }
             for s in searches
         ]
     )

@@ -73,7 +73,9 @@ class Result:
 
         points = self._points(x)
         if not 0 <= generator < self.dimension:
-            raise InputError(f"This result has {self.dimension} generator(s), so none is number {generator}.")
+            raise InputError(
+                f"This result has {self.dimension} generator(s), so none is number {generator}."
+            )
         if len(self.generators):
             motion = expm(t * self._real(self.generators[generator : generator + 1]))
             return self.action.from_real(self.action.apply(motion, points)[0])
@@ -88,7 +90,9 @@ class Result:
     def transform(self, x: ArrayLike) -> Array:
         """The points x (m, n) after the transformation that model="finite" found."""
         if "transformation" not in self.arrays:
-            raise InputError('Only a found result of model="finite" has a transformation. For generators, use flow(x, t).')
+            raise InputError(
+                'Only a found result of model="finite" has a transformation. For generators, use flow(x, t).'
+            )
         points = self._points(x)
         moved = self.action.apply(self._real(self.arrays["transformation"][None]), points)[0]
         if "weight_0" in self.arrays:
@@ -113,7 +117,9 @@ class Result:
         folder = Path(directory)
         folder = folder.parent if folder.name == "result.json" else folder
         if not (folder / "result.json").is_file():
-            raise InputError(f"There is no result.json in {folder}. Give the directory of one finished run.")
+            raise InputError(
+                f"There is no result.json in {folder}. Give the directory of one finished run."
+            )
         try:
             record = json.loads((folder / "result.json").read_bytes())
             version = record["format_version"]
@@ -121,8 +127,12 @@ class Result:
                 with np.load(folder / "arrays.npz", allow_pickle=False) as file:
                     return cls._from_parts(record, dict(file))
         except Exception as error:  # a damaged file can fail anywhere in the decoding
-            raise InputError(f"The result in {folder} is damaged ({type(error).__name__}: {error}). Run it again.") from None
-        raise InputError(f"The result in {folder} has format {version}, and this liefinder reads {FORMAT_VERSION}. Upgrade liefinder.")
+            raise InputError(
+                f"The result in {folder} is damaged ({type(error).__name__}: {error}). Run it again."
+            ) from None
+        raise InputError(
+            f"The result in {folder} has format {version}, and this liefinder reads {FORMAT_VERSION}. Upgrade liefinder."
+        )
 
     def __eq__(self, other: object) -> bool:
         """Equal in everything but `run`, which says when and where a result was made."""
@@ -132,7 +142,10 @@ class Result:
         return (
             mine | {"run": None} == theirs | {"run": None}
             and my_arrays.keys() == their_arrays.keys()
-            and all(np.array_equal(a, their_arrays[name], equal_nan=True) for name, a in my_arrays.items())
+            and all(
+                np.array_equal(a, their_arrays[name], equal_nan=True)
+                for name, a in my_arrays.items()
+            )
         )
 
     def __repr__(self) -> str:
@@ -140,13 +153,19 @@ class Result:
         return f"Result(status={self.status!r}, dimension={self.dimension}{name})"
 
     def _parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        record = {"format_version": FORMAT_VERSION, **{f.name: getattr(self, f.name) for f in fields(self)}}
+        record = {
+            "format_version": FORMAT_VERSION,
+            **{f.name: getattr(self, f.name) for f in fields(self)},
+        }
         arrays = {"generators": record.pop("generators"), **record.pop("arrays")}
         record["algebra"] = asdict(self.algebra) if self.algebra else None
         record["action"] = asdict(self.action)
         for kind in _LISTS:
             items = record[kind]
-            record[kind] = [{"dimension": s.dimension, "algebra": asdict(s.algebra), "action": s.action} for s in items]
+            record[kind] = [
+                {"dimension": s.dimension, "algebra": asdict(s.algebra), "action": s.action}
+                for s in items
+            ]
             for i, item in enumerate(items):
                 arrays[f"{kind}_{i}"], arrays[f"{kind}_{i}_errors"] = item.generators, item.errors
         return plain(record), arrays
@@ -157,11 +176,21 @@ class Result:
         values = {f.name: record.get(f.name) for f in fields(cls)}
         for kind in _LISTS:
             values[kind] = [
-                Subalgebra(s["dimension"], arrays.pop(f"{kind}_{i}"), Algebra(**s["algebra"]), s["action"], arrays.pop(f"{kind}_{i}_errors"))
+                Subalgebra(
+                    s["dimension"],
+                    arrays.pop(f"{kind}_{i}"),
+                    Algebra(**s["algebra"]),
+                    s["action"],
+                    arrays.pop(f"{kind}_{i}_errors"),
+                )
                 for i, s in enumerate(record[kind])
             ]
         values["algebra"] = Algebra(**record["algebra"]) if record["algebra"] else None
-        values |= {"action": Action(**record["action"]), "generators": arrays.pop("generators"), "arrays": arrays}
+        values |= {
+            "action": Action(**record["action"]),
+            "generators": arrays.pop("generators"),
+            "arrays": arrays,
+        }
         return cls(**values)  # type: ignore[arg-type]
 
     def _real(self, matrices: Array) -> Array:
@@ -170,7 +199,9 @@ class Result:
     def _points(self, x: ArrayLike) -> Array:
         points = np.asarray(x)
         if points.ndim != 2 or points.shape[1] != self.action.features:
-            raise InputError(f"The points must have the shape (m, {self.action.features}), not {points.shape}.")
+            raise InputError(
+                f"The points must have the shape (m, {self.action.features}), not {points.shape}."
+            )
         return self.action.to_real(points)
 
 

@@ -27,7 +27,10 @@ def _integer(low: int, high: float = math.inf) -> _Rule:
 
 
 def _number(low: float = -math.inf, high: float = math.inf, text: str = "a number") -> _Rule:
-    return lambda v: isinstance(v, Real) and not isinstance(v, bool) and low <= float(v) < high, text
+    return (
+        lambda v: isinstance(v, Real) and not isinstance(v, bool) and low <= float(v) < high,
+        text,
+    )
 
 
 def _choice(*values: object) -> _Rule:
@@ -142,7 +145,12 @@ def options(group: str) -> list[str]:
 def compose(overrides: Mapping[str, Any]) -> Settings:
     """The defaults with dotted `overrides` applied, as Hydra would compose them."""
     settings = copy.deepcopy(_read("config"))
-    choices = {k: v for entry in settings.pop("defaults") if isinstance(entry, dict) for k, v in entry.items()}
+    choices = {
+        k: v
+        for entry in settings.pop("defaults")
+        if isinstance(entry, dict)
+        for k, v in entry.items()
+    }
     del settings["hydra"]
     for group in GROUPS:
         choice = overrides.get(group, choices[group])

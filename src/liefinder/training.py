@@ -56,7 +56,9 @@ class _Keeper(Callback):
         step = trainer.global_step
         last = trainer.should_stop or step >= trainer.max_steps
         if isinstance(trainer.logger, MonitorLogger):
-            trainer.logger.monitor.progress(self.label, trainer.max_steps if last else step, trainer.max_steps)
+            trainer.logger.monitor.progress(
+                self.label, trainer.max_steps if last else step, trainer.max_steps
+            )
         if self.checkpoint and (last or step % self.every == 0 or trainer.received_sigterm):
             with atomic(self.checkpoint) as scratch:
                 trainer.save_checkpoint(scratch)
@@ -88,7 +90,9 @@ def fit(
     environment = LightningEnvironment()
     if several:
         # Spawned ranks run only the training; relaunched ones would repeat a whole sweep.
-        options["strategy"] = DDPStrategy(start_method="spawn", find_unused_parameters=True, cluster_environment=environment)
+        options["strategy"] = DDPStrategy(
+            start_method="spawn", find_unused_parameters=True, cluster_environment=environment
+        )
     else:
         options["plugins"] = [environment]
     defaults: dict[str, Any] = {
@@ -109,6 +113,8 @@ def fit(
         except (MisconfigurationException, TypeError, ValueError) as error:
             raise InputError(f"Lightning refuses the trainer settings: {error}") from None
         resume = checkpoint if checkpoint and checkpoint.exists() else None
+        if resume:
+            _require_fitting(resume, module)
         try:
             trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
         except SIGTERMException:
@@ -118,6 +124,16 @@ def fit(
                 raise KeyboardInterrupt from None
             raise
     return bool(several)
+
+
+def _require_fitting(checkpoint: Path, module: LightningModule) -> None:
+    try:
+        module.load_state_dict(torch.load(checkpoint, "cpu", weights_only=True)["state_dict"])
+    except Exception:  # torch has many ways to refuse a file
+        raise InputError(
+            f"The checkpoint {checkpoint} is damaged, or from another model or size. Delete it to "
+            "start afresh, or use the settings that made it."
+        ) from None
 
 
 def require_gpu() -> None:

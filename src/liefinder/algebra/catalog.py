@@ -34,7 +34,9 @@ def constants_of(name: str) -> Array:
     parts = [_summand(part, name) for part in re.sub(r"\s", "", name.lower()).split("+")]
     total = sum(len(part) for part in parts)
     if total > MAX_DIMENSION:
-        raise InputError(f"{name} has more than {MAX_DIMENSION} generators. Choose a smaller target.")
+        raise InputError(
+            f"{name} has more than {MAX_DIMENSION} generators. Choose a smaller target."
+        )
     constants, start = np.zeros((total,) * 3), 0
     for part in parts:
         block = slice(start, start + len(part))
@@ -82,7 +84,9 @@ def _summand(part: str, name: str) -> Array:
         matrices = _family(match[1], p, q, second in ("r", "c")) if 0 < p + q <= 12 else None
         if matrices is not None and len(matrices):
             return np.concatenate([matrices, 1j * matrices]) if second == "c" else matrices
-    raise InputError(f"Unknown algebra {name!r}. Give a file of structure constants, or a name such as {_EXAMPLES}.")
+    raise InputError(
+        f"Unknown algebra {name!r}. Give a file of structure constants, or a name such as {_EXAMPLES}."
+    )
 
 
 def _family(family: str, p: int, q: int, split: bool) -> Array | None:

@@ -76,7 +76,9 @@ class Presentation:
         return complexify(matrices) if self.complex_features else matrices
 
 
-def present(generators: Any, accuracy: float | None = None, affine: bool | None = None) -> Presentation:
+def present(
+    generators: Any, accuracy: float | None = None, affine: bool | None = None
+) -> Presentation:
     """Check the generators, measure their error, and move them to a well-conditioned basis."""
     matrices = _checked(generators)
     complex_features = np.iscomplexobj(matrices)
@@ -192,7 +194,9 @@ def _checked(generators: Any) -> Array:
     if matrices.ndim != 3 or matrices.shape[1] != matrices.shape[2] or not matrices.size:
         raise InputError(f"The generators must have shape (N, d, d), N >= 1, not {matrices.shape}.")
     if matrices.shape[1] * (1 + np.iscomplexobj(matrices)) > MAX_SIZE:
-        raise InputError(f"Matrices may have up to {MAX_SIZE} real rows. Use a smaller representation.")
+        raise InputError(
+            f"Matrices may have up to {MAX_SIZE} real rows. Use a smaller representation."
+        )
     if not np.isfinite(matrices).all() or not matrices.any(axis=(1, 2)).all():
         raise InputError("A generator is zero or not finite. Remove it.")
     return matrices

@@ -61,7 +61,9 @@ def action(presentation: Presentation, algebra: Algebra) -> str:
     elif algebra.derived_series[1:] == [0]:
         counts = resolution.signature(span.trace_form, "")
         kinds = ("boost or scaling", "rotation", "translation" if presentation.affine else "shear")
-        parts.append(" + ".join(f"{n} x {kind}" for kind, n in zip(kinds, counts, strict=True) if n))
+        parts.append(
+            " + ".join(f"{n} x {kind}" for kind, n in zip(kinds, counts, strict=True) if n)
+        )
     if span.size <= decompose.MAX_SIZE and not presentation.affine:
         sizes = map(len, decompose.indecomposables(span.basis, resolution))
         parts.append(f"splits R^{span.size} as {'+'.join(map(str, sizes))}")

@@ -127,7 +127,10 @@ class Namer:
             return []
         outer = np.linalg.svd(vectors)[2][n:]
         action = np.stack([vectors @ span.ad(x[None])[0] @ vectors.T for x in outer])
-        if len(self.resolution.split(action.reshape(count, -1), "the action on the radical")[0]) < count:
+        if (
+            len(self.resolution.split(action.reshape(count, -1), "the action on the radical")[0])
+            < count
+        ):
             return []
         linear = Span.of(action)
         traceless = linear.basis - np.einsum("aii,jk->ajk", linear.basis, np.eye(n)) / n
@@ -159,7 +162,10 @@ def _invariant_metric(matrices: Array, slack: float) -> tuple[int, int] | None:
     equations = [np.kron(g, one) + np.kron(one, g) for g in probes] + [np.eye(n * n) - swap]
     _, values, vectors = np.linalg.svd(np.concatenate(equations), full_matrices=False)
     eigenvalues = np.linalg.eigvalsh(vectors[-1].reshape(n, n))
-    if values[-1] > min(slack, values[-2] / 3) or np.abs(eigenvalues).min() < 2 * values[-1] + 1e-12:
+    if (
+        values[-1] > min(slack, values[-2] / 3)
+        or np.abs(eigenvalues).min() < 2 * values[-1] + 1e-12
+    ):
         return None
     positive = int(np.sum(eigenvalues > 0))
     return min(positive, n - positive), max(positive, n - positive)

@@ -92,7 +92,9 @@ def real_forms(family: str, r: int, dimension: int) -> list[tuple[str, int, int]
         forms = [(_signed("so", p, n - p), dimension - p * (n - p), p) for p in range(n // 2 + 1)]
         return forms + ([(f"so*({n})", r * r, r // 2)] if family == "D" and r > 4 else [])
     if family == "C":
-        forms = [(_signed("sp", p, r - p), dimension - 4 * p * (r - p), p) for p in range(r // 2 + 1)]
+        forms = [
+            (_signed("sp", p, r - p), dimension - 4 * p * (r - p), p) for p in range(r // 2 + 1)
+        ]
         return [*forms, (f"sp({2 * r},R)", r * r, r)]
     compact = f"{family.lower()}{r}"
     # The index alone separates the exceptional forms, so their real rank is never consulted.
@@ -102,7 +104,9 @@ def real_forms(family: str, r: int, dimension: int) -> list[tuple[str, int, int]
 
 def _real_name(ideal: SimpleIdeal) -> str | None:
     compact = int(np.sum(np.linalg.eigvalsh(ideal.span.killing_form) < 0))
-    forms = [f for f in real_forms(ideal.family, ideal.rank, ideal.span.dimension) if f[1] == compact]
+    forms = [
+        f for f in real_forms(ideal.family, ideal.rank, ideal.span.dimension) if f[1] == compact
+    ]
     if len(forms) > 1:  # so*(18) and so(6,12) share a Killing signature, for example
         rank = _real_rank(ideal.span)
         forms = [form for form in forms if form[2] == rank]

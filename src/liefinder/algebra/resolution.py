@@ -47,5 +47,8 @@ class Resolution:
         """[positive, negative, zero] of a symmetric form."""
         values = np.linalg.eigvalsh(form)
         counted = self.nonzero(values, what, 2 * np.sqrt(len(form)))
-        positive, negative = int(np.sum(counted & (values > 0))), int(np.sum(counted & (values < 0)))
+        positive, negative = (
+            int(np.sum(counted & (values > 0))),
+            int(np.sum(counted & (values < 0))),
+        )
         return [positive, negative, len(form) - positive - negative]

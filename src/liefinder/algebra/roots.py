@@ -118,7 +118,9 @@ def _along_diagram(gram: Array) -> list[int]:
     lengths = np.diag(gram)
     linked = gram < -0.1 * lengths.min()
     paths = [[node] for node in range(len(gram))]
-    while longer := [[*p, int(n)] for p in paths for n in np.flatnonzero(linked[p[-1]]) if n not in p]:
+    while longer := [
+        [*p, int(n)] for p in paths for n in np.flatnonzero(linked[p[-1]]) if n not in p
+    ]:
         paths = longer
     # Start from the end farthest from a fork or a multiple bond, so the order is reproducible.
     bonds = np.rint(4 * gram**2 / np.outer(lengths, lengths)).sum(axis=1)

@@ -78,7 +78,10 @@ def embeddings(c: Array, target: Array, starts: Array) -> tuple[Array, Array]:
             slope = np.zeros((len(x), len(left), k, n))
             slope[:, entries, left] += x[:, right]
             slope[:, entries, right] += x[:, left]
-            jacobians = [jacobian.reshape(len(x), -1, k * n), weight * slope.reshape(len(x), -1, k * n)]
+            jacobians = [
+                jacobian.reshape(len(x), -1, k * n),
+                weight * slope.reshape(len(x), -1, k * n),
+            ]
             return (
                 np.hstack([residual.reshape(len(x), -1), weight * gram]),
                 np.concatenate(jacobians, axis=1),

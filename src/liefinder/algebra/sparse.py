@@ -35,11 +35,15 @@ def sparse_basis(matrices: Array, error: float, units: Array | None = None) -> t
     rows /= np.linalg.norm(rows * weights, axis=1, keepdims=True) / np.sqrt(2)
     errors = tolerance * np.linalg.norm(rows, axis=1)[:, None, None] * weight
     generators = (rows * weights).reshape(count, -1, size, size)
-    generators = generators[:, 0] + 1j * generators[:, 1] if generators.shape[1] == 2 else generators[:, 0]
+    generators = (
+        generators[:, 0] + 1j * generators[:, 1] if generators.shape[1] == 2 else generators[:, 0]
+    )
     return _oriented(generators, errors), errors
 
 
-def readable(real: Array, frame: Array, error: float, complex_features: bool) -> tuple[Array, Array]:
+def readable(
+    real: Array, frame: Array, error: float, complex_features: bool
+) -> tuple[Array, Array]:
     """`sparse_basis` of the span of F G F^-1, for matrices G that are accurate in the frame F."""
     units = np.linalg.norm(frame, axis=1)
     skew = frame / units[:, None]
@@ -69,7 +73,9 @@ def _orthogonal(real: Array, frame: Array, complex_features: bool) -> tuple[Arra
 def _cleaned(rows: Array, tolerance: float) -> Array:
     if tolerance >= _EXACT:
         return rows
-    return np.where(np.abs(rows) > tolerance * np.linalg.norm(rows, axis=1, keepdims=True), rows, 0.0)
+    return np.where(
+        np.abs(rows) > tolerance * np.linalg.norm(rows, axis=1, keepdims=True), rows, 0.0
+    )
 
 
 def _repivoted(rows: Array, weights: Array, tolerance: float) -> Array:

@@ -55,10 +55,16 @@ class Searcher:
     """Searches one presented algebra, and gives generators in the basis F G F^-1."""
 
     def __init__(
-        self, presentation: Presentation, seed: int = 0, restarts: int = 64, frame: Array | None = None
+        self,
+        presentation: Presentation,
+        seed: int = 0,
+        restarts: int = 64,
+        frame: Array | None = None,
     ) -> None:
         if not presentation.closed:
-            raise InputError("These generators do not close into a Lie algebra. Add the missing ones.")
+            raise InputError(
+                "These generators do not close into a Lie algebra. Add the missing ones."
+            )
         self.presentation = presentation
         self.span = presentation.span
         self.rng = np.random.default_rng(seed)
@@ -79,7 +85,9 @@ class Searcher:
             )
         return structure_constants(self.span.basis)
 
-    def survey(self, progress: Callable[[int, int], None] = lambda done, total: None) -> list[Search]:
+    def survey(
+        self, progress: Callable[[int, int], None] = lambda done, total: None
+    ) -> list[Search]:
         """One search for each dimension."""
         count = self.span.dimension
         if count > MAX_SURVEY:
@@ -113,7 +121,9 @@ class Searcher:
                 tries.append((orthonormal(x[np.isfinite(loss)]), loss[np.isfinite(loss)]))
         search = self._collect(k, *map(np.concatenate, zip(*tries, strict=True)))
         # Only the unconstrained residuals say how near a subspace came to closing.
-        return replace(search, best_residual=search.best_residual if search.found else float(tries[0][1].min()))
+        return replace(
+            search, best_residual=search.best_residual if search.found else float(tries[0][1].min())
+        )
 
     def largest_abelian(self) -> Search:
         """The abelian subalgebras of the highest dimension found; a Cartan subalgebra if it is one."""
@@ -182,7 +192,9 @@ class Searcher:
         part = self.span.subspace(rows)
         if len(rows) > decompose.MAX_SIZE:
             return [np.eye(len(rows))]
-        return decompose.indecomposables(part.ad(np.eye(len(rows))), Resolution(max(self.noise, 1e-7)))
+        return decompose.indecomposables(
+            part.ad(np.eye(len(rows))), Resolution(max(self.noise, 1e-7))
+        )
 
     def _coordinates(self, item: Subalgebra) -> Array:
         real = self.presentation.as_real(item.generators)
@@ -224,7 +236,11 @@ class Searcher:
         """One representative, the sparsest, for each kind among the restarts that closed."""
         good = x[self._closes(loss, k)]
         found: dict[tuple[str, str], Subalgebra] = {}
-        for rows in representatives(self.span, self.constants, good, self.noise, self.frame) if len(good) > 1 else good:
+        for rows in (
+            representatives(self.span, self.constants, good, self.noise, self.frame)
+            if len(good) > 1
+            else good
+        ):
             item = self._subalgebra(rows)
             if item.algebra.name != "undetermined" or not found:
                 found.setdefault((item.algebra.name, item.action), item)
@@ -233,7 +249,9 @@ class Searcher:
 
     def _readable(self, rows: Array) -> tuple[Array, Array]:
         error = max(self.presentation.accuracy, 1e-11)
-        return readable(self.span.element(rows), self.frame, error, self.presentation.complex_features)
+        return readable(
+            self.span.element(rows), self.frame, error, self.presentation.complex_features
+        )
 
     def _subalgebra(self, rows: Array) -> Subalgebra:
         span = self.span.subspace(rows)

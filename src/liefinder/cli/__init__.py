@@ -1,0 +1,1 @@
+"""The command line: Hydra, sweeps and loggers. Heavy imports wait until a job needs them."""

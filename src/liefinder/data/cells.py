@@ -10,9 +10,27 @@ import pandas as pd
 from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 
-MISSING = ("", "-", "--", "?", ".", "—", "–", "na", "n/a", "#n/a", "nan", "-nan", "<na>", "null", "none")
+MISSING = (
+    "",
+    "-",
+    "--",
+    "?",
+    ".",
+    "—",
+    "–",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "-nan",
+    "<na>",
+    "null",
+    "none",
+)
 _SPELLINGS = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
-_NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eEdDqQ]?[+-]?\d+)?|[+-]?(inf|infinity)", re.IGNORECASE)
+_NUMBER = re.compile(
+    r"[+-]?(\d[\d.,]*|[.,]\d+)([eEdDqQ]?[+-]?\d+)?|[+-]?(inf|infinity)", re.IGNORECASE
+)
 
 # The index of a row of the frame -> its number in the file.
 Locate = Callable[[Any], int]
@@ -43,7 +61,9 @@ def numbers(frame: pd.DataFrame, decimal: str = ".", locate: Locate | None = Non
     return np.column_stack(columns)
 
 
-def labels(frame: pd.DataFrame, task: str, decimal: str = ".", locate: Locate | None = None) -> Array:
+def labels(
+    frame: pd.DataFrame, task: str, decimal: str = ".", locate: Locate | None = None
+) -> Array:
     """Numbers (m, k), or one column of class names with None where missing."""
     cells = frame.iloc[:, 0]
     if frame.shape[1] == 1 and cells.dtype.kind not in "biufc":
@@ -79,7 +99,9 @@ def parse(cells: pd.Series, decimal: str) -> tuple[Array, Array]:
     # Fortran writes 1.0D+03, and drops the letter when the exponent has three digits.
     text = text.str.replace(r"^([+-]?[\d.]+)[dq]([+-]?\d+)$", r"\1e\2", regex=True)
     text = text.str.replace(r"^([+-]?\d*\.\d+)([+-]\d{3})$", r"\1e\2", regex=True)
-    valid = text.str.fullmatch(r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf|infinity)")
+    valid = text.str.fullmatch(
+        r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf|infinity)"
+    )
     good = valid.to_numpy(dtype=bool)
     values = np.full(len(cells), np.nan)
     values[good] = text[good].to_numpy(dtype=object).astype(float)

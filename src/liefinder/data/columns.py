@@ -15,12 +15,16 @@ def select(header: Sequence[str], wanted: str | Sequence[str], role: str) -> lis
     positions = []
     for name in [wanted] if isinstance(wanted, str) else wanted:
         matches = [i for i, column in enumerate(header) if column.strip() == name.strip()]
-        matches = matches or [i for i, column in enumerate(header) if folded(column) == folded(name)]
+        matches = matches or [
+            i for i, column in enumerate(header) if folded(column) == folded(name)
+        ]
         if not matches:
             raise unknown(f"{role} column", name, (column for column in header if column))
         if len(matches) > 1:
             places = ", ".join(str(i + 1) for i in matches)
-            raise InputError(f"{name!r} could be any of the columns {places}. Give them distinct names.")
+            raise InputError(
+                f"{name!r} could be any of the columns {places}. Give them distinct names."
+            )
         if matches[0] in positions:
             raise InputError(f"The {role} column {name!r} is listed twice. List it once.")
         positions.append(matches[0])

@@ -41,7 +41,9 @@ def read_table(
     if not file.is_file():
         raise InputError(f"There is no file {path}. Check oracle.path.")
     if file.stat().st_size > MAX_BYTES:
-        raise InputError(f"{path} is past the limit of 4 GiB. A sample of a million rows is plenty.")
+        raise InputError(
+            f"{path} is past the limit of 4 GiB. A sample of a million rows is plenty."
+        )
     try:
         sheet = _open(file, [*(label or ()), *(features or ()), *(gradients or ())], encoding)
     except OSError as error:
@@ -59,9 +61,15 @@ def read_table(
         rest = [i for i in range(len(sheet.header)) if i not in taken]
         chosen["feature"] = [i for i in rest if _is_feature(sheet, i)]
         if not chosen["feature"]:
-            raise InputError(f"{path} has no numeric column to use as a feature. Check its delimiter.")
-        if unused := [sheet.header[i] for i in rest if i not in chosen["feature"] and sheet.header[i]]:
-            warnings.append(f"These columns hold text or row numbers, and were not used: {', '.join(unused)}.")
+            raise InputError(
+                f"{path} has no numeric column to use as a feature. Check its delimiter."
+            )
+        if unused := [
+            sheet.header[i] for i in rest if i not in chosen["feature"] and sheet.header[i]
+        ]:
+            warnings.append(
+                f"These columns hold text or row numbers, and were not used: {', '.join(unused)}."
+            )
         taken += chosen["feature"]
 
     mark = {"point": ".", "comma": ","}.get(decimal or "", decimal)
@@ -69,7 +77,9 @@ def read_table(
     mark = mark or decimal_mark(cells, sheet.commas_separate)
     frame = sheet.read(taken, mark)
     x, y, slopes = (
-        frame[chosen[role]].set_axis([sheet.header[i] for i in chosen[role]], axis=1) if role in chosen else None
+        frame[chosen[role]].set_axis([sheet.header[i] for i in chosen[role]], axis=1)
+        if role in chosen
+        else None
         for role in ("feature", "label", "gradient")
     )
     title = f"{', '.join(sheet.header[i] for i in chosen.get('label', ())) or 'gradients'} in {file.name}"
@@ -89,20 +99,29 @@ def _columns(header: list[str], names: Sequence[str], role: str) -> list[int]:
 
 
 def _is_feature(sheet: _Sheet, column: int) -> bool:
-    cells = [row[column] for row in sheet.sample if column < len(row) and row[column].lower() not in MISSING]
+    cells = [
+        row[column]
+        for row in sheet.sample
+        if column < len(row) and row[column].lower() not in MISSING
+    ]
     if not sheet.header[column] or sheet.header[column].startswith(("Unnamed: ", "__index_level")):
         return False
     counting = len(cells) > 20 and all(cell.isdigit() for cell in cells)
     if counting and np.all(np.diff(list(map(int, cells))) == 1):
         return False
-    return sum(looks_numeric(cell.replace(" ", "")) or cell.endswith("j)") for cell in cells) > len(cells) / 2
+    return (
+        sum(looks_numeric(cell.replace(" ", "")) or cell.endswith("j)") for cell in cells)
+        > len(cells) / 2
+    )
 
 
 def _open(path: Path, wanted: Sequence[str], encoding: str | None) -> _Sheet:
     with path.open("rb") as file:
         magic = file.read(8)
     if magic.startswith(b"\x80") or magic.startswith(b"\xd0\xcf\x11\xe0"):
-        kind = "a pickle, which could run code" if magic[0] == 0x80 else "an old-style .xls workbook"
+        kind = (
+            "a pickle, which could run code" if magic[0] == 0x80 else "an old-style .xls workbook"
+        )
         raise InputError(f"{path} is {kind}. Save the table as CSV, Parquet, xlsx or npz.")
     if not magic.startswith((b"PAR1", b"PK\x03\x04", b"\x93NUMPY")):
         return _text(path, wanted, encoding)
@@ -133,16 +152,26 @@ def _numbered(width: int) -> list[str]:
 def _text(path: Path, wanted: Sequence[str], encoding: str | None) -> _Sheet:
     file = TextFile.sniff(path, wanted, encoding)
     header = file.header or _numbered(len(file.sample[0]))
-    return _Sheet(header, file.sample, lambda columns, mark: file.read(len(header), columns, mark), file.delimiter == ",")
+    return _Sheet(
+        header,
+        file.sample,
+        lambda columns, mark: file.read(len(header), columns, mark),
+        file.delimiter == ",",
+    )
 
 
 def _of_frame(frame: pd.DataFrame, header: list[str], first_row: int = 1) -> _Sheet:
     frame = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(frame.index + first_row)
-    return _Sheet(header, _as_text(frame.head(_SAMPLE_ROWS)), lambda columns, _: frame[list(columns)])
+    return _Sheet(
+        header, _as_text(frame.head(_SAMPLE_ROWS)), lambda columns, _: frame[list(columns)]
+    )
 
 
 def _as_text(frame: pd.DataFrame) -> list[list[str]]:
-    return [["" if pd.isna(cell) is True else str(cell).strip() for cell in row] for row in frame.astype(object).to_numpy()]
+    return [
+        ["" if pd.isna(cell) is True else str(cell).strip() for cell in row]
+        for row in frame.astype(object).to_numpy()
+    ]
 
 
 def _parquet(path: Path) -> _Sheet:
@@ -167,7 +196,10 @@ def _workbook(path: Path, wanted: Sequence[str]) -> _Sheet:
     names = set(map(folded, wanted))
     with path.open("rb") as file, pd.ExcelFile(file, engine="openpyxl") as book:
         options = {"header": None, "dtype": object, "keep_default_na": False}
-        heads = {name: _as_text(book.parse(name, nrows=_SAMPLE_ROWS, **options)) for name in book.sheet_names}
+        heads = {
+            name: _as_text(book.parse(name, nrows=_SAMPLE_ROWS, **options))
+            for name in book.sheet_names
+        }
 
         def merit(name: str) -> tuple[int, bool]:
             cells = [cell for row in heads[name] for cell in row]
@@ -177,7 +209,9 @@ def _workbook(path: Path, wanted: Sequence[str]) -> _Sheet:
         position, start = find_header(heads[name], wanted)
         frame = book.parse(name, **options).iloc[start:]
     frame = frame[(frame != "").any(axis=1)]
-    return _of_frame(frame, _numbered(frame.shape[1]) if position is None else heads[name][position])
+    return _of_frame(
+        frame, _numbered(frame.shape[1]) if position is None else heads[name][position]
+    )
 
 
 def _npz(path: Path, wanted: Sequence[str]) -> _Sheet:

@@ -53,7 +53,9 @@ class Uniform(Sampler):
     ) -> None:
         super().__init__(points)
         try:
-            self.low, self.high = (np.broadcast_to(v, coordinates).astype(float) for v in (low, high))
+            self.low, self.high = (
+                np.broadcast_to(v, coordinates).astype(float) for v in (low, high)
+            )
         except ValueError:
             raise InputError(f"data.low and data.high need one number, or {coordinates}.") from None
         if not np.all(self.low < self.high):

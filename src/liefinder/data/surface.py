@@ -26,7 +26,11 @@ def degenerate_columns(x: Array, names: Sequence[str]) -> list[str]:
         if np.linalg.norm(unit[:, j] - unit[:, independent] @ weights) > _THIN / 3:
             independent.append(j)
             continue
-        others = [repr(names[kept[i]]) for i, w in zip(independent, weights, strict=True) if abs(w) > _THIN]
+        others = [
+            repr(names[kept[i]])
+            for i, w in zip(independent, weights, strict=True)
+            if abs(w) > _THIN
+        ]
         relation = "duplicates" if len(others) == 1 else "is a linear combination of"
         found.append(f"column {names[kept[j]]!r} {relation} {', '.join(others)}")
     return found

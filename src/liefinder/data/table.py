@@ -76,14 +76,20 @@ def make_table(
     table = Table(x, y, gradients, list(features), title, dropped=int((~complete).sum()))
     if table.dropped:
         table.x = x[complete]
-        table.y, table.gradients = (None if part is None else part[complete] for part in (y, gradients))
-        table.warnings.append(f"{table.dropped} of {len(x)} rows have missing or infinite values, and were dropped.")
+        table.y, table.gradients = (
+            None if part is None else part[complete] for part in (y, gradients)
+        )
+        table.warnings.append(
+            f"{table.dropped} of {len(x)} rows have missing or infinite values, and were dropped."
+        )
     if table.y is not None and _holds_classes(table.y, task):
         if table.y.shape[1] > 1:
             raise InputError("Class labels must be a single column. Choose one, or combine them.")
         names, codes = np.unique(table.y[:, 0].astype(str), return_inverse=True)
         if len(names) > MAX_CLASSES:
-            raise InputError(f"The label has {len(names)} classes; the limit is {MAX_CLASSES}. Choose another column.")
+            raise InputError(
+                f"The label has {len(names)} classes; the limit is {MAX_CLASSES}. Choose another column."
+            )
         table.classes, table.y = names.tolist(), np.eye(len(names), dtype=np.float32)[codes]
     return table
 
@@ -91,7 +97,9 @@ def make_table(
 def _holds_classes(y: Array, task: str) -> bool:
     if y.dtype == object:
         if task == "regression":
-            raise InputError("The label is text, so it cannot be regressed. Use surrogate.task=classes.")
+            raise InputError(
+                "The label is text, so it cannot be regressed. Use surrogate.task=classes."
+            )
         return True
     if task != "auto":
         return task == "classes"
@@ -120,10 +128,14 @@ def table_from_python(x: Any, y: Any, gradients: Any, task: str) -> Table:
         except ValueError:
             raise InputError(f"The rows of {stem} have different lengths.") from None
         if array.ndim == 0 or not array.size:
-            raise InputError(f"{stem} must be an array with one row for each point, not {value!r:.40}.")
+            raise InputError(
+                f"{stem} must be an array with one row for each point, not {value!r:.40}."
+            )
         array = array.reshape(len(array), -1)
         check_size(*array.shape)
-        return pd.DataFrame(array, columns=[f"{stem}{i + 1}" for i in range(array.shape[1])], copy=False)
+        return pd.DataFrame(
+            array, columns=[f"{stem}{i + 1}" for i in range(array.shape[1])], copy=False
+        )
 
     named = isinstance(x, pd.DataFrame)
     x = frame(x, "x")
@@ -140,7 +152,9 @@ def table_from_python(x: Any, y: Any, gradients: Any, task: str) -> Table:
     return table_from_frames(x, parts[0], parts[1], "table", task)
 
 
-def table_from_frames(x: Any, y: Any, gradients: Any, title: str, task: str, **reading: Any) -> Table:
+def table_from_frames(
+    x: Any, y: Any, gradients: Any, title: str, task: str, **reading: Any
+) -> Table:
     """DataFrames of cells as a Table; `reading` says how text spells its numbers."""
     from liefinder.data.cells import labels, numbers
 

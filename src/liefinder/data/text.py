@@ -44,24 +44,38 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> tuple[i
     def numeric(row: Sequence[str]) -> int:
         return sum(map(looks_numeric, row))
 
-    shapes = Counter((len(row), numeric(row)) for row in rows if numeric(row) and not _is_comment(row))
+    shapes = Counter(
+        (len(row), numeric(row)) for row in rows if numeric(row) and not _is_comment(row)
+    )
     if not shapes:
         filled = [i for i, row in enumerate(rows) if any(row)]
         if len(filled) < 2:
             raise InputError("The file holds no rows of numbers. Check oracle.path.")
         return filled[0], filled[0] + 1
     width, usual = max(shapes, key=lambda shape: (shapes[shape], shape))
-    start = next(i for i, row in enumerate(rows) if len(row) == width and numeric(row) >= usual and not _is_comment(row))
+    start = next(
+        i
+        for i, row in enumerate(rows)
+        if len(row) == width and numeric(row) >= usual and not _is_comment(row)
+    )
     names = set(map(folded, wanted))
-    above = [i for i in range(start) if sum(map(bool, rows[i])) > min(1, width - 1) and len(rows[i]) >= width - 1]
+    above = [
+        i
+        for i in range(start)
+        if sum(map(bool, rows[i])) > min(1, width - 1) and len(rows[i]) >= width - 1
+    ]
     scores = {i: len(names & {folded(cell) for cell in uncommented(rows[i])}) for i in above}
     worded = [i for i in above if scores[i] or not numeric(rows[i])]
     if not worded:
-        numbered = [cell for cell in rows[start] if cell] == [str(i) for i in range(sum(map(bool, rows[start])))]
+        numbered = [cell for cell in rows[start] if cell] == [
+            str(i) for i in range(sum(map(bool, rows[start])))
+        ]
         return (start, start + 1) if numbered else (None, min(above, default=start))
     header = max(worded, key=lambda i: (scores[i], not _is_comment(rows[i]), i))
     # A row of units, or a rule, may stand between the header and the data.
-    return header, next(i for i in range(header + 1, start + 1) if numeric(rows[i]) and not _is_comment(rows[i]))
+    return header, next(
+        i for i in range(header + 1, start + 1) if numeric(rows[i]) and not _is_comment(rows[i])
+    )
 
 
 def uncommented(row: Sequence[str]) -> list[str]:
@@ -77,12 +91,21 @@ def decimal_mark(cells: Sequence[str], commas_separate: bool) -> str:
     """The decimal mark that the numbers show. 1,234 alone could be either, and is refused."""
     marked = [cell for cell in cells if ("," in cell or "." in cell) and looks_numeric(cell)]
     unclear = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-    clear = [cell for cell in marked if not unclear.fullmatch(cell) and len(re.findall(re.escape(max(".,", key=cell.rfind)), cell)) == 1]
+    clear = [
+        cell
+        for cell in marked
+        if not unclear.fullmatch(cell)
+        and len(re.findall(re.escape(max(".,", key=cell.rfind)), cell)) == 1
+    ]
     votes = Counter(max(".,", key=cell.rfind) for cell in clear)
     if votes:
         return votes.most_common(1)[0][0]
-    if not commas_separate and (example := next((cell for cell in marked if unclear.fullmatch(cell) and "," in cell), None)):
-        raise InputError(f"In {example!r} the comma may be a decimal mark or separate thousands. Set oracle.decimal=comma or oracle.decimal=point.")
+    if not commas_separate and (
+        example := next((cell for cell in marked if unclear.fullmatch(cell) and "," in cell), None)
+    ):
+        raise InputError(
+            f"In {example!r} the comma may be a decimal mark or separate thousands. Set oracle.decimal=comma or oracle.decimal=point."
+        )
     return "."
 
 
@@ -105,7 +128,9 @@ class TextFile:
         try:
             text = head.decode(encoding, errors="replace").lstrip("\ufeff")
         except LookupError:
-            raise InputError(f"Unknown oracle.encoding {encoding!r}. Try utf-8 or cp1252.") from None
+            raise InputError(
+                f"Unknown oracle.encoding {encoding!r}. Try utf-8 or cp1252."
+            ) from None
         if "\0" in text[:4096]:
             raise InputError(f"{path} is not text. Save the table as CSV, Parquet, xlsx or npz.")
         lines = re.split(r"\r\n|\r|\n", text)
@@ -139,7 +164,9 @@ class TextFile:
             raise InputError(f"{self.path} has a header but no rows.")
         return pd.concat(chunks)
 
-    def _parse(self, rows: list[str], numbers: list[int], width: int, columns: Sequence[int], decimal: str) -> pd.DataFrame:
+    def _parse(
+        self, rows: list[str], numbers: list[int], width: int, columns: Sequence[int], decimal: str
+    ) -> pd.DataFrame:
         spaced = self.delimiter == _WHITESPACE
         for number, row in zip(numbers, rows, strict=True):
             cells = len(row.split()) if spaced else row.count(self.delimiter) + 1
@@ -187,11 +214,15 @@ class TextFile:
                     line += more
                 size += len(line)
                 if size > MAX_BYTES:
-                    raise InputError(f"{self.path} unpacks to more than 4 GiB. Take a sample of it.")
+                    raise InputError(
+                        f"{self.path} unpacks to more than 4 GiB. Take a sample of it."
+                    )
                 if line[0] in "-0123456789" or (
                     line.strip(blank)
                     and not line.lstrip(" \t").startswith(_COMMENT)
-                    and not (header and header <= set(_split(line.lstrip("\ufeff"), self.delimiter)))
+                    and not (
+                        header and header <= set(_split(line.lstrip("\ufeff"), self.delimiter))
+                    )
                 ):
                     yield number, line if line.endswith("\n") else line + "\n"
 
@@ -227,8 +258,24 @@ def _encoding(head: bytes, wanted: Sequence[str]) -> str:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
         # Numbers read the same in every code page, so the names asked for can choose among them.
-        pages = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp850", "mac_roman")
-        return max(pages, key=lambda page: sum(folded(n) in folded(head[:20000].decode(page, "replace")) for n in wanted))
+        pages = (
+            "cp1252",
+            "cp1250",
+            "cp1251",
+            "cp1253",
+            "cp1254",
+            "cp1257",
+            "cp932",
+            "gbk",
+            "cp850",
+            "mac_roman",
+        )
+        return max(
+            pages,
+            key=lambda page: sum(
+                folded(n) in folded(head[:20000].decode(page, "replace")) for n in wanted
+            ),
+        )
     return "utf-8"
 
 
@@ -244,7 +291,9 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _delimiter(lines: Sequence[str]) -> str:
     """The delimiter that cuts the most lines into the same number of clean cells."""
-    data = [line for line in lines if line.strip() and not line.lstrip().startswith(_COMMENT)][-200:]
+    data = [line for line in lines if line.strip() and not line.lstrip().startswith(_COMMENT)][
+        -200:
+    ]
 
     def merit(delimiter: str) -> tuple[float, int]:
         rows = [_split(line, delimiter) for line in data]
@@ -254,14 +303,25 @@ def _delimiter(lines: Sequence[str]) -> str:
             return 0.0, 0
         others = [mark for mark in "\t;|" if mark != delimiter]
         # Cutting "1,5;2,5" at its commas leaves the real delimiter inside the cells.
-        torn = sum(any(mark in cell for mark in others) and cell[:1] in "-0123456789" for cell in cells)
-        clean = sum(looks_numeric(cell) for cell in cells) + 0.1 * sum(cell.lower() in MISSING for cell in cells)
+        torn = sum(
+            any(mark in cell for mark in others) and cell[:1] in "-0123456789" for cell in cells
+        )
+        clean = sum(looks_numeric(cell) for cell in cells) + 0.1 * sum(
+            cell.lower() in MISSING for cell in cells
+        )
         plain = sum(looks_numeric(cell) and not re.search(r",.*,|,$|^,", cell) for cell in cells)
         return round(agreeing / len(rows) * (plain > 0) * (clean > 2 * torn), 1), plain
 
     merits = {delimiter: merit(delimiter) for delimiter in ("\t", ";", "|", ",", _WHITESPACE)}
     best = max(share for share, _ in merits.values())
     fitting = [d for d, (share, _) in merits.items() if share >= 0.7 * best and share > 0] or [","]
-    if fitting[0] == "," and _WHITESPACE in fitting and all(looks_numeric(cell) and cell.count(",") == 1 and cell[-1] != "," for cell in data[-1].split()):
+    if (
+        fitting[0] == ","
+        and _WHITESPACE in fitting
+        and all(
+            looks_numeric(cell) and cell.count(",") == 1 and cell[-1] != ","
+            for cell in data[-1].split()
+        )
+    ):
         return _WHITESPACE  # decimal commas between spaces
     return fitting[0]

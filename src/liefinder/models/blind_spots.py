@@ -10,7 +10,9 @@ from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.oracles.source import FunctionSource
 
 
-def jumps(spectrum: Spectrum, source: FunctionSource, fresh: Gradients, action: Action) -> list[str]:
+def jumps(
+    spectrum: Spectrum, source: FunctionSource, fresh: Gradients, action: Action
+) -> list[str]:
     """Move fresh points a finite way along the generators, and compare the oracle's values."""
     from scipy.linalg import expm
 
@@ -37,7 +39,9 @@ def jumps(spectrum: Spectrum, source: FunctionSource, fresh: Gradients, action: 
     ]
 
 
-def faint_directions(spectrum: Spectrum, source: FunctionSource, gradients: Gradients, action: Action) -> list[str]:
+def faint_directions(
+    spectrum: Spectrum, source: FunctionSource, gradients: Gradients, action: Action
+) -> list[str]:
     """Look for a direction that the oracle feels, but too faintly for the threshold to notice.
 
     Such a direction passes for one that it ignores. A long step along it shows the curvature.
@@ -52,7 +56,9 @@ def faint_directions(spectrum: Spectrum, source: FunctionSource, gradients: Grad
     if not faint.any():
         return []
     mixing = source.rng("faint").normal(size=(len(local), action.blocks, int(faint.sum())))
-    shift = (mixing * spread[faint]) @ axes[faint] @ spectrum.frame[: action.width, : action.width].T
+    shift = (
+        (mixing * spread[faint]) @ axes[faint] @ spectrum.frame[: action.width, : action.width].T
+    )
     shift = shift.reshape(len(local), -1) / np.sqrt(faint.sum())
     inside = _within(gradients.x + shift, gradients.x) & _within(gradients.x - shift, gradients.x)
     if inside.sum() < 10:
@@ -72,4 +78,6 @@ def faint_directions(spectrum: Spectrum, source: FunctionSource, gradients: Grad
 
 def _within(points: Array, sample: Array) -> Array:
     """Outside the sampled region the oracle owes nothing."""
-    return np.asarray(np.all((points >= sample.min(axis=0)) & (points <= sample.max(axis=0)), axis=1))
+    return np.asarray(
+        np.all((points >= sample.min(axis=0)) & (points <= sample.max(axis=0)), axis=1)
+    )

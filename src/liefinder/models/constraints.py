@@ -84,7 +84,9 @@ def _read(path: Path) -> object:
     suffix = path.suffix.lower()
     if suffix in (".csv", ".txt"):
         return np.loadtxt(path.read_text("utf-8-sig").replace(",", " ").splitlines(), ndmin=2)
-    content = json.loads(path.read_bytes()) if suffix == ".json" else np.load(path, allow_pickle=False)
+    content = (
+        json.loads(path.read_bytes()) if suffix == ".json" else np.load(path, allow_pickle=False)
+    )
     if not hasattr(content, "keys"):
         return content
     return content[next(iter(content)) if len(content) == 1 else "structure_constants"]

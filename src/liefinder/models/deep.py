@@ -4,6 +4,7 @@ Any function times a symmetry field is another, so what is counted is the number
 are independent at a point: n - rank(d phi).
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from liefinder.algebra.span import Array
 from liefinder.data.module import Batch, PointsDataModule
 from liefinder.errors import InputError
 from liefinder.models import losses
+from liefinder.models.direct import full_algebra
 from liefinder.models.frames import standardisation
 from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
@@ -31,13 +33,22 @@ _DEGREES, _SHARE = 5.0, 0.9
 class Deep(TrainedModel):
     """Fields are normalised and orthogonalised point by point, and close under the Lie bracket."""
 
-    def __init__(self, hidden: int, batch_size: int, pool: int, orthogonality: str, **shared: Any) -> None:
+    def __init__(
+        self, hidden: int, batch_size: int, pool: int, orthogonality: str, **shared: Any
+    ) -> None:
         super().__init__(**shared)
-        self.hidden, self.batch_size, self.pool, self.orthogonality = hidden, batch_size, pool, orthogonality
+        self.hidden, self.batch_size, self.pool, self.orthogonality = (
+            hidden,
+            batch_size,
+            pool,
+            orthogonality,
+        )
 
     def solve(self, problem: Problem) -> Outcome:
         if problem.constraint.target is not None or problem.constraint.sizes:
-            raise InputError("model=deep has no structure constants to constrain. Use constraint=none or abelian.")
+            raise InputError(
+                "model=deep has no structure constants to constrain. Use constraint=none or abelian."
+            )
         self.abelian = problem.constraint.abelian
         source, n = problem.source, problem.action.coordinates
         first = source.draw(_FRESH_POINTS, "fresh")
@@ -49,36 +60,55 @@ class Deep(TrainedModel):
             message = f"The oracle's Jacobian has rank {rank} in {n} dimensions, which leaves room for {n - rank} independent field(s)."
             return Outcome("not_found", warnings=[message], evidence=evidence)
         if self.count > MAX_FIELDS:
-            raise InputError(f"model=deep trains up to {MAX_FIELDS} fields, not {self.count}. Set n_generators.")
+            raise InputError(
+                f"model=deep trains up to {MAX_FIELDS} fields, not {self.count}. Set n_generators."
+            )
 
         def draw(count: int, stream: str) -> dict[str, Array]:
             measured = source.draw(count, stream).along(np.diag(scale)).normalised()
             measured = measured[measured.slopes.any(axis=(1, 2))]
             normals = np.linalg.svd(measured.slopes, full_matrices=False)[2][:, :rank]
-            return {"x": ((measured.x - centre) / scale).astype(np.float32), "normals": normals.astype(np.float32)}
+            return {
+                "x": ((measured.x - centre) / scale).astype(np.float32),
+                "normals": normals.astype(np.float32),
+            }
 
         pool = min(self.pool, 2**25 // (n * first.slopes.shape[1]))
         data = PointsDataModule.sampled(draw, pool, _FRESH_POINTS, self.batch_size, problem.seed)
         self.restarts = self.restarts or max(4 // self.count, 2 if self.count < 4 else 1)
         generator = torch.Generator().manual_seed(problem.seed)
         widths = (n, self.hidden, self.hidden, self.hidden, n)
-        self.networks = Perceptrons(self.restarts * self.count, widths, generator, torch.float32, 0.3)
+        self.networks = Perceptrons(
+            self.restarts * self.count, widths, generator, torch.float32, 0.3
+        )
         training = self.train_on(problem, data)
 
         shares = self._shares(data.fresh, _DEGREES)
         best = int(np.argmax(shares + self._shares(data.fresh, 2.0)))
         outcome = training.outcome("found", best, shares >= _SHARE)
         outcome.fields = self.count
-        outcome.evidence |= evidence | {"share_within_2_degrees": float(self._shares(data.fresh, 2.0)[best])}
-        outcome.arrays |= self.networks.exported(slice(best * self.count, (best + 1) * self.count), centre, np.diag(scale))
+        outcome.evidence |= evidence | {
+            "share_within_2_degrees": float(self._shares(data.fresh, 2.0)[best])
+        }
+        outcome.arrays |= self.networks.exported(
+            slice(best * self.count, (best + 1) * self.count), centre, np.diag(scale)
+        )
         if shares[best] < _SHARE:
             outcome.status = "inconclusive"
             outcome.warnings.append(
                 f"The fields are independent and within {_DEGREES:g} degrees of the contours at only "
                 f"{shares[best]:.0%} of the fresh points. Raise model.steps or model.hidden."
             )
+        if n == 2:  # for the figure that sets the best linear field beside this one
+            with suppress(Unsettled):
+                spectrum = full_algebra(problem)[0]
+                outcome.arrays |= spectrum.attempt(
+                    problem.action.matrices(spectrum.vectors[:1]), problem.action
+                )
         if problem.action.blocks > 1 or problem.action.affine:
-            outcome.warnings.append("model=deep moves all features freely, so action.blocks and action.affine have no effect.")
+            outcome.warnings.append(
+                "model=deep moves all features freely, so action.blocks and action.affine have no effect."
+            )
         return outcome
 
     def learning_rate(self, step: int) -> float:
@@ -100,18 +130,22 @@ class Deep(TrainedModel):
         overall = (squares.mean(dim=1) - 1).square()
         terms = {
             "invariance": width * torch.log1p(across / width**2).mean(dim=1).sum(dim=1),
-            "normalization": (overall if len(self.history) < self.warmup_steps else pointwise).sum(dim=1),
+            "normalization": (overall if self.warming_up else pointwise).sum(dim=1),
         }
         if self.count > 1:
             terms["orthogonality"] = self._orthogonality(fields)
             if self.weights["closure"]:
-                terms["closure"] = self._closure(batch["x"][:_BRACKET_POINTS], fields[:, :_BRACKET_POINTS])
+                terms["closure"] = self._closure(
+                    batch["x"][:_BRACKET_POINTS], fields[:, :_BRACKET_POINTS]
+                )
         return terms
 
     def _orthogonality(self, fields: Tensor) -> Tensor:
         if self.orthogonality == "fields":
             return losses.orthogonality(_gram(fields, fields)).mean(dim=1)
-        weights = torch.cat([p.view(self.restarts, self.count, -1) for p in self.parameters()], dim=2)
+        weights = torch.cat(
+            [p.view(self.restarts, self.count, -1) for p in self.parameters()], dim=2
+        )
         weights = weights / weights.norm(dim=2, keepdim=True)
         return losses.orthogonality(weights @ weights.mT)
 
@@ -123,7 +157,9 @@ class Deep(TrainedModel):
         if not self.abelian:
             ridge = 1e-4 * torch.eye(self.count, device=x.device, dtype=x.dtype)
             with torch.no_grad():
-                functions = torch.linalg.solve(fields @ fields.mT + ridge, fields @ commutators.mT).mT
+                functions = torch.linalg.solve(
+                    fields @ fields.mT + ridge, fields @ commutators.mT
+                ).mT
             commutators = commutators - functions @ fields
         return torch.log1p(commutators.square().sum(dim=3)).sum(dim=2).mean(dim=1) / 2
 
@@ -154,7 +190,9 @@ def _rank(gradients: Gradients) -> int:
     unit = gradients.normalised()
     unit = unit[unit.slopes.any(axis=(1, 2))]
     if len(unit) < max(len(gradients) / 50, 10):
-        raise Unsettled("The oracle's gradient is resolved at too few points. Sample where it varies.")
+        raise Unsettled(
+            "The oracle's gradient is resolved at too few points. Sample where it varies."
+        )
     values = np.linalg.svd(unit.slopes, compute_uv=False)
     noise = np.linalg.norm(unit.errors, axis=(1, 2))[:, None]
     ranks = np.sum(values > 4 * np.maximum(noise, np.median(noise)) + 1e-12, axis=1)

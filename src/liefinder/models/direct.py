@@ -26,18 +26,24 @@ class Direct:
         spectrum, span = full_algebra(problem, self.tolerance)
         if spectrum.doubts:
             return spectrum.outcome("inconclusive", span.basis)
-        outcome = spectrum.outcome("found", span.basis)
         if not span.dimension:
             outcome = spectrum.outcome("not_found")
             outcome.warnings.append(no_symmetry_advice(problem))
-        elif not (problem.constraint.free and problem.count in (None, span.dimension)):
+            outcome.loss = {"invariance": 2 * float(spectrum.defects[0]) ** 2}
+            outcome.arrays |= spectrum.attempt(
+                problem.action.matrices(spectrum.vectors[:1]), problem.action
+            )
+            return outcome
+        outcome = spectrum.outcome("found", span.basis)
+        if not (problem.constraint.free and problem.count in (None, span.dimension)):
             outcome = _restricted(problem, spectrum, span)
-        if outcome.matrices is None:
-            outcome.loss = {"invariance": 2 * float(spectrum.defects[spectrum.count]) ** 2} if not span.dimension else outcome.loss
-        else:
+        if outcome.matrices is not None:
             found = Span.of(outcome.matrices)
             change = spectrum.fresh_rows @ problem.action.vectors(found.basis).T
-            outcome.loss = {"invariance": 2 * float(np.sum(change**2)), "closure": 4 * found.closure_loss}
+            outcome.loss = {
+                "invariance": 2 * float(np.sum(change**2)),
+                "closure": 4 * found.closure_loss,
+            }
         return outcome
 
 
@@ -86,7 +92,9 @@ def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:
     evidence = {"restarts": result.restarts, "restarts_succeeded": result.succeeded}
     if result.found:
         generators: Array = result.found[0].generators
-        outcome = spectrum.outcome("found", realify(generators) if problem.action.complex else generators)
+        outcome = spectrum.outcome(
+            "found", realify(generators) if problem.action.complex else generators
+        )
         outcome.groups = problem.constraint.groups
         evidence["kinds_found"] = len(result.found)
     else:
@@ -98,7 +106,7 @@ def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:
                 f"algebra of {span.dimension}, in {result.restarts} restart(s): evidence, not proof."
             )
         outcome.warnings.append(message)
-        if np.isfinite(result.best_residual):
+        if np.isfinite(result.best_residual) and not problem.constraint.sizes:
             outcome.loss = {"closure": 4 * result.best_residual}
     outcome.evidence |= evidence
     return outcome

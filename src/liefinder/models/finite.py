@@ -41,7 +41,9 @@ class Finite(TrainedModel):
 
     def solve(self, problem: Problem) -> Outcome:
         if problem.count not in (None, 1) or not problem.constraint.free:
-            raise InputError("model=finite finds one transformation. Drop n_generators and constraint; sweep the seed for more.")
+            raise InputError(
+                "model=finite finds one transformation. Drop n_generators and constraint; sweep the seed for more."
+            )
         source, action = problem.source, problem.action
         self.action, self.black_box = action, (source.function, source.directions, source.step)
         sample = source.draw(400, "frame")
@@ -51,22 +53,42 @@ class Finite(TrainedModel):
             measured = source.draw(count, stream)
             local = in_frame(measured, frame, action)
             reach = lengths(local.slopes) * np.sqrt(action.coordinates)
-            scale = np.hypot(reach, np.mean(np.minimum(reach, np.quantile(reach, 0.9, axis=0)), axis=0))
+            scale = np.hypot(
+                reach, np.mean(np.minimum(reach, np.quantile(reach, 0.9, axis=0)), axis=0)
+            )
             values = source.function(measured.x)
-            scale = np.broadcast_to(scale if scale.shape == values.shape else values.std(axis=0), values.shape)
-            return {"lifted": action.lift(local.x), "values": values, "weight": 1 / np.where(scale > 0, scale, np.inf)}
+            scale = np.broadcast_to(
+                scale if scale.shape == values.shape else values.std(axis=0), values.shape
+            )
+            return {
+                "lifted": action.lift(local.x),
+                "values": values,
+                "weight": 1 / np.where(scale > 0, scale, np.inf),
+            }
 
         points = max(200, 3 * action.unknowns)
-        data = PointsDataModule.sampled(draw, 20 * points if self.deep else points, points, 128 if self.deep else None, problem.seed)
+        data = PointsDataModule.sampled(
+            draw,
+            20 * points if self.deep else points,
+            points,
+            128 if self.deep else None,
+            problem.seed,
+        )
         self._build(problem, frame)
         training = self.train_on(problem, data)
 
         error = float(np.median(sample.relative_errors().min(axis=1)))
         error = max(error, 0.3 * float(source.evidence.get("surrogate_error", 0.0)))
         allowed = max(self.stop_loss, min(10 * error**2, 3e-3), _DEEP_LOSS * self.deep)
-        succeeded = (training.losses["total"] <= allowed) & (training.fresh["invariance"] <= max(10 * allowed, 1e-14) / (1 + 9 * (allowed > 1e-6)))
+        succeeded = (training.losses["total"] <= allowed) & (
+            training.fresh["invariance"] <= max(10 * allowed, 1e-14) / (1 + 9 * (allowed > 1e-6))
+        )
         # The first success, not the best one, so that the seed chooses freely within the family.
-        best = int(np.argmax(succeeded)) if succeeded.any() else int(np.argmin(training.losses["total"]))
+        best = (
+            int(np.argmax(succeeded))
+            if succeeded.any()
+            else int(np.argmin(training.losses["total"]))
+        )
         outcome = training.outcome("found", best, succeeded)
         if succeeded.any():
             outcome.arrays |= self._exported(best, frame)
@@ -77,7 +99,11 @@ class Finite(TrainedModel):
             spectrum = full_algebra(problem)[0]
             settled = not (self.deep or spectrum.count or spectrum.doubts)
             outcome.status = "not_found" if settled else "inconclusive"
-            advice = "That is evidence, not proof: a discrete symmetry can be missed." if settled else "Raise model.restarts or model.steps."
+            advice = (
+                "That is evidence, not proof: a discrete symmetry can be missed."
+                if settled
+                else "Raise model.restarts or model.steps."
+            )
             outcome.warnings.append(f"{stalled} {advice}")
         return outcome
 
@@ -97,18 +123,25 @@ class Finite(TrainedModel):
             bent = self.network(u).view(*moved.shape[:3], width)
             moved = moved + nn.functional.pad(bent, (0, moved.shape[3] - width))
             one = torch.eye(u.shape[1], dtype=u.dtype, device=u.device)
-            slopes = self.network.derivatives(u, one[None, :, None].expand(len(moved), -1, len(u), -1))
-            blocks = torch.stack([torch.block_diag(*[m] * self.action.blocks) for m in jacobians[:, 0]])
+            slopes = self.network.derivatives(
+                u, one[None, :, None].expand(len(moved), -1, len(u), -1)
+            )
+            blocks = torch.stack(
+                [torch.block_diag(*[m] * self.action.blocks) for m in jacobians[:, 0]]
+            )
             jacobians = blocks[:, None] + slopes.permute(0, 2, 3, 1)
         values = BlackBox.apply((moved @ self.frame.T).flatten(2), *self.black_box)
         change = ((values - batch["values"]) * batch["weight"]).nan_to_num(3.0, 3.0, -3.0)
 
-        travelled = (moved[..., :width].flatten(2) - u).square().sum(dim=2).mean(dim=1) / u.var(dim=0).sum()
+        travelled = (moved[..., :width].flatten(2) - u).square().sum(dim=2).mean(dim=1) / u.var(
+            dim=0
+        ).sum()
         sign = self.orientation[:, None] ** (self.action.blocks if self.deep else 1)
         volume = sign * torch.linalg.det(jacobians) / 0.5 ** jacobians.shape[-1]
         return {
             "invariance": torch.log1p(change.square()).mean(dim=(1, 2)),
-            "normalization": (self.distance**2 - travelled).relu().square() + torch.log1p((1 - volume).relu().square()).mean(dim=1),
+            "normalization": (self.distance**2 - travelled).relu().square()
+            + torch.log1p((1 - volume).relu().square()).mean(dim=1),
         }
 
     def _build(self, problem: Problem, frame: Array) -> None:
@@ -116,19 +149,26 @@ class Finite(TrainedModel):
         self.restarts = self.restarts or (4 if self.deep else 16)
         rng = problem.source.rng("start")
         noise = rng.normal(size=(self.restarts, width, width))
-        u, _, v = np.linalg.svd(realify(complexify(noise)) if action.complex else noise)
+        noise = (realify(complexify(noise)) if action.complex else noise) / np.sqrt(width)
         starts = np.zeros((self.restarts, action.size, action.size))
-        starts[:, :width, :width] = u @ v  # a random rotation, or for half the restarts a reflection
+        starts[:, :width, :width] = noise  # half of these reverse orientation, and keep doing so
         corner = np.diag(np.arange(action.size) >= width).astype(float)
         embedding = action.matrices(np.eye(action.unknowns)).reshape(action.unknowns, -1)
-        buffers = {"embedding": embedding, "corner": corner, "frame": frame[:width], "orientation": np.sign(np.linalg.det(u @ v))}
+        buffers = {
+            "embedding": embedding,
+            "corner": corner,
+            "frame": frame[:width],
+            "orientation": np.sign(np.linalg.det(noise)),
+        }
         for name, values in buffers.items():
             self.register_buffer(name, torch.tensor(values), persistent=False)
         self.linear = nn.Parameter(torch.tensor(action.vectors(starts)))
         if self.deep:
             n = action.coordinates
             generator = torch.Generator().manual_seed(problem.seed)
-            self.network = Perceptrons(self.restarts, (n, *[self.hidden] * 3, n), generator, torch.float64, 0.02)
+            self.network = Perceptrons(
+                self.restarts, (n, *[self.hidden] * 3, n), generator, torch.float64, 0.02
+            )
 
     @torch.no_grad()
     def _exported(self, restart: int, frame: Array) -> dict[str, Array]:

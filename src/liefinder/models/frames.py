@@ -74,7 +74,9 @@ def _balancing_step(gradients: Gradients, action: Action, diagonal: bool) -> Arr
 def _axes(vectors: Array, action: Action, diagonal: bool) -> tuple[Array, Array]:
     """Principal axes (columns) and the root mean square along each."""
     if action.complex:
-        vectors = np.vstack([vectors, (1j * np.ascontiguousarray(vectors).view(complex)).view(float)])
+        vectors = np.vstack(
+            [vectors, (1j * np.ascontiguousarray(vectors).view(complex)).view(float)]
+        )
     axes = np.eye(action.width)
     if not diagonal:
         axes = np.linalg.svd(vectors, full_matrices=len(vectors) < action.width)[2].T

@@ -41,11 +41,20 @@ class BatchedLBFGS(torch.optim.Optimizer):
             closure()
         parameters = self._parameters
         x = torch.cat([p.view(self.restarts, -1) for p in parameters], dim=1)
-        g = torch.cat([(torch.zeros_like(p) if p.grad is None else p.grad).reshape(self.restarts, -1) for p in parameters], dim=1)
+        g = torch.cat(
+            [
+                (torch.zeros_like(p) if p.grad is None else p.grad).reshape(self.restarts, -1)
+                for p in parameters
+            ],
+            dim=1,
+        )
         state = self.state[parameters[0]]
         if not state:
             state.update(x=x, g=g, f=self.loss, direction=0 * g, length=0 * self.loss)
-            state.update(pairs=x.new_zeros(len(x), 2 * _MEMORY, x.shape[1]), born=x.new_zeros(len(x), _MEMORY))
+            state.update(
+                pairs=x.new_zeros(len(x), 2 * _MEMORY, x.shape[1]),
+                born=x.new_zeros(len(x), _MEMORY),
+            )
             state.update(scale=0.1 / g.norm(dim=1).clamp(min=1.0))
 
         slope = (state["g"] * state["direction"]).sum(dim=1) * state["length"]
@@ -54,20 +63,27 @@ class BatchedLBFGS(torch.optim.Optimizer):
         sy, yy = (s * y).sum(dim=1), y.square().sum(dim=1)
         learned = (ok & (sy > 1e-8 * s.norm(dim=1) * yy.sqrt()) & (sy > 1e-150)).nonzero()[:, 0]
         slot = state["born"].argmin(dim=1)[learned]
-        state["pairs"][learned, slot], state["pairs"][learned, slot + _MEMORY] = s[learned], y[learned]
+        state["pairs"][learned, slot], state["pairs"][learned, slot + _MEMORY] = (
+            s[learned],
+            y[learned],
+        )
         state["born"][learned, slot] = state["born"].amax(dim=1)[learned] + 1
         state["scale"][learned] = (sy / yy)[learned]
         # Without curvature to learn from, only a longer step gets off a concave slope.
         grown = torch.where(sy > 0, 1.0, (2 * state["length"]).clamp(1.0, 1e3))
         state["length"] = torch.where(ok, grown, 0.25 * state["length"])
         state["f"] = torch.where(ok, self.loss, state["f"])
-        state["x"], state["g"] = (torch.where(ok[:, None], new, state[name]) for name, new in (("x", x), ("g", g)))
+        state["x"], state["g"] = (
+            torch.where(ok[:, None], new, state[name]) for name, new in (("x", x), ("g", g))
+        )
         state["direction"] = _direction(state["pairs"], state["born"], state["scale"], state["g"])
         self._assign(state["x"])
 
     def _assign(self, x: Tensor) -> None:
         parameters = self._parameters
-        for p, values in zip(parameters, x.split([p.numel() // len(x) for p in parameters], dim=1), strict=True):
+        for p, values in zip(
+            parameters, x.split([p.numel() // len(x) for p in parameters], dim=1), strict=True
+        ):
             p.copy_(values.reshape(p.shape))
 
 

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from liefinder.data.module import Batch, PointsDataModule
+from liefinder.errors import InputError
 from liefinder.models import losses
 from liefinder.models.constraints import Constraint
 from liefinder.models.frames import in_frame
@@ -18,6 +19,8 @@ from liefinder.models.spectrum import Spectrum
 from liefinder.models.trained import TrainedModel, Training
 from liefinder.oracles.gradients import lengths
 
+# The structure constants, and their optimiser history, grow as the cube of this.
+MAX_GENERATORS = 128
 _SNAPSHOTS = (0, 10, 30)
 _SPARSE_STEPS = 600
 
@@ -32,9 +35,16 @@ class LinearModel(TrainedModel):
     snapshots: Tensor
     frame: Tensor
 
-    def __init__(self, difference: str, epsilon: float, closure: str, tolerance: float | None, **shared: Any) -> None:
+    def __init__(
+        self, difference: str, epsilon: float, closure: str, tolerance: float | None, **shared: Any
+    ) -> None:
         super().__init__(**shared)
-        self.difference, self.epsilon, self.closure, self.tolerance = difference, epsilon, closure, tolerance
+        self.difference, self.epsilon, self.closure, self.tolerance = (
+            difference,
+            epsilon,
+            closure,
+            tolerance,
+        )
         if self.weights["sparsity"]:
             self.adam_steps = max(self.adam_steps, _SPARSE_STEPS)
 
@@ -49,7 +59,9 @@ class LinearModel(TrainedModel):
     def solve(self, problem: Problem) -> Outcome:
         # The direct solution only judges the result: no parameter is initialised from it.
         bias = self.epsilon if self.difference == "forward" else 0.0
-        referee = Referee(problem, self.tolerance, self.stop_loss, bias, bool(self.weights["closure"]))
+        referee = Referee(
+            problem, self.tolerance, self.stop_loss, bias, bool(self.weights["closure"])
+        )
         if referee.spectrum.doubts:
             return referee.spectrum.outcome("inconclusive", referee.span.basis)
         data = self._data(problem, referee.spectrum)
@@ -59,14 +71,21 @@ class LinearModel(TrainedModel):
         model = self._prepared(problem, referee.spectrum, max(count, 1), problem.constraint)
         training = model.train_on(problem, data)
         with torch.no_grad():
-            matrices = model.matrices(model()[0]).numpy() / model.target_scale
-        outcome, restart = referee.judge(training, matrices)
+            matrices = model.matrices(model()[0]).numpy() / model.target_scales[..., None]
+        preference = training.losses.get("sparsity", training.losses["total"])
+        if problem.constraint.target is not None:
+            preference = np.abs(np.sum(matrices**2, axis=(2, 3)) - 2).max(axis=1)
+        outcome, restart = referee.judge(training, matrices, preference)
+        if outcome.status == "not_found":
+            outcome.arrays |= referee.spectrum.attempt(matrices[restart], problem.action)
         if model.action.size == 3 and not model.action.affine:
             reached = [i for i, step in enumerate(_SNAPSHOTS) if step < len(training.history)]
             stages = [*model.snapshots[reached, restart].numpy(), matrices[restart]]
             frame = referee.spectrum.frame
             outcome.arrays["snapshots"] = frame @ np.array(stages) @ np.linalg.inv(frame)
-            outcome.arrays["snapshot_steps"] = np.array([*_SNAPSHOTS[: len(reached)], len(training.history)])
+            outcome.arrays["snapshot_steps"] = np.array(
+                [*_SNAPSHOTS[: len(reached)], len(training.history)]
+            )
         if scan:
             outcome.evidence["scan"] = scan
         return outcome
@@ -85,20 +104,26 @@ class LinearModel(TrainedModel):
         vectors, constants = self()
         generators, gram = self.matrices(vectors), vectors @ vectors.mT
         terms = {
-            "invariance": losses.invariance(vectors, batch["rows"]) if "rows" in batch else self._forward_difference(generators, batch),
+            "invariance": losses.invariance(vectors, batch["rows"])
+            if "rows" in batch
+            else self._forward_difference(generators, batch),
             "normalization": losses.normalization(gram),
             "orthogonality": losses.orthogonality(gram),
         }
-        if self.constraint.target is not None and len(self.history) >= self.adam_steps:
-            # Given constants fix the lengths and angles; all that is left to ask is independence.
+        if self.constraint.target is not None and len(self.history) >= self.steady_from:
+            # Given constants may not allow an orthonormal basis; all that is left to ask is independence.
             terms["normalization"] = (0.05 - torch.linalg.eigvalsh(gram)).relu().square().sum(dim=1)
             del terms["orthogonality"]
         if self.weights["closure"] and self.pairs.shape[1]:
-            flat, commutators = generators.flatten(2), losses.brackets(generators, self.pairs)
+            # Until the generators are roughly symmetries, only the constants follow the brackets.
+            closing = generators.detach() if self.warming_up else generators
+            flat, commutators = closing.flatten(2), losses.brackets(closing, self.pairs)
             if self.constraint.target is not None:
-                constants = self.target.expand(len(flat), -1, -1)
+                constants = self.target
             elif not constants.numel():
-                constants = losses.projected_constants(commutators, flat, self.ideals) * self.allowed
+                constants = (
+                    losses.projected_constants(commutators, flat, self.ideals) * self.allowed
+                )
             elif not self.constraint.free:
                 constants = constants * self.allowed
             terms["closure"] = losses.closure(commutators, flat, constants)
@@ -109,16 +134,22 @@ class LinearModel(TrainedModel):
         return terms
 
     def _forward_difference(self, generators: Tensor, batch: Batch) -> Tensor:
-        moves = (batch["lifted"].flatten(0, 1) @ (self.frame @ generators).mT).unflatten(2, (len(batch["x"]), -1))
+        moves = (batch["lifted"].flatten(0, 1) @ (self.frame @ generators).mT).unflatten(
+            2, (len(batch["x"]), -1)
+        )
         moved = losses.BlackBox.apply(batch["x"] + self.epsilon * moves.flatten(3), *self.black_box)
-        change = (moved - batch["values"]).nan_to_num(0.0, 0.0, 0.0) * batch["weight"] / self.epsilon
+        change = (
+            (moved - batch["values"]).nan_to_num(0.0, 0.0, 0.0) * batch["weight"] / self.epsilon
+        )
         return change.square().sum(dim=3).mean(dim=2).sum(dim=1)
 
     def _data(self, problem: Problem, spectrum: Spectrum) -> PointsDataModule:
         action = problem.action
         if self.difference == "central":
             # A triangular factor of the rows gives the same loss, at a cost that ignores the points.
-            factors = [np.linalg.qr(rows, mode="r") for rows in (spectrum.rows, spectrum.fresh_rows)]
+            factors = [
+                np.linalg.qr(rows, mode="r") for rows in (spectrum.rows, spectrum.fresh_rows)
+            ]
             train, fresh = ({"rows": rows * np.sqrt(len(rows))} for rows in factors)
             return PointsDataModule(train, fresh)
 
@@ -126,14 +157,27 @@ class LinearModel(TrainedModel):
             measured = problem.source.draw(count, stream)
             local = in_frame(measured, spectrum.frame, action)
             size = lengths(action.rows(local.slopes, local.x))
-            weight = np.sqrt(action.unknowns) / np.maximum(np.hypot(size, np.median(size, axis=0)), 1e-300)
+            weight = np.sqrt(action.unknowns) / np.maximum(
+                np.hypot(size, np.median(size, axis=0)), 1e-300
+            )
             values = problem.source.function(measured.x)
-            return {"x": measured.x, "lifted": action.lift(local.x), "values": values, "weight": weight}
+            return {
+                "x": measured.x,
+                "lifted": action.lift(local.x),
+                "values": values,
+                "weight": weight,
+            }
 
         return PointsDataModule.sampled(draw, max(300, 2 * action.unknowns), 300)
 
-    def _prepared(self, problem: Problem, spectrum: Spectrum, count: int, constraint: Constraint | None) -> "LinearModel":
+    def _prepared(
+        self, problem: Problem, spectrum: Spectrum, count: int, constraint: Constraint | None
+    ) -> "LinearModel":
         """A fresh random copy for `count` generators; without a constraint, closure is off."""
+        if constraint and self.weights["closure"] and count > MAX_GENERATORS:
+            raise InputError(
+                f"Trained models close up to {MAX_GENERATORS} generators, not {count}. Use model=direct."
+            )
         model, action = copy.deepcopy(self), problem.action
         model.action, model.constraint = action, constraint or Constraint()
         if constraint is None:  # without closure there is no false minimum to restart from
@@ -141,31 +185,61 @@ class LinearModel(TrainedModel):
         most = 32 if self.difference == "central" else 8
         model.restarts = model.restarts or int(np.clip(4e5 // (count * action.size) ** 2, 2, most))
         if self.difference == "forward":
-            model.black_box = problem.source.function, problem.source.directions, problem.source.step
+            model.black_box = (
+                problem.source.function,
+                problem.source.directions,
+                problem.source.step,
+            )
 
         first, second = np.triu_indices(count, 1)
         allowed = model.constraint.allowed(count)
         target = model.constraint.target if model.constraint.target is not None else 0.0 * allowed
         largest = float(np.abs(target).max())
-        model.target_scale = 1.0 if 0.5 <= largest <= 2 or not largest else 1 / largest
+        model.target_scales = np.ones((model.restarts, 1, 1))
+        if largest:
+            # The size of an embedding is not known beforehand, so the restarts try several.
+            sizes = np.resize(
+                [largest if 0.5 <= largest <= 2 else 1, 1, 0.7, 0.5, 1.4, 0.33], model.restarts
+            )
+            model.target_scales *= sizes[:, None, None] / largest
+            model.steady_from = min(self.adam_steps + 100, self.steps // 2)
+        # Beside a weakly broken symmetry, a loss at the usual stop does not yet tell the two apart.
+        gap = spectrum.defects[min(spectrum.count, len(spectrum.defects) - 1)]
+        model.stop_loss = min(self.stop_loss, (1e-4 * float(gap)) ** 2)
         buffers = {
             "pairs": np.stack([first, second]),
             "allowed": allowed[first, second].astype(float),
-            "ideals": np.einsum("aac->ac", allowed).astype(float) if model.constraint.sizes else np.ones((count, count)),
-            "target": target[first, second] * model.target_scale,
+            "ideals": np.einsum("aac->ac", allowed).astype(float)
+            if model.constraint.sizes
+            else np.ones((count, count)),
+            "target": target[first, second] * model.target_scales,
             "frame": spectrum.frame[: action.width],
         }
         if action.unknowns != action.size**2:
-            buffers["embedding"] = action.matrices(np.eye(action.unknowns)).reshape(action.unknowns, -1)
+            buffers["embedding"] = action.matrices(np.eye(action.unknowns)).reshape(
+                action.unknowns, -1
+            )
         for name, values in buffers.items():
             model.register_buffer(name, torch.tensor(values), persistent=False)
         shape = (len(_SNAPSHOTS), model.restarts, count, action.size, action.size)
         model.register_buffer("snapshots", torch.zeros(shape, dtype=torch.float64))
-        learned = self.closure == "learned" and model.weights["closure"] and model.constraint.target is None and allowed.any()
-        model.build(count, action.unknowns, len(first) if learned else 0, torch.Generator().manual_seed(problem.seed))
+        learned = (
+            self.closure == "learned"
+            and model.weights["closure"]
+            and model.constraint.target is None
+            and allowed.any()
+        )
+        model.build(
+            count,
+            action.unknowns,
+            len(first) if learned else 0,
+            torch.Generator().manual_seed(problem.seed),
+        )
         return model
 
-    def _largest(self, problem: Problem, referee: Referee, data: PointsDataModule) -> tuple[int, dict[str, float]]:
+    def _largest(
+        self, problem: Problem, referee: Referee, data: PointsDataModule
+    ) -> tuple[int, dict[str, float]]:
         """The most generators that train to zero loss, by doubling and then bisection.
 
         Closure is left off, since the dimensions that close have gaps; commuting sets have none.
@@ -177,7 +251,11 @@ class LinearModel(TrainedModel):
             failed = high <= problem.action.unknowns
             count = (low + high) // 2 if failed else min(max(2 * low, 1), high - 1)
             model = self._prepared(problem, referee.spectrum, count, constraint)
-            training: Training = model.train_on(problem, data, f"scan-{count}", f"Trying {count} generator(s)")
+            training: Training = model.train_on(
+                problem, data, f"scan-{count}", f"Trying {count} generator(s)"
+            )
             scan[str(count)] = float(training.losses["total"].min())
-            low, high = (count, high) if scan[str(count)] <= referee.allowed_loss(count) else (low, count)
+            low, high = (
+                (count, high) if scan[str(count)] <= referee.allowed_loss(count) else (low, count)
+            )
         return low, scan

@@ -28,10 +28,14 @@ def orthogonality(gram: Tensor) -> Tensor:
 def brackets(generators: Tensor, pairs: Tensor) -> Tensor:
     """Flat commutators (R, pairs, d*d) of (R, k, d, d), for index pairs (2, pairs)."""
     restarts, k, d = generators.shape[:3]
-    products = generators.reshape(restarts, k * d, d) @ generators.transpose(1, 2).reshape(restarts, d, k * d)
+    products = generators.reshape(restarts, k * d, d) @ generators.transpose(1, 2).reshape(
+        restarts, d, k * d
+    )
     products = products.view(restarts, k, d, k, d).transpose(2, 3).reshape(restarts, k * k, d * d)
     first, second = pairs
-    return products.index_select(1, first * k + second) - products.index_select(1, second * k + first)
+    return products.index_select(1, first * k + second) - products.index_select(
+        1, second * k + first
+    )
 
 
 def closure(commutators: Tensor, flat: Tensor, constants: Tensor) -> Tensor:
@@ -45,7 +49,9 @@ def projected_constants(commutators: Tensor, flat: Tensor, allowed: Tensor) -> T
 
     `allowed` (k, k) says which generators share an ideal.
     """
-    gram = flat @ flat.mT * allowed + 1e-13 * torch.eye(len(allowed), device=flat.device, dtype=flat.dtype)
+    gram = flat @ flat.mT * allowed + 1e-13 * torch.eye(
+        len(allowed), device=flat.device, dtype=flat.dtype
+    )
     return torch.linalg.solve(gram, flat @ commutators.mT).mT
 
 
@@ -59,13 +65,20 @@ class BlackBox(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: Any, x: Tensor, function: Function, directions: Array, step: float) -> Tensor:
-        ctx.arguments = function, x.detach().cpu().double().numpy().reshape(-1, x.shape[-1]), directions, step
+        ctx.arguments = (
+            function,
+            x.detach().cpu().double().numpy().reshape(-1, x.shape[-1]),
+            directions,
+            step,
+        )
         ctx.shape = x.shape
         return x.new_tensor(function(ctx.arguments[1])).view(*x.shape[:-1], -1)
 
     @staticmethod
     def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor, None, None, None]:
         gradients = differentiate(*ctx.arguments)
-        slopes = np.nan_to_num(gradients.slopes, posinf=0, neginf=0) @ np.linalg.inv(gradients.directions)
+        slopes = np.nan_to_num(gradients.slopes, posinf=0, neginf=0) @ np.linalg.inv(
+            gradients.directions
+        )
         pulled = upstream.reshape(len(slopes), 1, -1) @ upstream.new_tensor(slopes)
         return pulled.view(ctx.shape), None, None, None

@@ -14,7 +14,14 @@ from liefinder.algebra.span import Array
 class Perceptrons(nn.Module):
     """`count` independent networks with the given layer widths, input first."""
 
-    def __init__(self, count: int, widths: Sequence[int], generator: torch.Generator, dtype: torch.dtype, gain: float = 1.0) -> None:
+    def __init__(
+        self,
+        count: int,
+        widths: Sequence[int],
+        generator: torch.Generator,
+        dtype: torch.dtype,
+        gain: float = 1.0,
+    ) -> None:
         super().__init__()
 
         def drawn(rows: int, columns: int, size: float) -> Tensor:

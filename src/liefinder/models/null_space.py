@@ -20,7 +20,9 @@ _REGION = "Sample where the oracle is smooth and varies: data=uniform, or your o
 class _Equations:
     """Unit gradients at unit points, with the less precise ones weighted down to equal error."""
 
-    def __init__(self, gradients: Gradients, frame: Array, action: Action, error: float | None = None):
+    def __init__(
+        self, gradients: Gradients, frame: Array, action: Action, error: float | None = None
+    ):
         unit = in_frame(gradients, frame, action).normalised()
         shape = (*unit.slopes.shape[:2], action.blocks, action.width)
         reach = np.sum(action.lift(unit.x) ** 2, axis=2)[:, None]
@@ -31,7 +33,9 @@ class _Equations:
         useful = size > 0
         self.points = int(useful.any(axis=1).sum())
         if error is None:
-            ratios = [noise[rows, k] / size[rows, k] for k, rows in enumerate(useful.T) if rows.any()]
+            ratios = [
+                noise[rows, k] / size[rows, k] for k, rows in enumerate(useful.T) if rows.any()
+            ]
             common = [np.median(r) for r in ratios if len(r) >= self.points / 4]
             error = float(max(*common, _FINEST, 0.0)) if ratios else 1.0
         self.error = error
@@ -48,7 +52,9 @@ class _Equations:
         self.noise = error * np.sqrt(max(lopsided, 1.0) * len(self.rows) / action.unknowns)
 
 
-def function_spectrum(source: FunctionSource, action: Action, tolerance: float | None, monitor: Monitor) -> Spectrum:
+def function_spectrum(
+    source: FunctionSource, action: Action, tolerance: float | None, monitor: Monitor
+) -> Spectrum:
     """Solve on some points and confirm on others; points that refute the answer join the first."""
     wanted = max(3 * action.unknowns, 300)
     monitor.progress("Differentiating the oracle", 0, 3)
@@ -57,8 +63,12 @@ def function_spectrum(source: FunctionSource, action: Action, tolerance: float |
     useful = int((gradients.relative_errors() < 0.1).any(axis=1).sum()) if len(gradients) else 0
     if useful < min(2 * action.unknowns + 20, 0.8 * wanted):
         if source.sampler.points:
-            warnings.append(f"{useful} usable points are too few for {action.unknowns} unknowns, so more were sampled.")
-        gradients += source.draw(int(wanted * min(len(gradients) / max(useful, 1), 30) or wanted), "more")
+            warnings.append(
+                f"{useful} usable points are too few for {action.unknowns} unknowns, so more were sampled."
+            )
+        gradients += source.draw(
+            int(wanted * min(len(gradients) / max(useful, 1), 30) or wanted), "more"
+        )
     frame = choose_frame(gradients, action)
     monitor.progress("Differentiating the oracle", 1, 3)
 
@@ -76,7 +86,9 @@ def function_spectrum(source: FunctionSource, action: Action, tolerance: float |
             gradients += fresh
             if source.sampler.points and not attempt:
                 frame = choose_frame(gradients[::-1], action)
-                warnings.append("The points given leave some directions undetermined, so more were sampled near them.")
+                warnings.append(
+                    "The points given leave some directions undetermined, so more were sampled near them."
+                )
             continue
         refuting = []
         for part in source.distant(24) if spectrum.count and tolerance is None else ():
@@ -119,14 +131,24 @@ def _cut(equations: _Equations, frame: Array, tolerance: float | None) -> Spectr
     following = defects[min(count, len(defects) - 1)]
     accuracy = float(2 * max(defects[:count].max(initial=0.0), noise) / following)
     rows = defects[:, None] * vectors
-    spectrum = Spectrum(frame, vectors, defects, np.full(len(defects), noise), threshold, count, accuracy, rows, rows)
+    spectrum = Spectrum(
+        frame,
+        vectors,
+        defects,
+        np.full(len(defects), noise),
+        threshold,
+        count,
+        accuracy,
+        rows,
+        rows,
+    )
 
     if count == len(defects) or _MARGIN * noise > 0.2:
         spectrum.doubts.append(
             f"The oracle's gradients are too noisy (relative error {equations.error:.1g}) to tell "
             "symmetries from the rest. Evaluate it in float64, or tabulate it and use oracle=table."
         )
-    elif count and following < _GAP * defects[count - 1] or following < _GAP * _MARGIN * noise:
+    elif (count and following < _GAP * defects[count - 1]) or following < _GAP * _MARGIN * noise:
         spectrum.doubts.append(
             f"The spectrum has no clear gap: a defect of {following:.1g} lies beside the threshold "
             f"{threshold:.1g}. Evaluate the oracle in float64, or choose a model.tolerance."

@@ -27,8 +27,12 @@ class Outputs(LinearModel):
             return Perceptrons(number, widths, generator, torch.float64, gain)
 
         self.count = count
-        self.generators = networks("generator_inputs", self.restarts * count, unknowns, unknowns**-0.5)
-        self.constants = networks("constant_inputs", self.restarts, pairs * count, 0.1) if pairs else None
+        self.generators = networks(
+            "generator_inputs", self.restarts * count, unknowns, unknowns**-0.5
+        )
+        self.constants = (
+            networks("constant_inputs", self.restarts, pairs * count, 0.1) if pairs else None
+        )
 
     def forward(self) -> tuple[Tensor, Tensor]:
         vectors = self.generators(self.generator_inputs).view(self.restarts, self.count, -1)

@@ -17,21 +17,31 @@ from liefinder.models.trained import Training
 class Referee:
     """`bias` is the error that the loss itself builds in: the step of a forward difference."""
 
-    def __init__(self, problem: Problem, tolerance: float | None, stop_loss: float, bias: float, closed: bool) -> None:
+    def __init__(
+        self, problem: Problem, tolerance: float | None, stop_loss: float, bias: float, closed: bool
+    ) -> None:
         self.problem, self.stop_loss, self.bias, self.closed = problem, stop_loss, bias, closed
         self.spectrum, self.span = full_algebra(problem, tolerance)
 
     def allowed_loss(self, count: int) -> float:
         """The stop, or what the oracle's own error leaves of the loss if that is more."""
         spectrum = self.spectrum
-        defect = max(spectrum.defects[: spectrum.count].max(initial=0.0), self.bias * self.problem.action.size)
+        defect = max(
+            spectrum.defects[: spectrum.count].max(initial=0.0),
+            self.bias * self.problem.action.size,
+        )
         return max(self.stop_loss, 8 * count * float(defect) ** 2)
 
-    def judge(self, training: Training, matrices: Array) -> tuple[Outcome, int]:
-        """The outcome for the generators of all restarts (R, k, size, size), and the best restart."""
+    def judge(self, training: Training, matrices: Array, preference: Array) -> tuple[Outcome, int]:
+        """The outcome for all restarts' generators (R, k, size, size), and the restart it is from.
+
+        Of the restarts that succeeded, that is the one with the lowest `preference`.
+        """
         count, totals = matrices.shape[1], training.losses["total"]
         succeeded = totals <= self.allowed_loss(count)
-        best = int(np.argmin(totals))
+        best = int(
+            np.argmin(np.where(succeeded, preference, np.inf) if succeeded.any() else totals)
+        )
         outcome = training.outcome("found", best, succeeded, self.spectrum.outcome("found"))
         if succeeded[best]:
             doubt = self._accept(outcome, matrices[best], float(totals[best]))
@@ -51,7 +61,11 @@ class Referee:
         stray = self.span.angle(span) if self.span.dimension else np.pi / 2
         outcome.accuracy = max(spectrum.accuracy, 3 * stray, 3 * span.leak * self.closed, 1e-13)
         noisy = self.allowed_loss(count) > 1e-6
-        if stray > max(3 * spectrum.accuracy, 30 * np.sqrt(loss), 1e-6) or stray > 0.2 or (noisy and self._exists(count) is False):
+        if (
+            stray > max(3 * spectrum.accuracy, 30 * np.sqrt(loss), 1e-6)
+            or stray > 0.2
+            or (noisy and self._exists(count) is False)
+        ):
             return "The loss is low, but the generators are not symmetries that close within the oracle's measured error. Lower model.stop_loss, or use model=direct."
         if problem.count is None and problem.constraint.free and count != spectrum.count:
             return f"Training reached {count} generator(s), but the spectrum shows {spectrum.count}. Raise model.steps or model.patience, or use model=direct."

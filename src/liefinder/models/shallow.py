@@ -10,7 +10,9 @@ class Shallow(LinearModel):
     """The entries of the generators and the structure constants are the parameters."""
 
     def build(self, count: int, unknowns: int, pairs: int, generator: torch.Generator) -> None:
-        start = torch.randn(self.restarts, count, unknowns, generator=generator, dtype=torch.float64)
+        start = torch.randn(
+            self.restarts, count, unknowns, generator=generator, dtype=torch.float64
+        )
         self.generators = nn.Parameter(start * (2 / unknowns) ** 0.5)
         self.constants = nn.Parameter(start.new_zeros(self.restarts, pairs, count))
 

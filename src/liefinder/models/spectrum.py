@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from liefinder.algebra.action import Action
 from liefinder.algebra.span import Array
 from liefinder.models.problem import Outcome
 
@@ -43,6 +44,12 @@ class Spectrum:
             evidence={"threshold": self.threshold, "null_dimension": self.count, **self.evidence},
             arrays={"spectrum": self.defects, "spectrum_uncertainty": self.uncertainties},
         )
+
+    def attempt(self, matrices: Array, action: Action) -> dict[str, Array]:
+        """The first of the matrices in the user's units, where a figure can show how it fails."""
+        if action.coordinates != 2 or action.complex or action.blocks > 1:
+            return {}
+        return {"linear_attempt": self.frame @ matrices[:1] @ np.linalg.inv(self.frame)}
 
 
 def factorise(rows: Array) -> tuple[Array, Array]:

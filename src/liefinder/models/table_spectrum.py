@@ -44,9 +44,17 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
 
     gradients, departures = source.measure(chosen)
     if not np.any(gradients.slopes):
-        raise Unsettled("The gradients are all zero: the label is constant. Check oracle.gradients.")
+        raise Unsettled(
+            "The gradients are all zero: the label is constant. Check oracle.gradients."
+        )
     # Off a surface the surrogate's gradients are arbitrary, and must not shape the frame.
-    blurred = Gradients(gradients.x, gradients.values, gradients.slopes, np.abs(gradients.slopes), gradients.directions)
+    blurred = Gradients(
+        gradients.x,
+        gradients.values,
+        gradients.slopes,
+        np.abs(gradients.slopes),
+        gradients.directions,
+    )
     frame = choose_frame(blurred if normals.shape[1] else gradients, action)
     rows = _rows(gradients, departures, frame, action)[0]
     held_out, departures = source.measure(source.rows(len(table.x), "fresh"))
@@ -54,7 +62,9 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
 
     testable, leaving = np.eye(action.unknowns), np.zeros((0, action.unknowns))
     if normals.shape[1]:
-        surface = Gradients(gradients.x, gradients.values, normals, 0 * normals, gradients.directions)
+        surface = Gradients(
+            gradients.x, gradients.values, normals, 0 * normals, gradients.directions
+        )
         values, vectors = factorise(_rows(surface, normals[None][:0], frame, action)[0])
         testable, leaving = vectors[values < 0.03], vectors[values >= 0.03]
         if not len(testable):
@@ -78,10 +88,28 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
     accuracy = max(last, uncertainties[:count].max(initial=0.0)) / max(following, 1e-14)
     # A direction that leaves the surface cannot be tested, so trained models must avoid it too.
     rows, fresh = np.vstack([np.linalg.qr(rows, mode="r"), leaving]), np.vstack([fresh, leaving])
-    spectrum = Spectrum(frame, vectors, defects, uncertainties, threshold, count, float(accuracy), rows, fresh, doubts)
+    spectrum = Spectrum(
+        frame,
+        vectors,
+        defects,
+        uncertainties,
+        threshold,
+        count,
+        float(accuracy),
+        rows,
+        fresh,
+        doubts,
+    )
     spectrum.evidence = {"points": len(chosen), "fresh_points": len(held_out)}
     if len(leaving):
-        if not _excludes_the_rest(vectors[:count], testable, leaving, in_frame(gradients, frame, action).x, action, accuracy):
+        if not _excludes_the_rest(
+            vectors[:count],
+            testable,
+            leaving,
+            in_frame(gradients, frame, action).x,
+            action,
+            accuracy,
+        ):
             spectrum.doubts = [on_surface]
         spectrum.evidence["surface_equations"] = normals.shape[1]
     if not spectrum.doubts:
@@ -89,16 +117,23 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
     return spectrum
 
 
-def _rows(gradients: Gradients, departures: Array, frame: Array, action: Action) -> tuple[Array, Array]:
+def _rows(
+    gradients: Gradients, departures: Array, frame: Array, action: Action
+) -> tuple[Array, Array]:
     """Rows for the mean gradient, and rows whose norm along a generator is the members' spread."""
     local = in_frame(gradients, frame, action)
     linear = np.kron(np.eye(action.blocks), frame[: action.width, : action.width])
     rows = action.rows(local.slopes, local.x)
-    scatter = np.array([action.rows(part @ linear, local.x) for part in departures]).reshape(-1, *rows.shape)
+    scatter = np.array([action.rows(part @ linear, local.x) for part in departures]).reshape(
+        -1, *rows.shape
+    )
     scatter /= np.sqrt(max(len(departures) - 1, 1))
     # Unit rows would magnify the noise where the gradient is small, so only large ones are cut down.
     size, spread = np.sum(rows**2, axis=2), np.sum(scatter**2, axis=(0, 3))
-    typical = np.maximum(np.median(size, axis=0), 0.25 * np.mean(np.minimum(size, np.quantile(size, 0.95, axis=0)), axis=0))
+    typical = np.maximum(
+        np.median(size, axis=0),
+        0.25 * np.mean(np.minimum(size, np.quantile(size, 0.95, axis=0)), axis=0),
+    )
     doubt = spread * size.mean(axis=0) / np.maximum(spread.mean(axis=0), 1e-300)
     weights = 1 / np.sqrt(np.maximum(size + typical + doubt, 1e-300))[..., None]
     rows, scatter = (np.reshape(part * weights, (-1, action.unknowns)) for part in (rows, scatter))
@@ -106,7 +141,9 @@ def _rows(gradients: Gradients, departures: Array, frame: Array, action: Action)
     return rows * scale, scatter * scale
 
 
-def _judge_surrogate(defects: Array, uncertainties: Array, tolerance: float | None) -> tuple[int, list[str]]:
+def _judge_surrogate(
+    defects: Array, uncertainties: Array, tolerance: float | None
+) -> tuple[int, list[str]]:
     """How many candidates the ensemble accepts, and any reason not to trust that number."""
     ratios = defects / np.maximum(uncertainties, 1e-300)
     passing = (ratios <= _CONSISTENT) & (np.maximum(defects, uncertainties) <= _SMALL)
@@ -115,23 +152,33 @@ def _judge_surrogate(defects: Array, uncertainties: Array, tolerance: float | No
     if count == len(defects):
         return count, [f"No direction is seen to change the label. {_MORE}"]
     if undetermined := int(np.sum(ratios[count:] < 2.0)):
-        return count, [f"The data leave {undetermined} direction(s) undetermined: their defects are no larger than their uncertainties. {_MORE}"]
+        return count, [
+            f"The data leave {undetermined} direction(s) undetermined: their defects are no larger than their uncertainties. {_MORE}"
+        ]
     following = defects[count]
     if count and following < _GAP * defects[count - 1]:
-        return count, [f"The spectrum has no gap: the defect {defects[count - 1]:.2g} is followed by {following:.2g}. {_MORE}"]
+        return count, [
+            f"The spectrum has no gap: the defect {defects[count - 1]:.2g} is followed by {following:.2g}. {_MORE}"
+        ]
     if tolerance is not None:
         return count, []
     # The members share some bias, so a small defect counts as real only beside exact symmetries.
     if following < 2 * _SMALL / 3 and not (count and ratios[count] > 5):
-        return count, [f"A defect of {following:.2g} is small, but above its uncertainty of {uncertainties[count]:.2g}: it may be a weakly broken symmetry, or an error of the surrogate. {_MORE} model.tolerance={2 * following:.1g} accepts it."]
+        return count, [
+            f"A defect of {following:.2g} is small, but above its uncertainty of {uncertainties[count]:.2g}: it may be a weakly broken symmetry, or an error of the surrogate. {_MORE} model.tolerance={2 * following:.1g} accepts it."
+        ]
     steps = defects[1:count] / defects[: max(count - 1, 0)]
     for j in np.flatnonzero(steps > 2.5) + 1:
         if ratios[j:count].max() > 1.6:
-            return count, [f"{j} generator(s) hold clearly, and {count - j} more may be weakly broken: their defects reach {defects[count - 1]:.2g} against {defects[j - 1]:.2g}. {_MORE}"]
+            return count, [
+                f"{j} generator(s) hold clearly, and {count - j} more may be weakly broken: their defects reach {defects[count - 1]:.2g} against {defects[j - 1]:.2g}. {_MORE}"
+            ]
     return count, []
 
 
-def _judge_gradients(defects: Array, residuals: Array, x: Array, tolerance: float | None) -> tuple[int, list[str]]:
+def _judge_gradients(
+    defects: Array, residuals: Array, x: Array, tolerance: float | None
+) -> tuple[int, list[str]]:
     """Measured gradients come without error bars: cut at a gap below which residuals are noise."""
     if tolerance is not None:
         return min(int(np.sum(defects <= tolerance)), len(defects) - 1), []
@@ -143,10 +190,19 @@ def _judge_gradients(defects: Array, residuals: Array, x: Array, tolerance: floa
         if systematic[count:gap].any():
             return count, []
         if count and defects[gap - 1] > max(1e-3, 30 * defects[count - 1]):
-            return count, [f"{count} generator(s) hold to {floored[count - 1]:.1g}, and {gap - count} more only to {defects[gap - 1]:.1g}: that may be noise in the gradients, or a weak breaking. model.tolerance chooses between them."]
+            return count, [
+                f"{count} generator(s) hold to {floored[count - 1]:.1g}, and {gap - count} more only to {defects[gap - 1]:.1g}: that may be noise in the gradients, or a weak breaking. model.tolerance chooses between them."
+            ]
         count = int(gap)
-    if not count and not systematic[0] and defects[0] < 0.7 and defects[0] < 0.5 * np.median(defects):
-        return 0, [f"The spectrum has no gap, and its smallest defect, {defects[0]:.2g}, may be noise in the gradients. More precise gradients would settle it."]
+    if (
+        not count
+        and not systematic[0]
+        and defects[0] < 0.7
+        and defects[0] < 0.5 * np.median(defects)
+    ):
+        return 0, [
+            f"The spectrum has no gap, and its smallest defect, {defects[0]:.2g}, may be noise in the gradients. More precise gradients would settle it."
+        ]
     return count, []
 
 
@@ -163,7 +219,9 @@ def _systematic(residuals: Array, x: Array) -> Array:
     return np.asarray(correlation > max(0.3, 5 / np.sqrt(len(x))))
 
 
-def _excludes_the_rest(accepted: Array, testable: Array, leaving: Array, x: Array, action: Action, accuracy: float) -> bool:
+def _excludes_the_rest(
+    accepted: Array, testable: Array, leaving: Array, x: Array, action: Action, accuracy: float
+) -> bool:
     """Whether closure rules out the directions that leave the surface, which the rows cannot test.
 
     If the accepted algebra mixes them irreducibly, one of them being a symmetry makes all of them
@@ -177,10 +235,14 @@ def _excludes_the_rest(accepted: Array, testable: Array, leaving: Array, x: Arra
         return False
     fields = action.apply(np.concatenate([algebra, rest.basis]), x[:50]).swapaxes(0, 1)
     values = np.linalg.svd(fields, compute_uv=False)
-    return values.shape[1] == action.coordinates and bool(np.median(values[:, -1] / values[:, 0]) > 0.03)
+    return values.shape[1] == action.coordinates and bool(
+        np.median(values[:, -1] / values[:, 0]) > 0.03
+    )
 
 
-def _require_independent_columns(x: Array, names: Sequence[str], action: Action, fitted: bool) -> None:
+def _require_independent_columns(
+    x: Array, names: Sequence[str], action: Action, fitted: bool
+) -> None:
     if not fitted:
         # With gradients given, it is enough that the blocks together fill their space.
         vectors = action.lift(x).reshape(-1, action.size)[:, : action.width + action.affine]

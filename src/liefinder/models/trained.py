@@ -31,7 +31,9 @@ class Training:
     # Whether the steps ran out while some restart was still getting better.
     improving: bool
 
-    def outcome(self, status: str, restart: int, succeeded: Array, base: Outcome | None = None) -> Outcome:
+    def outcome(
+        self, status: str, restart: int, succeeded: Array, base: Outcome | None = None
+    ) -> Outcome:
         """`base`, or a new outcome, with the losses and the history of one restart."""
         outcome = base or Outcome(status)
         outcome.status = status
@@ -73,6 +75,8 @@ class TrainedModel(LightningModule, ABC):
         self.adam_steps = steps if adam_steps is None else adam_steps
         self.patience, self.stop_loss = patience, stop_loss
         self.weights = dict.fromkeys(TERMS, 0.0) | weights
+        # The step from which the loss keeps its form, so that a plateau means something.
+        self.steady_from = 0
         self.history: list[Tensor] = []
         self.logged: list[tuple[int, dict[str, float]]] = []
         self.first_step = 0
@@ -85,6 +89,10 @@ class TrainedModel(LightningModule, ABC):
     @abstractmethod
     def solve(self, problem: Problem) -> Outcome: ...
 
+    @property
+    def warming_up(self) -> bool:
+        return len(self.history) < min(self.warmup_steps, self.adam_steps)
+
     def polished(self) -> list[Tensor]:
         """The parameters that L-BFGS works on."""
         return list(self.parameters())
@@ -92,7 +100,9 @@ class TrainedModel(LightningModule, ABC):
     def learning_rate(self, step: int) -> float:
         return self.lr
 
-    def train_on(self, problem: Problem, data: PointsDataModule, stage: str = "last", label: str = "Training") -> Training:
+    def train_on(
+        self, problem: Problem, data: PointsDataModule, stage: str = "last", label: str = "Training"
+    ) -> Training:
         """Fit, or finish fitting; only the stage "last" is sent to the logger."""
         checkpoint = problem.checkpoints / f"{stage}.ckpt" if problem.checkpoints else None
         self.quiet = stage != "last"
@@ -100,7 +110,10 @@ class TrainedModel(LightningModule, ABC):
         self._replay(problem.monitor if spawned else Monitor())
         self.cpu()
         with torch.no_grad():
-            losses, fresh = (self._named(self._stacked(batch).numpy()) for batch in (data.train if data.batch_size is None else data.batch(0), data.fresh))
+            losses, fresh = (
+                self._named(self._stacked(batch).numpy())
+                for batch in (data.train if data.batch_size is None else data.batch(0), data.fresh)
+            )
         history = torch.stack(self.history).numpy()
         problem.source.history["resumed_from_step"] = self.first_step
         return Training(losses, fresh, history, not self._settled().all())
@@ -123,12 +136,10 @@ class TrainedModel(LightningModule, ABC):
             optimizer.param_groups[0]["lr"] = self.learning_rate(step)
         values = self._stacked(batch)
         objective = values[:, 0]
-        if not polishing:
-            # Closure waits until the generators are roughly symmetries; sparsity only steers.
-            if step < self.warmup_steps:
-                objective = objective - self.weights["closure"] * values[:, 4]
-            if self.weights["sparsity"]:
-                objective = objective + self.weights["sparsity"] * values[:, 5]
+        if (
+            self.weights["sparsity"] and not polishing
+        ):  # it only steers, and is no part of the total
+            objective = objective + self.weights["sparsity"] * values[:, -1]
         self.zero_grad()
         self.manual_backward(objective.sum())
         values = self.trainer.strategy.reduce(values.detach())
@@ -153,17 +164,28 @@ class TrainedModel(LightningModule, ABC):
 
     def get_extra_state(self) -> dict[str, Any]:
         history = torch.stack(self.history) if self.history else torch.zeros(0)
-        return {"history": history, "logged": self.logged, "finished": self.finished, "first_step": self.first_step}
+        return {
+            "history": history,
+            "logged": self.logged,
+            "finished": self.finished,
+            "first_step": self.first_step,
+        }
 
     def set_extra_state(self, state: dict[str, Any]) -> None:
         self.history = list(state["history"].cpu())
-        self.logged, self.finished, self.first_step = state["logged"], state["finished"], state["first_step"]
+        self.logged, self.finished, self.first_step = (
+            state["logged"],
+            state["finished"],
+            state["first_step"],
+        )
 
     def _stacked(self, batch: Batch) -> Tensor:
         """(restarts, 1 + terms): the weighted total, without sparsity, and then each term."""
         terms = self.terms(batch)
         zero = torch.zeros_like(terms["invariance"])
-        total = sum((self.weights[name] * terms[name] for name in TERMS[:-1] if name in terms), zero)
+        total = sum(
+            (self.weights[name] * terms[name] for name in TERMS[:-1] if name in terms), zero
+        )
         return torch.stack([total, *(terms.get(name, zero) for name in TERMS)], dim=1)
 
     def _named(self, values: Array) -> dict[str, Array]:
@@ -174,7 +196,11 @@ class TrainedModel(LightningModule, ABC):
         """Each term of the restart that leads, on the training points and on the fresh ones."""
         best = int(self.history[-1][:, 0].nan_to_num(np.inf).argmin())
         parts = {"train": self.history[-1][best], "val": fresh[best].cpu()}
-        metrics = {f"{part}/{name}": float(value) for part, values in parts.items() for name, value in self._named(values.numpy()).items()}
+        metrics = {
+            f"{part}/{name}": float(value)
+            for part, values in parts.items()
+            for name, value in self._named(values.numpy()).items()
+        }
         self.logged.append((len(self.history), metrics))
         if self.logger and not self.quiet:
             self.logger.log_metrics(metrics, len(self.history))
@@ -189,15 +215,22 @@ class TrainedModel(LightningModule, ABC):
         now = self.history[-1][:, 0]
         settled = ~(now > self.stop_loss)
         start = self.adam_steps if self.adam_steps < self.steps else self.warmup_steps
+        start = max(start, self.steady_from)
         if self.patience and len(self.history) > start + self.patience:
             # Adam's loss is not monotone, so compare the best of two successive windows.
-            totals = torch.stack([h[:, 0] for h in self.history[max(start, len(self.history) - 2 * self.patience) :]])
-            settled |= totals[-self.patience :].amin(dim=0) > 0.99 * totals[: -self.patience].amin(dim=0)
+            totals = torch.stack(
+                [h[:, 0] for h in self.history[max(start, len(self.history) - 2 * self.patience) :]]
+            )
+            settled |= totals[-self.patience :].amin(dim=0) > 0.99 * totals[: -self.patience].amin(
+                dim=0
+            )
         return settled
 
     def _done(self) -> bool:
         if self.weights["sparsity"] and len(self.history) <= self.adam_steps:
             return False
-        arrived = len(self.history) > _GRACE and bool((self.history[-_GRACE][:, 0] <= self.stop_loss).any())
+        arrived = len(self.history) > _GRACE and bool(
+            (self.history[-_GRACE][:, 0] <= self.stop_loss).any()
+        )
         arrived = arrived and bool((self.history[-1][:, 0] <= self.stop_loss).any())
         return arrived or bool(self._settled().all())

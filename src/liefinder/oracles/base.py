@@ -73,7 +73,9 @@ def checked_values(raw: Any, rows: int) -> Array:
     except (TypeError, ValueError):
         values = np.asarray(None)
     if values.dtype.kind not in "biufc":
-        raise InputError(f"The oracle returned a {type(raw).__name__} that is not an array of numbers.")
+        raise InputError(
+            f"The oracle returned a {type(raw).__name__} that is not an array of numbers."
+        )
     if values.ndim not in (1, 2) or len(values) != rows or not values.size:
         raise InputError(
             f"The oracle returned the shape {values.shape} for {rows} points. It must return "

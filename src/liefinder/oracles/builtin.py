@@ -51,7 +51,9 @@ def g2() -> Oracle:
 
 
 def f4() -> Oracle:
-    return Oracle(_albert_invariants, default_names(27), "trace and determinant of the Albert algebra")
+    return Oracle(
+        _albert_invariants, default_names(27), "trace and determinant of the Albert algebra"
+    )
 
 
 def e6() -> Oracle:

@@ -78,7 +78,9 @@ class Adapter:
                 for part in module.modules():  # dropout and batch statistics would be noise
                     stack.callback(setattr, part, "training", part.training)
                     part.training = False
-                state = [t for t in (*module.parameters(), *module.buffers()) if t.is_floating_point()]
+                state = [
+                    t for t in (*module.parameters(), *module.buffers()) if t.is_floating_point()
+                ]
                 tensor = tensor.to(state[0].device) if state else tensor
                 bits = 32 if state and state[0].dtype != torch.float64 else 64
             if bits == 32:
@@ -91,15 +93,6 @@ def _plain(values: Any) -> Any:
     if isinstance(values, tuple) and values and all(np.ndim(_plain(v)) in (1, 2) for v in values):
         return np.column_stack([_plain(v) for v in values])
     return values.detach().cpu().resolve_conj().numpy() if hasattr(values, "detach") else values
-
-
-def source_file(target: str) -> Path | None:
-    """The file that `pkg.module:fn` or `file.py:fn` is defined in, if it is found unimported."""
-    place = target.rpartition(":")[0]
-    for path in (Path(place), Path(place.replace(".", "/") + ".py")):
-        if path.is_file():
-            return path
-    return None
 
 
 def _load(target: str) -> Adapter:
@@ -133,7 +126,9 @@ def function_oracle(function: Any, dim: int, variables: Sequence[str] | None = N
     adapter = function if isinstance(function, Adapter) else Adapter(function)
     names = name_list(variables) or default_names(dim)
     if len(names) != dim:
-        raise InputError(f"There are {len(names)} variable names for {dim} features. Give one each.")
+        raise InputError(
+            f"There are {len(names)} variable names for {dim} features. Give one each."
+        )
     title = adapter.target or getattr(function, "__name__", type(function).__name__)
     return Oracle(adapter, names, title)
 

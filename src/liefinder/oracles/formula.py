@@ -37,8 +37,13 @@ _SAME_IN_NUMPY = (
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     **{name: (getattr(np, name), 1, 1) for name in _SAME_IN_NUMPY.split()},
     **{name: (_special(name), 1, 1) for name in ("erf", "erfc", "gamma")},
-    **{name: (_inverse(f), 1, 1) for name, f in (("sec", np.cos), ("csc", np.sin), ("cot", np.tan))},
-    **{name: (_inverse(f), 1, 1) for name, f in (("sech", np.cosh), ("csch", np.sinh), ("coth", np.tanh))},
+    **{
+        name: (_inverse(f), 1, 1) for name, f in (("sec", np.cos), ("csc", np.sin), ("cot", np.tan))
+    },
+    **{
+        name: (_inverse(f), 1, 1)
+        for name, f in (("sech", np.cosh), ("csch", np.sinh), ("coth", np.tanh))
+    },
     **{name: (f, 1, 1) for name, f in (("ln", np.log), ("fabs", np.abs), ("sgn", np.sign))},
     **{name: (f, 1, 1) for name, f in (("re", np.real), ("im", np.imag), ("arg", np.angle))},
     **dict.fromkeys(("atan2", "arctan2"), (np.arctan2, 2, 2)),
@@ -65,7 +70,9 @@ _OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
     "^": (5, lambda a, b: a**b),
 }
 _NEGATION = 4
-_TOKEN = re.compile(r"\s*(?:((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|([^\W\d]\w*)|(\*\*|[<>]=|\S))")
+_TOKEN = re.compile(
+    r"\s*(?:((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|([^\W\d]\w*)|(\*\*|[<>]=|\S))"
+)
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"})
 
 
@@ -74,7 +81,9 @@ class Formula:
 
     def __init__(self, text: str, variables: Sequence[str] | None = None) -> None:
         if len(text) > MAX_LENGTH:
-            raise InputError(f"The formula is longer than {MAX_LENGTH} characters. Use oracle=callable.")
+            raise InputError(
+                f"The formula is longer than {MAX_LENGTH} characters. Use oracle=callable."
+            )
         self.text = text
         self._declared = list(variables or ())
         # Postfix: a number, a variable's name, or (function, number of arguments).
@@ -112,7 +121,9 @@ class Formula:
                 raise InputError(f"The formula uses {', '.join(missing)}. Add to oracle.variables.")
             return self._declared
         if not used:
-            raise InputError("The formula is constant: it has no variables. Write it in terms of some.")
+            raise InputError(
+                "The formula is constant: it has no variables. Write it in terms of some."
+            )
         return sorted(set(used), key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(12), name))
 
     def _arguments(self, depth: int) -> int:

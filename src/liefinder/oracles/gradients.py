@@ -69,7 +69,9 @@ class Gradients:
         """Each gradient scaled to unit length; one that is not resolved becomes zero."""
         resolved = (self.relative_errors() < 0.5)[..., None]
         size = np.where(resolved, lengths(self.slopes)[..., None], 1.0)
-        slopes, errors = (np.where(resolved, part / size, 0.0) for part in (self.slopes, self.errors))
+        slopes, errors = (
+            np.where(resolved, part / size, 0.0) for part in (self.slopes, self.errors)
+        )
         return replace(self, slopes=slopes, errors=errors)
 
     def weighted(self) -> Gradients:
@@ -78,7 +80,9 @@ class Gradients:
         errors = lengths(unit.errors)
         if not errors.any():
             return unit
-        weights = np.minimum(1.0, np.median(errors[errors > 0]) / np.maximum(errors, 1e-300))[..., None]
+        weights = np.minimum(1.0, np.median(errors[errors > 0]) / np.maximum(errors, 1e-300))[
+            ..., None
+        ]
         return replace(unit, slopes=unit.slopes * weights, errors=unit.errors * weights)
 
 
@@ -89,7 +93,9 @@ def lengths(vectors: Array) -> Array:
     return np.asarray(largest[..., 0] * np.sqrt(np.einsum("...i,...i->...", scaled, scaled)))
 
 
-def differentiate(function: Function, x: Array, directions: Array, step: float | Array) -> Gradients:
+def differentiate(
+    function: Function, x: Array, directions: Array, step: float | Array
+) -> Gradients:
     """Two central differences, extrapolated. `step` is one number, or one for each point.
 
     Their disagreement measures truncation and rounding, and the even part shows kinks too.
@@ -115,7 +121,9 @@ def differentiate(function: Function, x: Array, directions: Array, step: float |
     return Gradients(x, centre, slopes, errors, directions)
 
 
-def sharpened(function: Function, x: Array, directions: Array, step: float, error: float) -> Gradients:
+def sharpened(
+    function: Function, x: Array, directions: Array, step: float, error: float
+) -> Gradients:
     """`differentiate`, with shorter steps where the error is far above the typical `error`.
 
     The step that suits most points is too long beside a kink or a pole, and those are often the
@@ -139,7 +147,9 @@ def sharpened(function: Function, x: Array, directions: Array, step: float, erro
 def best_step(function: Function, x: Array, directions: Array) -> tuple[float, float, Gradients]:
     """The step with the smallest typical error at a few points, that error, and the gradients."""
     count = len(x)
-    ladder = differentiate(function, np.tile(x, (len(_STEPS), 1)), directions, np.repeat(_STEPS, count))
+    ladder = differentiate(
+        function, np.tile(x, (len(_STEPS), 1)), directions, np.repeat(_STEPS, count)
+    )
     errors = ladder.relative_errors().reshape(len(_STEPS), count, -1)
     # Points on a plateau, and outputs that are constant, say nothing about the step.
     useful = errors.min(axis=0) < 0.1

@@ -29,7 +29,9 @@ class Pilot:
     gradients: Gradients
 
 
-def finite_points(function: Function, sampler: Sampler, count: int, rng: np.random.Generator) -> tuple[Array, float]:
+def finite_points(
+    function: Function, sampler: Sampler, count: int, rng: np.random.Generator
+) -> tuple[Array, float]:
     """Up to `count` points at which the function is finite, and the share that were."""
     found, tried, batch = [], 0, count
     while sum(map(len, found)) < count and tried < 300 * count:
@@ -40,7 +42,9 @@ def finite_points(function: Function, sampler: Sampler, count: int, rng: np.rand
     return points[:count], len(points) / tried
 
 
-def pilot(function: Function, sampler: Sampler, seed: int, count: int = _PILOT_POINTS) -> Pilot | None:
+def pilot(
+    function: Function, sampler: Sampler, seed: int, count: int = _PILOT_POINTS
+) -> Pilot | None:
     """None where the function is hardly ever finite."""
     x, share = finite_points(function, sampler, count, np.random.default_rng([seed, 0]))
     if len(x) < count or share < 0.01:
@@ -67,7 +71,9 @@ def adapt(function: Function, sampler: Gaussian, action: Action, seed: int) -> P
     return current
 
 
-def _attempt(function: Function, sampler: Gaussian, directions: Array, seed: int, count: int) -> Pilot | None:
+def _attempt(
+    function: Function, sampler: Gaussian, directions: Array, seed: int, count: int
+) -> Pilot | None:
     sampler.directions = directions
     try:
         return pilot(function, sampler, seed, count)
@@ -75,7 +81,14 @@ def _attempt(function: Function, sampler: Gaussian, directions: Array, seed: int
         return None
 
 
-def _overall(function: Function, sampler: Gaussian, seed: int, first: Pilot | None, decades: Sequence[int], count: int = _PILOT_POINTS) -> Pilot | None:
+def _overall(
+    function: Function,
+    sampler: Gaussian,
+    seed: int,
+    first: Pilot | None,
+    decades: Sequence[int],
+    count: int = _PILOT_POINTS,
+) -> Pilot | None:
     """Scale the sampler by the first power of ten at which gradients are about as good as any."""
     unit = sampler.directions
     tried = [(0, first)]
@@ -83,7 +96,9 @@ def _overall(function: Function, sampler: Gaussian, seed: int, first: Pilot | No
         latest = tried[-1][1]
         if latest is not None and latest.error < 1e-8 and _resolved(latest) > 0.8:
             break
-        if len(tried) == 3 and all(p and _resolved(p) > 0.8 and 1e-7 < p.error < 1e-4 for _, p in tried):
+        if len(tried) == 3 and all(
+            p and _resolved(p) > 0.8 and 1e-7 < p.error < 1e-4 for _, p in tried
+        ):
             break  # single precision: no scale will do better
         tried.append((decade, _attempt(function, sampler, unit * 10.0**decade, seed, count)))
     usable = [(d, p) for d, p in tried if p is not None]
@@ -93,7 +108,9 @@ def _overall(function: Function, sampler: Gaussian, seed: int, first: Pilot | No
     widest = max(_resolved(p) for _, p in usable)
     wide = [(d, p) for d, p in usable if _resolved(p) >= 0.8 * widest]
     best = min(p.error for _, p in wide)
-    decade, chosen = next((d, p) for d, p in wide if p.error <= max(min(30 * best, 1e-2), best, 1e-8))
+    decade, chosen = next(
+        (d, p) for d, p in wide if p.error <= max(min(30 * best, 1e-2), best, 1e-8)
+    )
     sampler.directions = unit * 10.0**decade
     return chosen
 
@@ -109,7 +126,10 @@ def _influence(result: Pilot, action: Action, diagonal: bool) -> tuple[Array, Ar
     slopes, errors = (part.reshape(-1, action.width) for part in (unit.slopes, unit.errors))
     if action.complex:  # multiplying by i must stay a symmetry of the sampling
         turned = (1j * np.ascontiguousarray(slopes).view(complex)).view(float)
-        slopes, errors = np.vstack([slopes, turned]), np.vstack([errors, errors[:, np.arange(action.width) ^ 1]])
+        slopes, errors = (
+            np.vstack([slopes, turned]),
+            np.vstack([errors, errors[:, np.arange(action.width) ^ 1]]),
+        )
     axes = np.eye(action.width)
     if not diagonal:
         axes = np.linalg.svd(slopes, full_matrices=len(slopes) < action.width)[2].T
@@ -118,13 +138,19 @@ def _influence(result: Pilot, action: Action, diagonal: bool) -> tuple[Array, Ar
     return axes, strength / strength.max(), strength > 5 * noise + 1e-15 * (not diagonal)
 
 
-def _stretch(function: Function, sampler: Gaussian, action: Action, seed: int, current: Pilot, diagonal: bool) -> Pilot:
+def _stretch(
+    function: Function, sampler: Gaussian, action: Action, seed: int, current: Pilot, diagonal: bool
+) -> Pilot:
     """Widen the weak axes. An axis with no measurable effect is kept wide only if one appears."""
     if not diagonal and sampler.positive:
         return current
     if not diagonal and len(current.gradients) * action.blocks < 2 * action.width:
         x = finite_points(function, sampler, 3 * action.width, np.random.default_rng([seed, 0]))[0]
-        current = Pilot(current.step, current.error, differentiate(function, x, sampler.directions, current.step))
+        current = Pilot(
+            current.step,
+            current.error,
+            differentiate(function, x, sampler.directions, current.step),
+        )
     for _ in range(12):
         axes, strength, resolved = _influence(current, action, diagonal)
         kept = sampler.directions
@@ -132,16 +158,26 @@ def _stretch(function: Function, sampler: Gaussian, action: Action, seed: int, c
         if lopsided := weakest < 1 / _IMBALANCE:
             trials = [np.where(resolved, np.maximum(strength, 1e-6) ** -0.5, 1.0)]
         elif not resolved.all():
-            trials = [np.where(resolved, 1.0, f) for f in ((1e3, 1e6, 1e10) if diagonal else (1e3,))]
+            trials = [
+                np.where(resolved, 1.0, f) for f in ((1e3, 1e6, 1e10) if diagonal else (1e3,))
+            ]
         else:
             break
         for factors in trials:
             wider = kept @ np.kron(np.eye(action.blocks), (axes * factors) @ axes.T)
             count = len(current.gradients)
             trial = _attempt(function, sampler, wider, seed, count)
-            if trial is None or trial.error > 10 * current.error or _resolved(trial) < 0.8 * _resolved(current):
+            if (
+                trial is None
+                or trial.error > 10 * current.error
+                or _resolved(trial) < 0.8 * _resolved(current)
+            ):
                 trial = _overall(function, sampler, seed, trial, (-1, -2, -3, -5), count)
-            if trial is None or trial.error > max(1e3 * current.error, 1e-8) or not _resolved(trial):
+            if (
+                trial is None
+                or trial.error > max(1e3 * current.error, 1e-8)
+                or not _resolved(trial)
+            ):
                 continue
             _, new_strength, new_resolved = _influence(trial, action, diagonal)
             gained = new_resolved.sum() - resolved.sum()

@@ -78,7 +78,9 @@ class FunctionSource(Source):
             self.evidence["sampling_scales"] = np.linalg.norm(self.directions, axis=1).tolist()
         self._warned = False
         if getattr(sampler, "positive", False):
-            self._dropped("The oracle is not finite at most points, so only positive ones were used.")
+            self._dropped(
+                "The oracle is not finite at most points, so only positive ones were used."
+            )
 
     @property
     def function(self) -> Function:
@@ -102,14 +104,20 @@ class FunctionSource(Source):
         for factor in (1e-3, 30.0, 1e3) if self.sampler.adapt else ():
             x = factor * self.sampler.draw(count, self.rng(f"distant {factor}"))
             try:
-                found.append(sharpened(self.oracle, x, factor * self.directions, self.step, self.error).finite())
+                found.append(
+                    sharpened(
+                        self.oracle, x, factor * self.directions, self.step, self.error
+                    ).finite()
+                )
             except InputError:  # the function refuses a region that the user never asked for
                 continue
         return [part for part in found if len(part)]
 
     def _at(self, x: Array, share: float) -> Gradients:
         if share < 1:
-            self._dropped(f"The oracle is not finite at {1 - share:.1%} of the points; they were dropped.")
+            self._dropped(
+                f"The oracle is not finite at {1 - share:.1%} of the points; they were dropped."
+            )
         return sharpened(self.oracle, x, self.directions, self.step, self.error).finite()
 
     def _dropped(self, message: str) -> None:

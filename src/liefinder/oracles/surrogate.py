@@ -23,7 +23,14 @@ class Surrogate(LightningModule):
     """
 
     def __init__(
-        self, inputs: int, outputs: int, classes: bool, members: int, hidden: int, steps: int, seed: int
+        self,
+        inputs: int,
+        outputs: int,
+        classes: bool,
+        members: int,
+        hidden: int,
+        steps: int,
+        seed: int,
     ) -> None:
         super().__init__()
         self.classes, self.steps, self.hidden = classes, steps, hidden
@@ -32,7 +39,9 @@ class Surrogate(LightningModule):
 
         def layer(rows: int, columns: int, gain: float) -> nn.Parameter:
             """Weights with the bias as their last row."""
-            values = torch.randn(members, rows + 1, columns, generator=generator, dtype=torch.float32)
+            values = torch.randn(
+                members, rows + 1, columns, generator=generator, dtype=torch.float32
+            )
             return nn.Parameter(values * gain / math.sqrt(rows + 1))
 
         self.first = layer(inputs, 3 * hidden // 2, 0.7)
@@ -88,13 +97,17 @@ class Surrogate(LightningModule):
         """Each member's values (members, m, k) and, if asked, gradients (members, m, k, n)."""
         values, slopes = [], []
         for start in range(0, len(x), _CHUNK):
-            points = torch.tensor(x[start : start + _CHUNK], dtype=torch.float64, device=self.device)
+            points = torch.tensor(
+                x[start : start + _CHUNK], dtype=torch.float64, device=self.device
+            )
             with torch.set_grad_enabled(gradients):
                 points = points.repeat(len(self.first), 1, 1).requires_grad_(gradients)
                 y = self(points, best=True)
                 y = y.softmax(dim=2) if self.classes else y
                 columns = y.unbind(dim=2) if gradients else ()
-                parts = [torch.autograd.grad(c.sum(), points, retain_graph=True)[0] for c in columns]
+                parts = [
+                    torch.autograd.grad(c.sum(), points, retain_graph=True)[0] for c in columns
+                ]
             values.append(y.detach().cpu().numpy())
             slopes.append(torch.stack(parts, dim=2).cpu().numpy() if parts else np.zeros((0, 0)))
         return np.concatenate(values, axis=1), np.concatenate(slopes, axis=1)

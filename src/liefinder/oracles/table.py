@@ -92,7 +92,9 @@ class TableSource(Source):
             return Gradients(x, values, slopes, 1e-16 * np.abs(slopes), one), slopes[None][:0]
         values, slopes = self.fit.members(x)
         mean = slopes.mean(axis=0)
-        return Gradients(x, values.mean(axis=0), mean, slopes.std(axis=0, ddof=1), one), slopes - mean
+        return Gradients(
+            x, values.mean(axis=0), mean, slopes.std(axis=0, ddof=1), one
+        ), slopes - mean
 
     @cached_property
     def fit(self) -> Fit:
@@ -100,16 +102,22 @@ class TableSource(Source):
         if table.y is None:
             raise InputError("This model needs the oracle's values. Set oracle.label as well.")
         if len(table.x) < MIN_ROWS:
-            raise Unsettled(f"{len(table.x)} rows are too few to fit a surrogate. Bring at least {MIN_ROWS}, and better some thousands.")
+            raise Unsettled(
+                f"{len(table.x)} rows are too few to fit a surrogate. Bring at least {MIN_ROWS}, and better some thousands."
+            )
         varies = np.ptp(table.y, axis=0) > 0
         if not varies.any():
-            raise Unsettled("The label is constant, so any transformation preserves it. Choose another column.")
+            raise Unsettled(
+                "The label is constant, so any transformation preserves it. Choose another column."
+            )
         y = table.y if table.classes else _standardised(table.y[:, varies])
         fit = self._fitted(y)
         truth = y[self.held_out]
         error = np.mean((fit(table.x[self.held_out]) - truth) ** 2, axis=0)
         variance = y.var(axis=0)
-        unexplained = float(error.sum() / variance.sum() if table.classes else np.max(error / variance))
+        unexplained = float(
+            error.sum() / variance.sum() if table.classes else np.max(error / variance)
+        )
         self.evidence["surrogate_error"] = float(np.sqrt(unexplained))
         if not 1 - unexplained > _MIN_EXPLAINED * (0.3 if table.classes else 1):
             raise Unsettled(
@@ -129,7 +137,9 @@ class TableSource(Source):
         shape = {key: self.settings[key] for key in ("members", "hidden", "steps")}
         shape["hidden"] += shape["hidden"] % 2
         centre, whitening = _whitening(self.table.x[self.rest[:50_000]])
-        network = Surrogate(len(centre), y.shape[1], bool(self.table.classes), seed=self.seed, **shape)
+        network = Surrogate(
+            len(centre), y.shape[1], bool(self.table.classes), seed=self.seed, **shape
+        )
         digest = hashlib.sha256(json.dumps([shape, self.seed]).encode())
         for part in (self.table.x, self.table.y):
             digest.update(np.ascontiguousarray(part).data)
@@ -145,7 +155,9 @@ class TableSource(Source):
             reused = bool(given) or bool(path and path.exists())
             if path and reused:
                 self.saved = _load(path, key)
-                network.load_state_dict({k: torch.tensor(v) for k, v in self.saved.items() if k != "key"})
+                network.load_state_dict(
+                    {k: torch.tensor(v) for k, v in self.saved.items() if k != "key"}
+                )
             else:
                 self._train(network, centre, whitening, y)
                 self.saved = {k: v.cpu().numpy() for k, v in network.state_dict().items()}
@@ -170,17 +182,25 @@ class TableSource(Source):
         data = PointsDataModule(train, arrays(self.rest[:tuning]), batch, self.seed)
         devices = self.trainer["devices"]
         # One device fits this in seconds, and a limit on the model's steps is not meant for it.
-        settings = {"accelerator": self.trainer["accelerator"], "strategy": "auto", "max_steps": None}
+        settings = {
+            "accelerator": self.trainer["accelerator"],
+            "strategy": "auto",
+            "max_steps": None,
+        }
         settings |= {"devices": devices[:1] if isinstance(devices, list) else 1}
         settings |= {"log_every_n_steps": min(50, network.steps), "checkpoint_every_n_steps": 1}
         fit(network, data, settings, network.steps, self.monitor, "Fitting the surrogate")
 
 
-def table_oracle(path: str, label: Any, features: Any, gradients: Any, task: str, **reading: Any) -> Table:
+def table_oracle(
+    path: str, label: Any, features: Any, gradients: Any, task: str, **reading: Any
+) -> Table:
     """The table of a file; each role is one column's name or a list of them."""
     from liefinder.data.reader import read_table
 
-    return read_table(path, name_list(label), name_list(features), name_list(gradients), task, **reading)
+    return read_table(
+        path, name_list(label), name_list(features), name_list(gradients), task, **reading
+    )
 
 
 def save_surrogate(weights: Mapping[str, Any], path: Path) -> None:
@@ -195,7 +215,9 @@ def _load(path: Path, key: str) -> dict[str, Array]:
     except Exception as error:
         raise InputError(f"Cannot read the surrogate {path}: {error}. Fit it again.") from None
     if str(saved.get("key")) != key:
-        raise InputError(f"{path} was fitted to other rows, settings or another seed. Unset surrogate.path.")
+        raise InputError(
+            f"{path} was fitted to other rows, settings or another seed. Unset surrogate.path."
+        )
     return saved
 
 

@@ -30,7 +30,13 @@ class ProgressBar(Monitor):
             from rich.console import Console
             from rich.progress import Progress
 
-            self._bar = Progress(console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
+            self._bar = Progress(
+                console=Console(stderr=True),
+                transient=True,
+                auto_refresh=False,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
             self._task = self._bar.add_task(label)
             self._bar.start()
         self._bar.update(self._task, description=label, completed=done, total=total, refresh=True)

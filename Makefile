@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+STAMP := .venv/.installed
+
+.PHONY: install demo test test-slow test-slurm lint typecheck bench calibrate
+
+install: $(STAMP)
+
+$(STAMP): pyproject.toml constraints.txt
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -c constraints.txt torch==2.13.0
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev,dashboard]"
+	touch $@
+
+demo: install
+	$(BIN)/liefinder oracle=lorentz
+
+test: install
+	$(BIN)/pytest -n 2 --dist worksteal
+
+test-slow: install
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
+
+# Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
+test-slurm: install
+	unshare --net sh -c 'ip link set lo up && ip address add 127.0.0.2/8 dev lo && exec $(BIN)/pytest -m slurm'
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+
+typecheck: install
+	$(BIN)/mypy
+
+bench: install
+	$(BIN)/python benchmarks/speed.py
+
+calibrate: install
+	$(BIN)/python benchmarks/calibration.py

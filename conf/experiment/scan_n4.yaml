@@ -1,0 +1,14 @@
+# @package _global_
+# Which numbers of generators close for the Euclidean length in four dimensions.
+defaults:
+  - override /oracle: euclidean
+  - override /model: shallow
+
+oracle:
+  dim: 4
+
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      n_generators: range(1,8)

@@ -1,0 +1,110 @@
+"""What makes a job itself: its settings and input files, its name, and the command for it."""
+
+import hashlib
+import importlib.util
+import json
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+from liefinder.files import digest
+from liefinder.settings import Settings
+
+_LARGEST_INPUT = 4 * 2**30  # a larger file is refused by its reader
+
+
+def settings_of(config: DictConfig) -> Settings:
+    """The resolved configuration, without Hydra's own part."""
+    settings: Settings = {}
+    for key in map(str, config):
+        if key != "hydra":
+            value = "???" if OmegaConf.is_missing(config, key) else config[key]
+            settings[key] = (
+                OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
+            )
+    return settings
+
+
+def label(settings: Mapping[str, Any]) -> str:
+    """A name for people, such as lorentz4_shallow_ng3_seed0."""
+    oracle = f"{_get(settings, 'oracle', 'name')}{_get(settings, 'oracle', 'dim')}"
+    count = "" if settings["n_generators"] == "auto" else f"_ng{settings['n_generators']}"
+    text = f"{oracle}_{_get(settings, 'model', 'name')}{count}_seed{settings['seed']}"
+    return re.sub(r"[^\w-]", "", text, flags=re.ASCII)[:80]
+
+
+def directory_name(settings: Mapping[str, Any]) -> str:
+    """Jobs that differ in any setting get different directories, in whatever order they run."""
+    return f"{label(settings)}_{hashed(_without(settings, 'sweep'))[:8]}"
+
+
+def fingerprint(settings: Mapping[str, Any]) -> str:
+    """Equal for two jobs only if one may take the other's result."""
+    return hashed([_without(settings, "sweep", "logger"), _inputs(settings)])
+
+
+def training_key(settings: Mapping[str, Any]) -> str:
+    """Equal for two jobs only if one may go on from the other's checkpoint."""
+    kept = _without(settings, "sweep", "logger", "trainer", "figures", "subalgebras", "basis")
+    return hashed([kept, _inputs(settings)])[:8]
+
+
+def command(overrides: Sequence[str]) -> str:
+    """A shell command that repeats one job."""
+    return shlex.join(["liefinder", *(o for o in overrides if not o.startswith("sweep."))])
+
+
+def hashed(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def _get(settings: Mapping[str, Any], group: str, key: str) -> str:
+    node = settings.get(group)
+    return str(node.get(key) or "") if isinstance(node, Mapping) else ""
+
+
+def _without(settings: Mapping[str, Any], *keys: str) -> Settings:
+    return {key: value for key, value in settings.items() if key not in keys}
+
+
+def _inputs(settings: Mapping[str, Any]) -> list[str]:
+    """Digests of the files that the settings name, since a file can change under its name."""
+    module = _get(settings, "oracle", "target").rpartition(":")[0]
+    names = [
+        _get(settings, *key)
+        for key in (("oracle", "path"), ("constraint", "algebra"), ("surrogate", "path"))
+    ]
+    names += [module, module.replace(".", "/") + ".py", _installed(module)]
+    digests = []
+    for name in filter(None, names):
+        with suppress(OSError, ValueError, RuntimeError):
+            path = Path(name).expanduser()
+            if path.is_file() and (status := path.stat()).st_size <= _LARGEST_INPUT:
+                digests.append(_digest(path, status.st_mtime_ns, status.st_size))
+    return sorted(set(digests))
+
+
+def _installed(module: str) -> str:
+    """The source file of a module, found without importing it or its packages."""
+    top, *rest = module.split(".")
+    with suppress(ImportError, ValueError):
+        spec = importlib.util.find_spec(top) if top and not module.endswith(".py") else None
+        if spec and spec.origin:
+            inner = Path(spec.origin).parent.joinpath(*rest)
+            return (
+                str(inner / "__init__.py" if inner.is_dir() else inner.with_suffix(".py"))
+                if rest
+                else spec.origin
+            )
+    return ""
+
+
+@lru_cache(maxsize=64)
+def _digest(path: Path, modified: int, size: int) -> str:
+    return digest(path)

@@ -1,0 +1,152 @@
+"""One job: from a configuration to the files of its run directory."""
+
+import json
+import os
+import platform
+import shutil
+import sys
+import zipfile
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from liefinder import __version__, pipeline
+from liefinder import settings as configuration
+from liefinder.cli import identity
+from liefinder.cli.trackers import JobInfo, Tracker
+from liefinder.errors import InputError
+from liefinder.files import atomic, write
+from liefinder.report.page import run_page
+from liefinder.report.progress import ProgressBar
+from liefinder.report.sweep import FAILURE, read_json
+from liefinder.report.terminal import summary
+from liefinder.report.wording import verdict
+from liefinder.results import Result
+
+_OUTPUTS = ("result.json", "arrays.npz", "report.html", "metrics.csv", "surrogate.npz")
+
+
+class _Watcher(ProgressBar):
+    """The progress bar, which also passes the losses on to the logger."""
+
+    def __init__(self, tracker: Tracker, live: bool) -> None:
+        super().__init__(live, log=True)
+        self.tracker = tracker
+
+    def metrics(self, step: int, values: dict[str, float]) -> None:
+        self.tracker.metrics(step, values)
+
+
+def run_job(job: JobInfo, overrides: list[str], alone: bool) -> None:
+    """Do what is left of the job. It is `alone` unless other jobs share its terminal."""
+    folder, fingerprint = job.directory, identity.fingerprint(job.settings)
+    (folder / FAILURE).unlink(missing_ok=True)
+    result = _finished(folder, fingerprint)
+    if result is not None and (folder / "report.html").exists():
+        _announce(job, result, " (finished earlier)")
+        return
+    tracker = configuration.build(job.settings["logger"])
+    subject = None if result is not None else _subject(job.settings)
+    failed = True
+    tracker.start(job)
+    try:
+        if result is None:
+            result = _solve(job, subject, _Watcher(tracker, alone))
+            result.run |= {"fingerprint": fingerprint, "command": identity.command(overrides)}
+            result.run |= {
+                "settings": job.settings,
+                "versions": _versions(),
+                "gpus": os.environ.get("CUDA_VISIBLE_DEVICES"),
+            }
+            (folder / "report.html").unlink(missing_ok=True)
+            result.save(folder)
+        _announce(job, result, "")
+        tracker.result(result, _report(job, result))
+        failed = False
+    finally:
+        tracker.close(failed)
+
+
+def record_failure(job: JobInfo, error: BaseException) -> None:
+    """Leave the cause where the sweep's summary will find it."""
+    bad_input = isinstance(error, InputError)
+    message = str(error) if bad_input else f"{type(error).__name__}: {error}"
+    write(
+        job.directory / FAILURE,
+        json.dumps({"error": message, "bad_input": bad_input, "settings": job.settings}, indent=1),
+    )
+
+
+def _subject(settings: Any) -> Any:
+    extra = {"task": settings["surrogate"]["task"]} if settings["oracle"]["name"] == "table" else {}
+    return configuration.build(settings["oracle"], **extra)
+
+
+def _solve(job: JobInfo, subject: Any, watcher: _Watcher) -> Result:
+    checkpoints = job.directory / "checkpoints" / identity.training_key(job.settings)
+    if (given := job.settings["ckpt_path"]) and not (checkpoints / "last.ckpt").exists():
+        if not Path(given).is_file():
+            raise InputError(f"There is no file {given}. Check ckpt_path.")
+        write(checkpoints / "last.ckpt", Path(given).read_bytes())
+    _keep_earlier_result(job.directory)
+    surrogates = job.sweep / "surrogates" if job.sweep else job.directory / "checkpoints"
+    with watcher:
+        return pipeline.run(
+            subject,
+            job.settings,
+            pipeline.Workspace(watcher, job.directory, checkpoints, surrogates),
+        )
+
+
+def _finished(folder: Path, fingerprint: str) -> Result | None:
+    try:
+        result = Result.load(folder)
+    except InputError:
+        return None
+    return result if result.run.get("fingerprint") == fingerprint else None
+
+
+def _keep_earlier_result(folder: Path) -> None:
+    """A result made with other settings is copied to an archive before it is replaced."""
+    if not (folder / "result.json").exists():
+        return
+    name = identity.hashed(read_json(folder / "result.json"))[:8]
+    with (
+        atomic(folder / f"superseded-{name}.zip") as scratch,
+        zipfile.ZipFile(scratch, "w") as archive,
+    ):
+        for path in [*(folder / name for name in _OUTPUTS), *folder.glob("figures/*")]:
+            if path.is_file():
+                archive.write(path, path.relative_to(folder))
+
+
+def _report(job: JobInfo, result: Result) -> list[Any]:
+    folder, drawn = job.directory / "figures", []
+    if any(job.directory.glob("superseded-*.zip")):
+        shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(exist_ok=True)
+    if job.settings["figures"]:
+        from liefinder.report.figures import draw, pictures
+
+        drawn = pictures(draw(result), folder)
+    write(job.directory / "report.html", run_page(result, drawn))
+    return drawn
+
+
+def _announce(job: JobInfo, result: Result, remark: str) -> None:
+    if job.sweep:
+        print(f"{job.directory.name}: {verdict(result)}{remark}", flush=True)
+    else:
+        print(
+            f"{summary(result)}\n\nReport{remark}: {os.path.relpath(job.directory / 'report.html')}",
+            flush=True,
+        )
+
+
+def _versions() -> dict[str, str]:
+    used = [
+        name for name in ("numpy", "scipy", "torch", "pytorch_lightning") if name in sys.modules
+    ]
+    return {"liefinder": __version__, "python": platform.python_version()} | {
+        name: version(name) for name in used
+    }

@@ -1,0 +1,48 @@
+"""What all figures share. They are plain Figures, so pyplot and its backend are never touched."""
+
+import io
+import warnings
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from liefinder.report.notation import printable
+
+BLUE, ORANGE, GREY = "#2166ac", "#d6604d", "#707070"
+DIVERGING = "RdBu_r"
+
+
+def figure(width: float, height: float) -> Figure:
+    """A figure of this size in inches."""
+    return Figure(figsize=(width, height), dpi=110, layout="constrained")
+
+
+def literal(text: str, longest: int = 14) -> str:
+    """A user's text as a label: shortened, and never read as mathematics."""
+    text = printable(text)
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+
+
+def log_scale(axes: Axes) -> None:
+    """A logarithmic y axis whose labels need no typesetting, which is slow."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(numticks=8))
+    axes.yaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"1e{np.log10(value):.0f}" if value != 1 else "1")
+    )
+    axes.yaxis.set_minor_locator(NullLocator())
+    low, high = axes.get_ylim()
+    axes.set_ylim(10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high)))
+    axes.grid(axis="y", color="#e8e8e8")
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def rendered(drawing: Figure, kind: str = "png") -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        drawing.savefig(buffer, format=kind)
+    drawing.set_layout_engine("none")  # the layout is now settled; another format can reuse it
+    return buffer.getvalue()

@@ -1,0 +1,63 @@
+"""The evidence behind a verdict: the spectrum of defects, and the losses over training."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from liefinder.report import canvas
+from liefinder.results import Result
+
+LOSS_FLOOR = 1e-24
+_HISTORY = ("total", "invariance", "normalization", "orthogonality", "closure", "sparsity")
+
+
+def spectrum(result: Result) -> Figure:
+    defects = np.maximum(result.arrays["spectrum"], 1e-17)
+    errors, count = result.arrays["spectrum_uncertainty"], result.evidence["null_dimension"]
+    drawing = canvas.figure(6.4, 3.6)
+    axes = drawing.add_subplot()
+    rank = np.arange(1, len(defects) + 1)
+    first = "below the cut" if result.status == "inconclusive" else "symmetries"
+    for part, colour, label in (
+        (slice(count), canvas.BLUE, first),
+        (slice(count, None), canvas.ORANGE, "the rest"),
+    ):
+        if len(values := defects[part]):
+            bars = [np.minimum(errors[part], 0.9 * values), errors[part]]
+            size = 4 if len(defects) < 80 else 2
+            axes.errorbar(
+                rank[part],
+                values,
+                bars,
+                fmt="o",
+                color=colour,
+                markersize=size,
+                elinewidth=size / 5,
+                label=f"{label} ({len(values)})",
+            )
+    axes.axhline(result.evidence["threshold"], color=canvas.GREY, linestyle="--", label="threshold")
+    axes.set(xlabel="candidate generator", ylabel="defect (1 for a random matrix)")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    canvas.log_scale(axes)
+    drawing.legend(loc="outside upper center", ncols=3, frameon=False)
+    return drawing
+
+
+def losses(result: Result) -> Figure:
+    history = result.arrays["history"]
+    drawing = canvas.figure(7.2, 3.6)
+    axes = drawing.add_subplot()
+    for i, (name, values) in enumerate(zip(_HISTORY, history.T, strict=True)):
+        if np.any(values > 0):
+            colour, width = (f"C{i - 1}", 1.2) if i else ("black", 2.0)
+            axes.semilogy(
+                np.arange(1, len(values) + 1),
+                np.maximum(values, LOSS_FLOOR),
+                label=name,
+                color=colour,
+                linewidth=width,
+            )
+    axes.set(xlabel="step", ylabel="loss")
+    canvas.log_scale(axes)
+    drawing.legend(loc="outside right upper", frameon=False)
+    return drawing

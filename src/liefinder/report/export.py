@@ -1,0 +1,75 @@
+"""Generators for other tools: LaTeX and SymPy."""
+
+import re
+from typing import Any
+
+from liefinder.report import notation
+from liefinder.report.notation import Number
+from liefinder.results import Result
+
+_ESCAPES = {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+}
+
+
+def latex(result: Result) -> str:
+    """An align* environment (amsmath). Empty for a result without matrix generators."""
+    if not len(result.generators):
+        return ""
+    names = [_variable(name) for name in notation.variables(result)]
+
+    def symbol(index: tuple[int, ...]) -> str:
+        source, target = index
+        return (
+            names[source] + r"\," if source < len(names) else ""
+        ) + rf"\partial_{{{names[target]}}}"
+
+    pairs = enumerate(zip(result.generators, result.arrays["errors"], strict=True), 1)
+    lines = [
+        f"J_{{{i}}} &= {notation.field(g, e).render(symbol, _number, '-')}" for i, (g, e) in pairs
+    ]
+    for a, b, value in notation.brackets(result) if result.dimension <= notation.MAX_TABLE else ():
+        if value.terms:
+            text = value.render(lambda index: f"J_{{{index[0] + 1}}}", _number, "-")
+            lines.append(f"{{}}[J_{{{a + 1}}}, J_{{{b + 1}}}] &= {text}")
+    return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}\n"
+
+
+def sympy_matrices(result: Result) -> list[Any]:
+    import sympy
+
+    def exact(number: Number) -> Any:
+        if number.ratio is None:
+            return sympy.Float(number.value)
+        ratio = sympy.Rational(number.ratio.numerator, number.ratio.denominator)
+        return sympy.sqrt(ratio) if number.root else ratio
+
+    matrices = []
+    for generator, errors in zip(result.generators, result.arrays.get("errors", ()), strict=True):
+        field = notation.field(generator, errors)
+        matrix = sympy.zeros(*generator.shape)
+        for term in field.terms:
+            matrix[term.index[::-1]] += (
+                (-1) ** term.negative * sympy.I**term.imaginary * exact(term.number)
+            )
+        matrices.append(exact(field.factor) * matrix)
+    return matrices
+
+
+def _variable(name: str) -> str:
+    if match := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
+        return f"{match[1]}_{{{match[2]}}}" if match[2] else name
+    escaped = re.sub(r"[\\^~<>#$%&_{}]", lambda m: _ESCAPES.get(m[0], "\\" + m[0]), name)
+    return rf"\text{{{escaped}}}"
+
+
+def _number(number: Number) -> str:
+    if number.ratio is None:
+        return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", str(number))
+    top, bottom = number.ratio.numerator, number.ratio.denominator
+    text = str(top) if bottom == 1 else rf"\tfrac{{{top}}}{{{bottom}}}"
+    return rf"\sqrt{{{text}}}" if number.root else text

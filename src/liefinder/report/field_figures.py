@@ -1,0 +1,108 @@
+"""Symmetries in space: arrows over the oracle's contours, and rotation axes in training."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from liefinder.algebra.span import Array
+from liefinder.report import canvas
+from liefinder.results import Result
+
+
+def arrows(result: Result) -> list[tuple[str, Array]]:
+    """The titled fields (m, 2) on `grid(result)` that a two-dimensional result can show."""
+    if "contour_axes" not in result.arrays:
+        return []
+    x, panels = grid(result), []
+    if "linear_attempt" in result.arrays:
+        title = "best linear field" if result.model == "deep" else f"{result.model}: best attempt"
+        panels.append((title, result.action.apply(result.arrays["linear_attempt"], x)[0]))
+    if "transformation" in result.arrays:
+        panels.append(("finite: displacement", result.transform(x) - x))
+    for i, values in enumerate(result.field(x)[:3]):
+        panels.append(
+            (f"{result.model}: {'J' if len(result.generators) else 'field '}{i + 1}", values)
+        )
+    return panels
+
+
+def grid(result: Result) -> Array:
+    xs, ys = result.arrays["contour_axes"][:, 3:-2:5]
+    return np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
+
+
+def fields(panels: Sequence[tuple[Result, str, Array]]) -> Figure:
+    drawing = canvas.figure(3.9 * len(panels) + 1.0, 4.0)
+    row = drawing.subplots(1, len(panels), squeeze=False)[0]
+    for axes, (result, title, values) in zip(row, panels, strict=True):
+        xs, ys = result.arrays["contour_axes"]
+        heights = np.ma.masked_invalid(result.arrays["contour_values"])
+        low, high = np.quantile(heights.compressed(), [0.01, 0.99]) if heights.count() else (0, 1)
+        levels = np.linspace(low, high if high > low else low + 1, 13)
+        filled = axes.contourf(xs, ys, heights, levels, cmap="YlGnBu", alpha=0.6, extend="both")
+        axes.contour(xs, ys, heights, levels, colors="white", linewidths=0.6, linestyles="solid")
+        spans = np.array([np.ptp(xs), np.ptp(ys)])
+        longest = np.linalg.norm(values / spans, axis=1).max() or 1.0
+        axes.quiver(
+            *grid(result).T,
+            *values.T,
+            angles="xy",
+            scale_units="xy",
+            scale=longest * 15,
+            pivot="mid",
+            width=0.005,
+        )
+        names = [canvas.literal(name, 30) for name in result.features]
+        axes.set(title=title, xlabel=names[0], ylabel=names[1], box_aspect=1)
+    label = "surrogate (standardised)" if "surrogate_error" in result.evidence else "oracle"
+    drawing.colorbar(filled, ax=list(row), label=label, format="%.3g", shrink=0.85)
+    return drawing
+
+
+def has_axes(result: Result) -> bool:
+    """Whether training ended in rotations of three-dimensional space."""
+    if "snapshots" not in result.arrays or result.status != "found":
+        return False
+    last = result.arrays["snapshots"][-1]
+    return (
+        last.shape[1] == 3
+        and len(last) <= 3
+        and bool(np.abs(last + last.swapaxes(1, 2)).max() < 0.2)
+    )
+
+
+def rotation_axes(result: Result) -> Figure:
+    snapshots, steps = result.arrays["snapshots"], result.arrays["snapshot_steps"]
+    drawing = canvas.figure(3.2 * len(steps), 3.9)
+    for i, (generators, step) in enumerate(zip(snapshots, steps, strict=True)):
+        axes: Any = drawing.add_subplot(1, len(steps), i + 1, projection="3d")
+        spin = generators - generators.swapaxes(1, 2)
+        directions = spin[:, [2, 0, 1], [1, 2, 0]]
+        directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        for j, direction in enumerate(directions):
+            axes.plot(
+                *np.outer(direction, [-1, 1]),
+                color=f"C{j}",
+                linewidth=2,
+                marker="o",
+                markevery=[1],
+                label=f"axis {j + 1}",
+            )
+        pairs = combinations(range(len(directions)), 2)
+        angles = [
+            f"∠{a + 1}{b + 1} = {np.degrees(np.arccos(np.clip(directions[a] @ directions[b], -1, 1))):.0f}°"
+            for a, b in pairs
+        ]
+        axes.set_title(f"step {step}\n{'   '.join(angles)}", fontsize=9)
+        for axis, name in zip((axes.xaxis, axes.yaxis, axes.zaxis), result.features, strict=False):
+            axis.set_ticks([-1, 0, 1])
+            axis.set_label_text(canvas.literal(name))
+        axes.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1))
+        axes.set_box_aspect((1, 1, 1), zoom=0.78)
+    drawing.legend(
+        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+    )
+    return drawing

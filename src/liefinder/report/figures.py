@@ -1,0 +1,111 @@
+"""Which figures suit a result, and writing them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from liefinder.algebra.span import Array
+from liefinder.files import write
+from liefinder.report import (
+    algebra_figures,
+    canvas,
+    evidence_figures,
+    field_figures,
+    matrix_figures,
+)
+from liefinder.report.notation import variables
+from liefinder.results import Result
+
+# A file name, a caption and the figure.
+Drawing = tuple[str, str, Figure]
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    png: bytes
+
+
+def draw(result: Result) -> Iterator[Drawing]:
+    arrays, count, algebra = result.arrays, len(result.generators), result.algebra
+    if count:
+        caption = "The generators as matrices."
+        if count > matrix_figures.MAX_PANELS:
+            caption = f"The first of the {count} generators, as matrices."
+        yield "generators", caption, _heat_maps(result, result.generators, "J")
+    if "candidates" in arrays:
+        yield (
+            "candidates",
+            "Candidates, which the evidence does not confirm.",
+            _heat_maps(result, arrays["candidates"], "C"),
+        )
+    if "transformation" in arrays:
+        yield (
+            "transformation",
+            "The matrix of the transformation.",
+            _heat_maps(result, arrays["transformation"][None], "F"),
+        )
+    if 1 < count <= matrix_figures.MAX_PANELS:
+        yield (
+            "structure_constants",
+            "The structure constants.",
+            matrix_figures.structure_constants(result.structure_constants),
+        )
+    if panels := field_figures.arrows(result):
+        caption = "A symmetry's arrows run along the oracle's contours."
+        yield "field", caption, field_figures.fields([(result, *panel) for panel in panels])
+    if "spectrum" in arrays:
+        caption = "How much each candidate changes the oracle, with its uncertainty."
+        yield "spectrum", caption, evidence_figures.spectrum(result)
+    if "history" in arrays:
+        yield "loss", "Each loss term of the reported restart.", evidence_figures.losses(result)
+    if field_figures.has_axes(result):
+        yield (
+            "axes",
+            "The rotation axes at stages of training.",
+            field_figures.rotation_axes(result),
+        )
+    if algebra and algebra.cartan_matrix:
+        yield (
+            "dynkin",
+            "The simple roots of the complexified Levi factor.",
+            algebra_figures.dynkin(algebra),
+        )
+    if result.subalgebras:
+        caption = "Subalgebras by dimension. Equal names differ in how they act."
+        yield "subalgebras", caption, algebra_figures.subalgebras(result)
+
+
+def pictures(drawings: Iterable[Drawing], folder: Path | None = None) -> list[Picture]:
+    """Render the drawings, and with a folder also write each as PNG and PDF."""
+    done = []
+    for name, caption, figure in drawings:
+        done.append(Picture(name, caption, canvas.rendered(figure)))
+        if folder:
+            write(folder / f"{name}.png", done[-1].png)
+            write(folder / f"{name}.pdf", canvas.rendered(figure, "pdf"))
+    return done
+
+
+class Figures(dict[str, Figure]):
+    """Figures by name, which a notebook shows whatever its matplotlib backend."""
+
+    def _repr_html_(self) -> str:
+        from liefinder.report.templating import render
+
+        return render(
+            "gallery.html", pictures=pictures((name, name, f) for name, f in self.items())
+        )
+
+
+def _heat_maps(result: Result, matrices: Array, letter: str) -> Figure:
+    titles = [f"{letter}{i + 1}" if letter != "F" else letter for i in range(len(matrices))]
+    if np.iscomplexobj(matrices):
+        titles = [f"{part} {title}" for title in titles for part in ("Re", "Im")]
+        matrices = np.stack([matrices.real, matrices.imag], axis=1).reshape(-1, *matrices.shape[1:])
+    shown = slice(matrix_figures.MAX_PANELS if len(matrices) <= matrix_figures.MAX_PANELS else 48)
+    return matrix_figures.heat_maps(matrices[shown], titles[shown], variables(result))

@@ -1,0 +1,188 @@
+"""Generators as vector fields and brackets as sums, rounded only within their measured error."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+from liefinder.results import Result
+
+# The bracket table of a larger algebra is too long to read.
+MAX_TABLE = 16
+
+
+@dataclass(frozen=True)
+class Number:
+    """A positive number: exactly `ratio`, or its square `root`, or else `value` to `digits`."""
+
+    value: float
+    ratio: Fraction | None = None
+    root: bool = False
+    digits: int = 6
+
+    @classmethod
+    def near(cls, value: float, error: float) -> Number:
+        """The simplest number within `error`. A loose error admits only the very simplest."""
+        relative = max(error / value, 1e-15)
+        largest = int(np.clip(0.2 / math.sqrt(relative), 2, 1000))
+        for power in (1, 2) if 1e-4 < value < 1e4 else ():
+            ratio = Fraction(value**power).limit_denominator(largest)
+            if (
+                ratio
+                and abs(float(ratio) ** (1 / power) - value) <= relative * value
+                and (power == 1 or ratio.numerator <= largest)
+            ):
+                return cls(float(ratio) ** (1 / power), ratio, power == 2)
+        return cls(value, digits=int(np.clip(1 - math.log10(relative), 2, 6)))
+
+    def __str__(self) -> str:
+        if self.ratio is None:
+            return f"{self.value:#.{self.digits}g}".rstrip(".")
+        if not self.root:
+            return str(self.ratio)
+        return f"√{self.ratio}" if self.ratio.denominator == 1 else f"√({self.ratio})"
+
+
+@dataclass(frozen=True)
+class Term:
+    """sign * number * (i if imaginary) * what `index` names: an entry, or a generator."""
+
+    negative: bool
+    number: Number
+    imaginary: bool
+    index: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Expression:
+    factor: Number
+    terms: list[Term]
+
+    def render(
+        self,
+        symbol: Callable[[tuple[int, ...]], str],
+        number: Callable[[Number], str] = str,
+        minus: str = "−",
+        limit: int | None = None,
+    ) -> str:
+        text = ""
+        for term in self.terms[:limit]:
+            parts = [number(term.number)] * (term.number.ratio != 1) + ["i"] * term.imaginary
+            sign = (f" {minus} " if term.negative else " + ") if text else minus * term.negative
+            text += sign + " ".join([*parts, symbol(term.index)])
+        if limit is not None and len(self.terms) > limit:
+            text += f" + … ({len(self.terms) - limit} more terms)"
+        if self.factor.ratio == 1:
+            return text or "0"
+        return (
+            f"{number(self.factor)} ({text})"
+            if len(self.terms) > 1 or text.startswith(minus)
+            else f"{number(self.factor)} {text}"
+        )
+
+
+def expression(values: Array, errors: Array, factored: bool = False) -> Expression:
+    """The entries that exceed their errors; `factored` pulls out a factor that leaves integers."""
+    parts = np.stack([values.real, values.imag], axis=-1)
+    sizes, bounds = np.abs(parts), np.broadcast_to(np.asarray(errors)[..., None], parts.shape)
+    places = [tuple(map(int, place)) for place in np.argwhere(sizes > bounds)]
+    factor, unit = Number(1.0, Fraction(1)), 1.0
+    if factored and places:
+        smallest = min(places, key=lambda place: sizes[place])
+        multiples = np.array([sizes[place] for place in places]) / sizes[smallest]
+        slack = np.array([bounds[place] for place in places]) / sizes[smallest]
+        if (
+            multiples.max() < 12.5
+            and slack.max() < 0.3
+            and np.all(np.abs(multiples - multiples.round()) <= 2 * slack)
+        ):
+            unit = float(sizes[smallest] * multiples.sum() / multiples.round().sum())
+            factor = Number.near(unit, bounds[smallest])
+    terms = [
+        Term(
+            bool(parts[p] < 0),
+            Number.near(sizes[p] / unit, (1 + factored) * bounds[p] / unit),
+            bool(p[-1]),
+            p[:-1],
+        )
+        for p in places
+    ]
+    return Expression(factor, terms)
+
+
+def field(generator: Array, errors: Array) -> Expression:
+    """A matrix as a vector field; an index is (source, target)."""
+    return expression(
+        generator.T, np.minimum(errors, 0.2 * np.abs(generator).max()).T, factored=True
+    )
+
+
+def variables(result: Result) -> list[str]:
+    """The names of one block's features, on one line each and free of control characters."""
+    names = result.features[: len(result.features) // result.action.blocks]
+    return [printable(name) for name in names]
+
+
+def printable(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def field_texts(
+    generators: Array, errors: Array, names: Sequence[str], limit: int | None = 10
+) -> list[str]:
+    """Each generator as, say, "x ∂y − y ∂x"."""
+    words = [
+        f"({name})" if re.search(r"[\s+*/-]", name) and name[0] != "(" else name for name in names
+    ]
+
+    def symbol(index: tuple[int, ...]) -> str:
+        source, target = index
+        return f"{words[source]} ∂{words[target]}" if source < len(words) else f"∂{words[target]}"
+
+    return [
+        field(g, e).render(symbol, limit=limit) for g, e in zip(generators, errors, strict=True)
+    ]
+
+
+def brackets(result: Result) -> Iterator[tuple[int, int, Expression]]:
+    """(a, b, [J_a, J_b]) for a < b."""
+    constants, sizes, errors = (
+        result.structure_constants,
+        np.abs(result.generators),
+        result.arrays["errors"],
+    )
+    for a, b in zip(*np.triu_indices(len(sizes), 1), strict=True):
+        # Errors are carried entry by entry, since units can make a real constant tiny.
+        drift = (
+            errors[a] @ sizes[b]
+            + sizes[b] @ errors[a]
+            + errors[b] @ sizes[a]
+            + sizes[a] @ errors[b]
+        )
+        bounds = np.minimum(np.tensordot(sizes, drift, 2) / 2 + 1e-14, 0.15)
+        yield (
+            int(a),
+            int(b),
+            expression(
+                constants[a, b],
+                np.maximum(
+                    bounds, min(result.evidence["accuracy"], 0.15) * np.abs(constants[a, b]).max()
+                ),
+            ),
+        )
+
+
+def bracket_texts(result: Result) -> list[tuple[str, str]]:
+    """("[J1, J2]", "J3") for each pair; none if the table would be too long."""
+    if not 1 < len(result.generators) <= MAX_TABLE:
+        return []
+    return [
+        (f"[J{a + 1}, J{b + 1}]", value.render(lambda index: f"J{index[0] + 1}"))
+        for a, b, value in brackets(result)
+    ]

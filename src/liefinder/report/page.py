@@ -1,0 +1,49 @@
+"""A result as a web page, and in a notebook."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from liefinder.report import wording
+from liefinder.report.export import latex
+from liefinder.report.notation import MAX_TABLE, bracket_texts
+from liefinder.report.templating import render
+from liefinder.results import Result
+
+if TYPE_CHECKING:
+    from liefinder.report.figures import Picture
+
+
+def run_page(result: Result, pictures: "Sequence[Picture] | None" = None) -> str:
+    """One self-contained file. The figures are drawn unless they are given."""
+    if pictures is None:
+        from liefinder.report import figures
+
+        pictures = figures.pictures(figures.draw(result))
+    source = latex(result) if result.dimension <= MAX_TABLE else ""
+    return render("run.html", pictures=pictures, latex=source, **_content(result))
+
+
+def notebook_view(result: Result) -> str:
+    return render("findings.html", **_content(result))
+
+
+def _content(result: Result) -> dict[str, Any]:
+    count, cells = len(result.generators), iter(bracket_texts(result))
+    table = (
+        [[next(cells)[1] if b > a else "" for b in range(1, count)] for a in range(count - 1)]
+        if count <= MAX_TABLE
+        else []
+    )
+    parts = [("Ideal", item) for item in result.ideals] + [
+        ("Cartan subalgebra", item) for item in result.cartan_subalgebras
+    ]
+    return {
+        "result": result,
+        "verdict": wording.verdict(result),
+        "facts": wording.algebra_facts(result) + wording.evidence_facts(result),
+        "generators": wording.generator_lines(result, limit=16),
+        "block_note": wording.block_note(result),
+        "brackets": table,
+        "survey": wording.survey_rows(result),
+        "parts": [(role, wording.subalgebra_row(item, result)) for role, item in parts],
+    }

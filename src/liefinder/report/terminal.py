@@ -1,0 +1,70 @@
+"""A result as plain text."""
+
+import textwrap
+
+import numpy as np
+
+from liefinder.report import wording
+from liefinder.report.notation import bracket_texts, printable
+from liefinder.results import Result
+
+_WIDTH = 96
+_MAX_GENERATORS = 80
+
+
+def summary(result: Result) -> str:
+    title = textwrap.shorten(printable(result.oracle), 70, placeholder=" …")
+    sections = [[wording.verdict(result), f"Oracle: {title}. Model: {result.model}."]]
+    if lines := wording.generator_lines(result):
+        note = wording.block_note(result)
+        more = [f"… and {len(lines) - _MAX_GENERATORS} more"] * (len(lines) > _MAX_GENERATORS)
+        sections.append(
+            [
+                f"Generators ({note})" if note else "Generators",
+                *_indented(lines[:_MAX_GENERATORS] + more),
+            ]
+        )
+    if brackets := [f"{pair} = {value}" for pair, value in bracket_texts(result) if value != "0"]:
+        sections.append(
+            ["Brackets, as matrices (the others vanish)", *_indented(_in_columns(brackets))]
+        )
+    if "transformation" in result.arrays:
+        matrix = np.array2string(result.arrays["transformation"], precision=4, suppress_small=True)
+        heading = (
+            "Linear part of the transformation" if "weight_0" in result.arrays else "Transformation"
+        )
+        sections.append([heading, *_indented(matrix.splitlines())])
+    if rows := wording.survey_rows(result):
+        width = max(len(row.name) for row in rows)
+        sections.append(
+            [
+                "Subalgebras",
+                *(f"  {row.dimension:>2}  {row.name:<{width}}  {row.remark}" for row in rows),
+            ]
+        )
+    if facts := wording.algebra_facts(result) + wording.evidence_facts(result):
+        sections.append([f"{name:<14} {text}" for name, text in facts])
+    for warning in result.warnings:
+        sections.append(
+            textwrap.wrap(
+                f"Warning: {printable(warning)}",
+                _WIDTH,
+                subsequent_indent="  ",
+                break_on_hyphens=False,
+                break_long_words=False,
+            )
+        )
+    return "\n\n".join("\n".join(section) for section in sections)
+
+
+def _indented(lines: list[str]) -> list[str]:
+    return [f"  {line}" for line in lines]
+
+
+def _in_columns(cells: list[str]) -> list[str]:
+    width = max(map(len, cells)) + 4
+    count = max(min(_WIDTH // width, 4), 1)
+    return [
+        "".join(cell.ljust(width) for cell in cells[i : i + count]).rstrip()
+        for i in range(0, len(cells), count)
+    ]

@@ -1,0 +1,135 @@
+"""The sentences that the terminal, the report and the dashboards share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from liefinder.algebra.subalgebras import Subalgebra
+from liefinder.report.notation import field_texts, variables
+from liefinder.results import Result
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def verdict(result: Result) -> str:
+    """The answer in one sentence."""
+    if result.status == "inconclusive":
+        return "Inconclusive: the evidence does not settle the symmetry."
+    if result.status == "not_found":
+        return "Not found: no symmetry of the kind asked for."
+    if "transformation" in result.arrays:
+        return "Found a finite transformation that preserves the oracle."
+    if result.algebra is None:
+        return f"Found {counted(result.dimension, 'independent symmetry field')}."
+    name = result.algebra.name
+    named = "" if name in ("undetermined", "not closed") else f": {name}"
+    return f"Found {counted(result.dimension, 'generator')}{named}."
+
+
+def generator_lines(result: Result, limit: int | None = 10) -> list[str]:
+    if not len(result.generators):
+        return []
+    texts = field_texts(result.generators, result.arrays["errors"], variables(result), limit)
+    return [f"J{i + 1} = {text}" for i, text in enumerate(texts)]
+
+
+def block_note(result: Result) -> str:
+    blocks = result.action.blocks
+    return f"written for the first of {blocks} vectors, which all move alike" if blocks > 1 else ""
+
+
+def algebra_facts(result: Result) -> list[tuple[str, str]]:
+    algebra = result.algebra
+    if algebra is None or algebra.killing_signature is None:
+        return []
+    positive, negative, zero = algebra.killing_signature
+    facts = [
+        ("Structure", algebra.description),
+        ("Also known as", ", ".join(algebra.aliases[:4])),
+        ("Cartan type", algebra.cartan_type and f"{algebra.cartan_type}, rank {algebra.rank}"),
+        (
+            "Killing form",
+            f"{positive} positive, {negative} negative, {zero} zero" * (algebra.dimension > 1),
+        ),
+        ("Ideals", ", ".join(algebra.ideals) * (len(algebra.ideals) > 1)),
+    ]
+    return [(name, text) for name, text in facts if text]
+
+
+def evidence_facts(result: Result) -> list[tuple[str, str]]:
+    evidence, facts = result.evidence, []
+    if "rows" in evidence:
+        facts.append(("Rows", f"{evidence['rows']:,}"))
+    if "surrogate_error" in evidence:
+        facts.append(
+            ("Surrogate", f"held-out error {evidence['surrogate_error']:.1%} of the label's spread")
+        )
+    if "spectrum" in result.arrays:
+        defects, count = result.arrays["spectrum"], evidence["null_dimension"]
+        below = f"{count} up to {defects[count - 1]:.1e}, " if count else ""
+        above = (
+            f"the {'next' if count else 'smallest'} {defects[count]:.1e}, "
+            if count < len(defects)
+            else ""
+        )
+        facts.append(("Defects", f"{below}{above}threshold {evidence['threshold']:.1e}"))
+    if result.status == "found" and "accuracy" in evidence:
+        moved = evidence.get("refinement_angle")
+        refined = f"; closing the algebra moved them by {moved:.1e} rad" if moved else ""
+        facts.append(
+            ("Accuracy", f"generators within about {evidence['accuracy']:.1e} rad{refined}")
+        )
+    if "steps" in evidence:
+        fresh = evidence["fresh_loss"]["total"]
+        losses = (np.inf if value is None else value for value in (result.loss["total"], fresh))
+        facts.append(
+            (
+                "Training",
+                "loss {:.1e}, on fresh points {:.1e}, after {} steps".format(
+                    *losses, evidence["steps"]
+                ),
+            )
+        )
+    if evidence.get("restarts"):
+        facts.append(
+            ("Restarts", f"{evidence['restarts_succeeded']} of {evidence['restarts']} succeeded")
+        )
+    if "share_within_2_degrees" in evidence:
+        facts.append(
+            (
+                "Tangency",
+                f"within 2° of the contours at {evidence['share_within_2_degrees']:.1%} of fresh points",
+            )
+        )
+    return facts
+
+
+@dataclass(frozen=True)
+class SurveyRow:
+    dimension: int
+    name: str
+    remark: str
+    generators: list[str]
+
+
+def subalgebra_row(item: Subalgebra, result: Result) -> SurveyRow:
+    parameter = item.algebra.bianchi_parameter
+    remark = item.action + ("" if parameter is None else f"; here a = {parameter:.3g}")
+    return SurveyRow(
+        item.dimension,
+        item.algebra.name,
+        remark,
+        field_texts(item.generators, item.errors, variables(result), 6),
+    )
+
+
+def survey_rows(result: Result) -> list[SurveyRow]:
+    """Each kind of subalgebra, and the evidence for each dimension that has none."""
+    rows = [subalgebra_row(item, result) for item in result.subalgebras]
+    for search in result.evidence.get("survey", ()):
+        if not search["kinds"]:
+            remark = f"{search['restarts']} restarts, best residual {search['best_residual']:.2g}; not a proof"
+            rows.append(SurveyRow(search["dimension"], "none found", remark, []))
+    return sorted(rows, key=lambda row: row.dimension)
