@@ -25,6 +25,7 @@ SETTINGS = [
     (4000, 0.3),
     (10000, 0.1),
 ]
+VERDICTS = ("exact", "inconclusive", "too few", "misnamed", "false")
 BREAKINGS = (0.003, 0.01, 0.03, 0.1, 0.3)
 
 
@@ -33,7 +34,7 @@ class Trial:
     name: str
     rows: int
     noise: float
-    verdict: str  # exact, false, too few or inconclusive
+    verdict: str  # one of VERDICTS
     remark: str
 
 
@@ -42,6 +43,7 @@ def trial(name: str, family: Family, rows: int, noise: float, seed: int) -> Tria
     rng = np.random.default_rng(seed)
     shape, width = (rows, family.features), family.features // family.blocks
     z = rng.uniform(-2, 2, shape) if seed % 3 == 2 else rng.normal(size=shape)
+    z = rng.uniform(*family.box, shape) if family.box else z
     y = family.label(z)
     y = y + noise * y.std() * rng.normal(size=rows)
     basis = np.eye(width)
@@ -60,6 +62,11 @@ def trial(name: str, family: Family, rows: int, noise: float, seed: int) -> Tria
         verdict = (
             "false" if false else "exact" if result.dimension == family.dimension else "too few"
         )
+    if verdict == "exact" and result.dimension:
+        truth = liefinder.discover(family.label, points=z, blocks=family.blocks, progress=False)
+        if result.algebra.name not in (truth.algebra.name, "undetermined"):
+            verdict = "misnamed"
+        import os; os.environ.get("DBG") and print(name, rows, noise, result.algebra.name, f"{__import__('textbook').angle(generators, truth.generators)/result.evidence['accuracy']:.2f} {result.evidence['accuracy']:.3f}", flush=True)
     return Trial(name, rows, noise, verdict, " ".join(result.warnings)[:110] or f"{result.algebra}")
 
 
@@ -72,10 +79,7 @@ def crossing(family: Family, generator: np.ndarray, z: np.ndarray) -> float:
 
 def tally(trials: list[Trial]) -> str:
     counts = Counter(t.verdict for t in trials)
-    return " | ".join(
-        str(n)
-        for n in (len(trials), *(counts[v] for v in ("exact", "inconclusive", "too few", "false")))
-    )
+    return " | ".join(str(n) for n in (len(trials), *(counts[v] for v in VERDICTS)))
 
 
 def main() -> None:
@@ -99,9 +103,7 @@ def main() -> None:
         "30 rows": [t for t in labelled if t.rows == 30],
         "labels of pure noise": [t for t in trials if t not in labelled],
     }
-    print(
-        "| Tables | Count | Exact | Inconclusive | Too few | False generator |\n|---|---|---|---|---|---|"
-    )
+    print(f"| Tables | count | {' | '.join(VERDICTS)} |\n|---|---|{'---|' * len(VERDICTS)}")
     for title, group in groups.items():
         print(f"| {title} | {tally(group)} |")
     print("\nNot exact:")

@@ -8,13 +8,14 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Family:
-    """`dimension` is that of the linear symmetry algebra of `label`."""
+    """`dimension` is that of the linear symmetries of `label`; a `box` bounds every feature."""
 
     kind: str
     features: int
     dimension: int
     label: Callable[[np.ndarray], np.ndarray]
     blocks: int = 1
+    box: tuple[float, float] | None = None
 
 
 def square(x: np.ndarray) -> np.ndarray:
@@ -57,6 +58,9 @@ FAMILIES = {
         "none", 3, 0, lambda x: np.sin(x[:, 0]) + np.cos(2 * x[:, 1]) + x[:, 0] * np.tanh(x[:, 2])
     ),
     "taxicab": Family("none", 2, 0, lambda x: np.abs(x).sum(axis=1)),
+    "far sphere": Family("full", 3, 3, lambda x: np.sqrt(square(x)), box=(1, 5)),
+    "coulomb": Family("full", 3, 2, lambda x: x[:, 0] * x[:, 1] / x[:, 2] ** 2, box=(1, 5)),
+    "far quartic": Family("none", 3, 0, lambda x: np.sum(x**4, axis=1), box=(1, 5)),
     "noise": Family("noise", 3, 0, lambda x: np.random.default_rng(len(x)).normal(size=len(x))),
 }
 

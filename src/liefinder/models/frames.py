@@ -60,10 +60,15 @@ def _balancing_step(gradients: Gradients, action: Action, diagonal: bool) -> Arr
     empty = spread <= (0.0 if diagonal else 1e-9 * spread.max())
     whitening = (axes * np.where(empty, spread.max() or 1.0, spread)) @ axes.T
 
-    unit = gradients.along(np.kron(np.eye(action.blocks), whitening)).weighted()
-    slopes, errors = (part.reshape(-1, action.width) for part in (unit.slopes, unit.errors))
-    axes, strength = _axes(slopes, action, diagonal)
-    noise = np.sqrt(np.mean(errors**2, axis=0) @ axes**2)
+    blockwise = np.kron(np.eye(action.blocks), whitening)
+    whitened = gradients.along(blockwise)
+    unit = whitened.weighted()
+    axes, strength = _axes(unit.slopes.reshape(-1, action.width), action, diagonal)
+    # Errors are turned in one step, since a second one would forget how the first mixed them.
+    turned = gradients.along(np.kron(np.eye(action.blocks), whitening @ axes))
+    weights = lengths(unit.slopes) / np.maximum(lengths(whitened.slopes), 1e-300)
+    errors = (turned.errors * weights[..., None]).reshape(-1, action.width)
+    noise = np.sqrt(np.mean(errors**2, axis=0))
     resolved = strength > 5 * noise + 1e-14 * strength.max()
     ratio = np.where(resolved, strength, strength.max() or 1.0)
     step = whitening @ (axes * np.sqrt(ratio.max() / ratio)) @ axes.T

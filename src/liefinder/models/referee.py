@@ -26,10 +26,9 @@ class Referee:
     def allowed_loss(self, count: int) -> float:
         """The stop, or what the oracle's own error leaves of the loss if that is more."""
         spectrum = self.spectrum
-        defect = max(
-            spectrum.defects[: spectrum.count].max(initial=0.0),
-            self.bias * self.problem.action.size,
-        )
+        null = spectrum.vectors[: spectrum.count]
+        worst = np.linalg.norm(spectrum.rows @ null.T, axis=0).max(initial=0.0)
+        defect = max(worst, self.bias * self.problem.action.size)
         return max(self.stop_loss, 8 * count * float(defect) ** 2)
 
     def judge(self, training: Training, matrices: Array, preference: Array) -> tuple[Outcome, int]:

@@ -16,7 +16,8 @@ class Spectrum:
 
     `vectors` (unknowns, unknowns) are orthonormal rows in the coordinates of `frame`. A defect is
     the root mean square change of the oracle along one, scaled so that a random one has 1.
-    `rows` and `fresh_rows` give the same defects as |rows @ vector|, on separate points.
+    `rows` and `fresh_rows` give the change along any generator as |rows @ vector|, on separate
+    points.
     """
 
     frame: Array

@@ -190,6 +190,8 @@ class TableSource(Source):
         settings |= {"devices": devices[:1] if isinstance(devices, list) else 1}
         settings |= {"log_every_n_steps": min(50, network.steps), "checkpoint_every_n_steps": 1}
         fit(network, data, settings, network.steps, self.monitor, "Fitting the surrogate")
+        if not network.classes:
+            network.cpu().refit(data.train, data.fresh)
 
 
 def table_oracle(
@@ -235,6 +237,6 @@ def _standardised(y: Array) -> Array:
     centred = y - np.median(y, axis=0)
     bulk = np.quantile(np.abs(centred), 0.75, axis=0)
     centred = centred / np.where(bulk > 0, bulk, np.abs(centred).max(axis=0))
-    tailed = np.mean(centred**4, axis=0) > 20 * np.mean(centred**2, axis=0) ** 2
+    tailed = np.mean(centred**4, axis=0) > 12 * np.mean(centred**2, axis=0) ** 2
     tamed = np.where(tailed, np.arcsinh(centred), centred)
     return np.asarray((tamed - tamed.mean(axis=0)) / tamed.std(axis=0))

@@ -1,0 +1,89 @@
+"""What the shape of a table's rows lets it test: dependent columns, surfaces, and their remedy."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from liefinder.algebra.action import Action
+from liefinder.algebra.decompose import MAX_SIZE, commutant
+from liefinder.algebra.resolution import Resolution
+from liefinder.algebra.span import Array, Span, brackets
+from liefinder.data.surface import degenerate_columns
+from liefinder.oracles.gradients import lengths
+from liefinder.oracles.source import Unsettled
+
+
+def equal_motions(basis: Array, x: Array, action: Action) -> Array:
+    """Another basis (k, unknowns) of the same generators, orthonormal as fields on the rows x.
+
+    Rows far from the origin are hardly moved by some matrices, which would pass for symmetries.
+    """
+    vectors = action.lift(x).reshape(-1, action.size)
+    vectors = vectors / np.hypot(lengths(vectors), np.median(lengths(vectors)))[:, None]
+    moments = vectors.T @ vectors / np.sum(vectors**2) * action.size
+    gram = action.vectors(action.matrices(basis) @ moments) @ basis.T
+    values, axes = np.linalg.eigh((gram + gram.T) / 2)
+    return np.asarray((axes / np.sqrt(np.maximum(values, 1e-14))).T @ basis)
+
+
+def remoteness(x: Array, action: Action) -> float:
+    """About how many times their own spread the rows lie from the origin; at least 1.
+
+    From far away a rotation looks like a translation, so errors count for this much more.
+    """
+    if action.affine:
+        return 1.0
+    vectors = x.reshape(-1, action.width)
+    centre = vectors.mean(axis=0)
+    covariance = np.atleast_2d(np.cov(vectors.T))
+    return max(float(np.sqrt(centre @ np.linalg.pinv(covariance) @ centre)) / 2, 1.0)
+
+
+def excludes_the_rest(
+    accepted: Array, testable: Array, leaving: Array, x: Array, action: Action, accuracy: float
+) -> bool:
+    """Whether closure rules out the directions that leave the surface, which the rows cannot test.
+
+    If the accepted algebra mixes them irreducibly, one of them being a symmetry makes all of them
+    so; and if together they move a point in every direction, the label would be constant.
+    """
+    if not len(accepted) or len(leaving) > MAX_SIZE:
+        return False
+    algebra, rest = action.matrices(accepted), Span(action.matrices(leaving))
+    mixing = rest.coordinates(brackets(algebra, rest.basis)).swapaxes(1, 2)
+    if commutant(mixing, Resolution(max(accuracy, 0.01) / action.size)).dimension != 1:
+        return False
+    fields = action.apply(np.concatenate([algebra, rest.basis]), x[:50]).swapaxes(0, 1)
+    values = np.linalg.svd(fields, compute_uv=False)
+    return values.shape[1] == action.coordinates and bool(
+        np.median(values[:, -1] / values[:, 0]) > 0.03
+    )
+
+
+def require_independent_columns(
+    x: Array, names: Sequence[str], action: Action, fitted: bool
+) -> None:
+    if not fitted:
+        # With gradients given, it is enough that the blocks together fill their space.
+        vectors = action.lift(x).reshape(-1, action.size)[:, : action.width + action.affine]
+        sizes = lengths(vectors.T)
+        if sizes.all() and np.linalg.cond(vectors / sizes) < 1e5:
+            return
+    if found := degenerate_columns(x, names):
+        raise Unsettled(
+            f"The rows lie on a lower-dimensional surface, so some directions are undetermined: "
+            f"{'; '.join(found[:8])}. Leave such columns out of oracle.features."
+        )
+
+
+def suggest_blocks(names: Sequence[str], action: Action) -> str:
+    """Advice on action.blocks, with the number that the names suggest, as in E1, px1, E2, px2."""
+    count = len(names)
+    divisors = [k for k in range(count // 2, 1, -1) if count % k == 0]
+    if action.blocks > 1 or not divisors:
+        return ""
+    stems = [re.sub(r"\d+", "", name) for name in names]
+    repeating = [k for k in divisors if stems == stems[: count // k] * k and len(set(stems)) > 1]
+    blocks = repeating[0] if repeating else divisors[-1]
+    return f" If the features are several vectors that transform alike, say so: action.blocks={blocks}."

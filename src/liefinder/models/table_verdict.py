@@ -1,0 +1,99 @@
+"""How many of a table's candidates to accept, and any reasons not to trust that number."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+
+SMALL = 0.15  # no larger defect, or uncertainty, is accepted; a random direction has 1
+GAP = 3.0  # the least ratio of the first rejected defect to the last accepted one
+_CONSISTENT = 3.5  # a true symmetry's defect stays within this many uncertainties
+_MORE = "More rows, or less noise in the label, would settle it."
+
+
+def judge_surrogate(
+    defects: Array, uncertainties: Array, closes: Callable[[int], bool], tolerance: float | None
+) -> tuple[int, list[str]]:
+    """By the ensemble's spread. `closes(k)` says whether the first k candidates form an algebra."""
+    ratios = defects / np.maximum(uncertainties, 1e-300)
+    small = np.maximum(defects, uncertainties) <= SMALL
+    passing = (small & (ratios <= _CONSISTENT)) | (defects <= (tolerance or 0.0))
+    count = int(np.argmin(np.append(passing, False)))
+    if not closes(count):
+        # The brackets of symmetries are symmetries, whatever the surrogate makes of them.
+        near = range(count + 1, int(np.argmin(np.append(small & (ratios < 8), False))) + 1)
+        count = next(filter(closes, near), count)
+    if count == len(defects):
+        return count, [f"No direction is seen to change the label. {_MORE}"]
+    if undetermined := int(np.sum(ratios[count:] < 2.0)):
+        return count, [
+            f"The data leave {undetermined} direction(s) undetermined: their defects are no larger "
+            f"than their uncertainties. {_MORE}"
+        ]
+    following = defects[count]
+    if count and following < GAP * defects[count - 1]:
+        return count, [
+            f"The spectrum has no gap: the defect {defects[count - 1]:.2g} is followed by "
+            f"{following:.2g}. {_MORE}"
+        ]
+    if tolerance is not None:
+        return count, []
+    # The members share some bias, so a small defect must stand far above their spread to count.
+    if following < 2 * SMALL / 3 and ratios[count] < (8 if count else 12):
+        return count, [
+            f"A defect of {following:.2g} is small, but above its uncertainty of "
+            f"{uncertainties[count]:.2g}: it may be a weakly broken symmetry, or an error of the "
+            f"surrogate. {_MORE} model.tolerance={2 * following:.1g} accepts it."
+        ]
+    steps = defects[1:count] / defects[: max(count - 1, 0)]
+    for j in np.flatnonzero(steps > 2.5) + 1:
+        if ratios[j:count].max() > 1.6 and closes(j):
+            return count, [
+                f"{j} generator(s) hold clearly, and {count - j} more may be weakly broken: their "
+                f"defects reach {defects[count - 1]:.2g} against {defects[j - 1]:.2g}. {_MORE}"
+            ]
+    return count, []
+
+
+def judge_gradients(
+    defects: Array, residuals: Array, x: Array, tolerance: float | None
+) -> tuple[int, list[str]]:
+    """Measured gradients come without error bars: cut at a gap below which residuals are noise."""
+    if tolerance is not None:
+        return min(int(np.sum(defects <= tolerance)), len(defects) - 1), []
+    floored = np.maximum(defects, 1e-13)
+    gaps = np.flatnonzero((floored[1:] > GAP * floored[:-1]) & (floored[:-1] <= 2 * SMALL)) + 1
+    systematic = _systematic(residuals, x) & (defects > 1e-12)
+    count = 0
+    for gap in gaps:
+        if systematic[count:gap].any():
+            return count, []
+        if count and defects[gap - 1] > max(1e-3, 30 * defects[count - 1]):
+            return count, [
+                f"{count} generator(s) hold to {floored[count - 1]:.1g}, and {gap - count} more only to {defects[gap - 1]:.1g}: that may be noise in the gradients, or a weak breaking. model.tolerance chooses between them."
+            ]
+        count = int(gap)
+    if (
+        not count
+        and not systematic[0]
+        and defects[0] < 0.7
+        and defects[0] < 0.5 * np.median(defects)
+    ):
+        return 0, [
+            f"The spectrum has no gap, and its smallest defect, {defects[0]:.2g}, may be noise in the gradients. More precise gradients would settle it."
+        ]
+    return count, []
+
+
+def _systematic(residuals: Array, x: Array) -> Array:
+    """Which candidates have residuals (m, k, candidates) that neighbouring rows share."""
+    from scipy.spatial import KDTree
+
+    distinct = np.unique(x, axis=0, return_index=True)[1]  # a repeated row repeats its noise
+    x, residuals = x[distinct], residuals[distinct]
+    neighbours = KDTree(x).query(x, k=min(5, len(x)))[1].reshape(len(x), -1)[:, 1:]
+    nearby = residuals[neighbours].sum(axis=1)
+    norms = np.sqrt(np.sum(residuals**2, axis=(0, 1)) * np.sum(nearby**2, axis=(0, 1)))
+    correlation = np.sum(residuals * nearby, axis=(0, 1)) / np.maximum(norms, 1e-300)
+    return np.asarray(correlation > max(0.3, 5 / np.sqrt(len(x))))
