@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 STAMP := .venv/.installed
 
-.PHONY: install demo test test-slow test-slurm lint typecheck bench calibrate
+.PHONY: install demo test test-slow test-grid test-slurm lint typecheck bench calibrate
 
 install: $(STAMP)
 
@@ -20,6 +20,9 @@ test: install
 
 test-slow: install
 	$(BIN)/pytest -n 2 --dist worksteal -m slow
+
+test-grid: install
+	$(BIN)/pytest -n 2 --dist worksteal -m grid
 
 # Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 test-slurm: install

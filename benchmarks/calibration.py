@@ -66,7 +66,16 @@ def trial(name: str, family: Family, rows: int, noise: float, seed: int) -> Tria
         truth = liefinder.discover(family.label, points=z, blocks=family.blocks, progress=False)
         if result.algebra.name not in (truth.algebra.name, "undetermined"):
             verdict = "misnamed"
-        import os; os.environ.get("DBG") and print(name, rows, noise, result.algebra.name, f"{__import__('textbook').angle(generators, truth.generators)/result.evidence['accuracy']:.2f} {result.evidence['accuracy']:.3f}", flush=True)
+        import os
+
+        os.environ.get("DBG") and print(
+            name,
+            rows,
+            noise,
+            result.algebra.name,
+            f"{__import__('textbook').angle(generators, truth.generators) / result.evidence['accuracy']:.2f} {result.evidence['accuracy']:.3f}",
+            flush=True,
+        )
     return Trial(name, rows, noise, verdict, " ".join(result.warnings)[:110] or f"{result.algebra}")
 
 

@@ -85,7 +85,9 @@ def main() -> None:
 
 
 def _launch() -> int:
-    code = 0
+    code, sweep.Manifest.plan = 0, None
+    if cores := os.environ.get("SLURM_CPUS_PER_TASK"):  # not every cluster confines a job
+        os.environ.setdefault("LOKY_MAX_CPU_COUNT", cores)
     try:
         hydra.main("pkg://liefinder.conf", "config", version_base="1.3")(task)()
     except (HydraException, OmegaConfBaseException) as error:

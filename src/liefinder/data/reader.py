@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from liefinder.data.cells import MISSING, looks_numeric
+from liefinder.data.cells import MISSING, Spelling, looks_numeric
 from liefinder.data.columns import folded, select
 from liefinder.data.table import Table, check_size, table_from_frames
 from liefinder.data.text import MAX_BYTES, TextFile, decimal_mark, find_header
@@ -72,8 +72,8 @@ def read_table(
             )
         taken += chosen["feature"]
 
-    mark = {"point": ".", "comma": ","}.get(decimal or "", decimal)
     cells = [row[i] for row in sheet.sample for i in taken if i < len(row)]
+    mark = {"point": ".", "comma": ","}.get(decimal or "", decimal)
     mark = mark or decimal_mark(cells, sheet.commas_separate)
     frame = sheet.read(taken, mark)
     x, y, slopes = (
@@ -83,7 +83,7 @@ def read_table(
         for role in ("feature", "label", "gradient")
     )
     title = f"{', '.join(sheet.header[i] for i in chosen.get('label', ())) or 'gradients'} in {file.name}"
-    table = table_from_frames(x, y, slopes, title, task, decimal=mark, locate=int)
+    table = table_from_frames(x, y, slopes, title, task, Spelling(mark, bool(decimal), first_row=0))
     table.warnings += warnings
     return table
 
@@ -109,10 +109,8 @@ def _is_feature(sheet: _Sheet, column: int) -> bool:
     counting = len(cells) > 20 and all(cell.isdigit() for cell in cells)
     if counting and np.all(np.diff(list(map(int, cells))) == 1):
         return False
-    return (
-        sum(looks_numeric(cell.replace(" ", "")) or cell.endswith("j)") for cell in cells)
-        > len(cells) / 2
-    )
+    numeric = [looks_numeric("".join(cell.split())) or cell.endswith("j)") for cell in cells]
+    return sum(numeric) > len(cells) / 2
 
 
 def _open(path: Path, wanted: Sequence[str], encoding: str | None) -> _Sheet:
@@ -197,7 +195,7 @@ def _workbook(path: Path, wanted: Sequence[str]) -> _Sheet:
     with path.open("rb") as file, pd.ExcelFile(file, engine="openpyxl") as book:
         options = {"header": None, "dtype": object, "keep_default_na": False}
         heads = {
-            name: _as_text(book.parse(name, nrows=_SAMPLE_ROWS, **options))
+            name: _as_text(pd.read_excel(book, name, nrows=_SAMPLE_ROWS, **options))
             for name in book.sheet_names
         }
 
@@ -207,7 +205,7 @@ def _workbook(path: Path, wanted: Sequence[str]) -> _Sheet:
 
         name = max(heads, key=merit)
         position, start = find_header(heads[name], wanted)
-        frame = book.parse(name, **options).iloc[start:]
+        frame = pd.read_excel(book, name, **options).iloc[start:]
     frame = frame[(frame != "").any(axis=1)]
     return _of_frame(
         frame, _numbered(frame.shape[1]) if position is None else heads[name][position]

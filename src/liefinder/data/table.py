@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+
+if TYPE_CHECKING:
+    from liefinder.data.cells import Spelling
 
 MAX_ROWS = 20_000_000
 MAX_CELLS = 200_000_000
@@ -113,6 +116,7 @@ def table_from_python(x: Any, y: Any, gradients: Any, task: str) -> Table:
     """
     import pandas as pd
 
+    from liefinder.data.cells import Spelling
     from liefinder.data.columns import select
 
     def names_columns(value: Any) -> bool:
@@ -149,21 +153,21 @@ def table_from_python(x: Any, y: Any, gradients: Any, task: str) -> Table:
             parts.append(None if value is None else frame(value, stem))
     if not x.shape[1]:
         raise InputError("No columns are left for the features.")
-    return table_from_frames(x, parts[0], parts[1], "table", task)
+    return table_from_frames(x, parts[0], parts[1], "table", task, Spelling())
 
 
 def table_from_frames(
-    x: Any, y: Any, gradients: Any, title: str, task: str, **reading: Any
+    x: Any, y: Any, gradients: Any, title: str, task: str, spelling: Spelling
 ) -> Table:
-    """DataFrames of cells as a Table; `reading` says how text spells its numbers."""
+    """DataFrames of cells as a Table."""
     from liefinder.data.cells import labels, numbers
 
-    values = numbers(x, **reading)
+    values = numbers(x, spelling)
     features = [str(name) for name in x.columns]
     if values.shape[1] > len(features):
         features = [f"{part} {name}" for name in features for part in ("Re", "Im")]
-    slopes = None if gradients is None else numbers(gradients, **reading)
-    targets = None if y is None else labels(y, task, **reading)
+    slopes = None if gradients is None else numbers(gradients, spelling)
+    targets = None if y is None else labels(y, task, spelling)
     table = make_table(values, targets, slopes, features, title, task)
     table.complex = values.shape[1] > x.shape[1]
     return table

@@ -24,7 +24,10 @@ MAX_BYTES = 4 * 2**30
 _SAMPLE_BYTES = 2**20
 _SAMPLE_LINES = 1000
 _WHITESPACE = " "
-_COMMENT = ("#", "%", "//", "!")
+_COMMENT_MARKS = ("#", "%", "//", "!")
+# A spreadsheet's error values, such as #N/A and #DIV/0!, start a row and not a comment.
+_COMMENT = re.compile(r"\s*(?!#(?:N/A|[A-Z/0]{3,5}[!?]))(?:#|%|//|!)")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;|\s])"(?:[^"]|"")*$')
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -84,7 +87,7 @@ def uncommented(row: Sequence[str]) -> list[str]:
 
 
 def _is_comment(row: Sequence[str]) -> bool:
-    return bool(row) and row[0].startswith(_COMMENT)
+    return bool(row and _COMMENT.match(row[0]))
 
 
 def decimal_mark(cells: Sequence[str], commas_separate: bool) -> str:
@@ -137,6 +140,7 @@ class TextFile:
         lines = lines[: min(_SAMPLE_LINES, len(lines) - (len(head) == _SAMPLE_BYTES))]
         if not any(line.strip() for line in lines):
             raise InputError(f"{path} is empty, or its lines are longer than a megabyte.")
+        lines = _rejoined(lines)
         delimiter = _delimiter(lines)
         rows = [_split(line, delimiter) for line in lines]
         position, start = find_header(rows, wanted)
@@ -144,7 +148,7 @@ class TextFile:
         sample = [row for row in rows[start:] if any(row) and not _is_comment(row)]
         if header and sample:
             width = Counter(map(len, sample)).most_common(1)[0][0]
-            if len(header) == width + 1 and header[0] in _COMMENT:
+            if len(header) == width + 1 and header[0] in _COMMENT_MARKS:
                 header = header[1:]
             elif len(header) == width - 1:  # R leaves row names unnamed; others end on a delimiter
                 ends_empty = not any(row[-1] for row in sample)
@@ -188,7 +192,6 @@ class TextFile:
             skipinitialspace=True,
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
             low_memory=False,
         )
         frame.columns = pd.Index(sorted(columns))
@@ -219,7 +222,7 @@ class TextFile:
                     )
                 if line[0] in "-0123456789" or (
                     line.strip(blank)
-                    and not line.lstrip(" \t").startswith(_COMMENT)
+                    and not _COMMENT.match(line)
                     and not (
                         header and header <= set(_split(line.lstrip("\ufeff"), self.delimiter))
                     )
@@ -279,6 +282,23 @@ def _encoding(head: bytes, wanted: Sequence[str]) -> str:
     return "utf-8"
 
 
+def _rejoined(lines: list[str]) -> list[str]:
+    """A quoted cell that spans lines is moved to the first of them, so that none is renumbered."""
+    joined: list[str] = []
+    opened = None
+    for line in lines:
+        if opened is None:
+            joined.append(line)
+            quoted = _OPEN_QUOTE.search(line) and not _COMMENT.match(line)
+            opened = len(joined) - 1 if quoted else None
+        else:
+            joined[opened] += f" {line}"
+            joined.append("")
+        if opened is not None and joined[opened].count('"') % 2 == 0:
+            opened = None
+    return joined
+
+
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == _WHITESPACE:
         line = line.replace("\t", " ").strip()
@@ -291,9 +311,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _delimiter(lines: Sequence[str]) -> str:
     """The delimiter that cuts the most lines into the same number of clean cells."""
-    data = [line for line in lines if line.strip() and not line.lstrip().startswith(_COMMENT)][
-        -200:
-    ]
+    data = [line for line in lines if line.strip() and not _COMMENT.match(line)][-200:]
 
     def merit(delimiter: str) -> tuple[float, int]:
         rows = [_split(line, delimiter) for line in data]

@@ -114,7 +114,9 @@ def _angle_error(accepted: Array, rest: Array, rows: Array, scatter: Array) -> f
     """How far, in radians, the errors in the rows may have turned the accepted generators."""
     if not len(accepted) or not len(rest):
         return float(len(accepted) > 0)
-    defects, spreads = (lengths(accepted @ part.T) for part in (rows, scatter if len(scatter) else rows))
+    defects, spreads = (
+        lengths(accepted @ part.T) for part in (rows, scatter if len(scatter) else rows)
+    )
     axes, strengths, _ = np.linalg.svd(rows @ rest.T, full_matrices=False)
     strengths = np.maximum(strengths, 1e-14)
     worst = max(defects.max(), spreads.max(), 1e-14) / strengths[-1]
@@ -123,7 +125,7 @@ def _angle_error(accepted: Array, rest: Array, rows: Array, scatter: Array) -> f
     # Only the part of an error that resembles a rejected direction turns a generator towards it.
     members = (scatter @ accepted.T).reshape(-1, len(rows), len(accepted))
     turns = (axes / strengths).T @ members * np.maximum(defects / np.maximum(spreads, 1e-300), 1.0)
-    return float(np.clip(2 * np.linalg.norm(np.vstack(list(turns)), 2), worst / 3, worst))
+    return float(np.clip(3 * np.linalg.norm(np.vstack(list(turns)), 2), worst / 2, worst))
 
 
 def _rows(

@@ -75,7 +75,15 @@ class FunctionSource(Source):
         self.step, self.error, self.directions = pilot.step, pilot.error, sampler.directions
         self.evidence = {"step": pilot.step, "gradient_error": pilot.error}
         if sampler.adapt:
-            self.evidence["sampling_scales"] = np.linalg.norm(self.directions, axis=1).tolist()
+            spreads = np.linalg.norm(self.directions, axis=1)
+            self.evidence["sampling_scales"] = spreads.tolist()
+            if spreads.min() > 100:
+                self.warnings.append(
+                    "The oracle's gradients are poorly resolved at points of size 1, so it was "
+                    f"sampled at sizes of {spreads.min():.0e} and more. A term that matters only "
+                    "at smaller ones would be missed. To choose the region, use data=uniform or "
+                    "your own points."
+                )
         self._warned = False
         if getattr(sampler, "positive", False):
             self._dropped(

@@ -53,9 +53,8 @@ def sympy_matrices(result: Result) -> list[Any]:
         field = notation.field(generator, errors)
         matrix = sympy.zeros(*generator.shape)
         for term in field.terms:
-            matrix[term.index[::-1]] += (
-                (-1) ** term.negative * sympy.I**term.imaginary * exact(term.number)
-            )
+            phase = (-1) ** term.negative * (sympy.I if term.imaginary else 1)
+            matrix[term.index[::-1]] += phase * exact(term.number)
         matrices.append(exact(field.factor) * matrix)
     return matrices
 

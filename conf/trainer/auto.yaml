@@ -1,0 +1,5 @@
+defaults:
+  - cpu
+  - _self_
+
+accelerator: auto # a GPU if torch sees one

@@ -1,0 +1,71 @@
+import os
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Set before NumPy and wandb load: workers share the cores, and no test reaches a network.
+os.environ |= {"WANDB_MODE": "offline", "WANDB_ERROR_REPORTING": "false"}
+os.environ |= {"OMP_NUM_THREADS": "1", "GLOO_SOCKET_IFNAME": "lo"}
+os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=20,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(autouse=True, scope="session")
+def wandb_home(tmp_path_factory):
+    home = tmp_path_factory.mktemp("wandb")
+    for name in ("CACHE", "CONFIG", "DATA"):
+        os.environ[f"WANDB_{name}_DIR"] = str(home / name)
+
+
+@pytest.fixture
+def root():
+    return ROOT
+
+
+@pytest.fixture
+def public_data():
+    """The path of a public data set, which is not part of the repository."""
+
+    def find(name):
+        folder = Path(os.environ.get("LIEFINDER_DATA", ROOT.parent / "shared" / "data"))
+        if not (folder / name).is_file():
+            pytest.skip(f"{name} is absent; set LIEFINDER_DATA to the folder that holds it")
+        return folder / name
+
+    return find
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Run the command in this process, in an empty directory."""
+    from liefinder.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        environment = dict(os.environ)
+        monkeypatch.setattr(sys, "argv", ["liefinder", *map(str, arguments)])
+        try:
+            with pytest.raises(SystemExit) as stop:
+                main()
+        finally:
+            os.environ.clear()
+            os.environ |= environment
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=stop.value.code, out=out, err=err)
+
+    return run

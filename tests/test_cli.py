@@ -1,0 +1,108 @@
+import shlex
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from hydra import compose, initialize_config_module
+
+import liefinder
+import liefinder.cli.main
+from liefinder import settings
+from liefinder.cli.identity import settings_of
+
+CONF = Path(__file__).parent.parent / "conf"
+CHOICES = [
+    f"{path.parent.relative_to(CONF).as_posix()}={path.stem}"
+    for path in sorted(CONF.rglob("*.yaml"))
+    if path.parent != CONF
+]
+
+
+def test_a_run_prints_its_answer_and_writes_its_files(cli, tmp_path):
+    run = cli("oracle=lorentz")
+    assert run.code == 0 and run.out.startswith("Found 6 generators: so(1,3).")
+    (folder,) = (tmp_path / "outputs").iterdir()
+    files = {path.relative_to(folder).as_posix() for path in folder.rglob("*")}
+    assert files >= {"result.json", "arrays.npz", "report.html", "metrics.csv"}
+    assert files >= {"figures/generators.png", "figures/generators.pdf"}
+
+
+def test_the_recorded_command_repeats_the_run_and_python_agrees(cli):
+    cli("oracle=formula", 'oracle.formula="x*y - z**2"', "seed=2", "hydra.run.dir=first")
+    first = liefinder.load("first")
+    cli(*shlex.split(first.run["command"])[1:], "hydra.run.dir=second")
+    assert liefinder.load("second") == first == liefinder.discover("x*y - z**2", seed=2)
+
+
+@pytest.mark.parametrize("target", ["mine.py:f", "mine:f"])
+def test_a_function_from_a_file_or_a_module(cli, target, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    Path("mine.py").write_text("def f(x):\n    return x[:, 0] * x[:, 1]\n")
+    run = cli("oracle=callable", f"oracle.target={target}", "oracle.dim=2", "figures=false")
+    assert "so(1,1)" in run.out
+
+
+@pytest.mark.parametrize(
+    "arguments", [["oracle=manhattan"], ["oracle=formula", "oracle.formula=x-x"]]
+)
+def test_an_answer_other_than_found_is_no_error(cli, arguments):
+    run = cli(*arguments)
+    assert run.code == 0 and run.out.startswith(("Not found", "Inconclusive"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("oracle=lorenz", "Did you mean 'lorentz'"),
+        ("n_generator=3", "Did you mean 'n_generators'"),
+        ("model.lr=0.1", "is an option of model="),
+        ("lorentz", "KEY=VALUE"),
+        ("seed=0,1", "add -m"),
+        ("n_generators=0", "n_generators must be"),
+        ("n_generators=10", "9 unknowns"),
+        ("oracle.dim=1000", "oracle.dim must be"),
+        ("oracle.dim=100", "limit"),
+        ("oracle=formula", "oracle.formula is required"),
+        ("oracle=formula oracle.formula=x+", "malformed"),
+        ("oracle=formula oracle.formula=sin(x)", "Quote it twice"),
+        ("oracle=callable oracle.target=math:sqrt oracle.dim=2", "The oracle raised TypeError"),
+        ("oracle=table oracle.path=none.csv oracle.label=M", "no file none.csv"),
+        ("constraint=target constraint.algebra=so(3)", "Quote it twice"),
+        ("constraint=target constraint.algebra=nothing", "nothing"),
+        ("-m oracle=lorenz,euclidean", "Did you mean 'lorentz'"),
+        ("-m n_generators=0,-1", "n_generators must be"),
+    ],
+)
+def test_bad_input_exits_with_2_and_the_cause(cli, arguments, cause):
+    run = cli(*arguments.split())
+    assert run.code == 2 and cause in run.err and "Traceback" not in run.err
+
+
+def test_a_result_made_with_other_settings_is_kept(cli, tmp_path):
+    for oracle in ("lorentz", "squeeze"):
+        cli(f"oracle={oracle}", "figures=false", "hydra.run.dir=run")
+    assert liefinder.load("run").dimension == 1
+    (archive,) = tmp_path.glob("run/superseded-*.zip")
+    zipfile.ZipFile(archive).extractall("earlier")
+    assert liefinder.load("earlier").dimension == 6
+
+
+@pytest.mark.parametrize(("argument", "code"), [("--help", 0), ("oracle=lorenz", 2)])
+def test_help_and_typing_errors_do_not_wait_for_torch(argument, code, tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "liefinder", argument]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == code and " hydra\n" in run.stderr and " torch\n" not in run.stderr
+
+
+@pytest.mark.parametrize("choice", CHOICES)
+def test_every_config_composes(choice):
+    with initialize_config_module("liefinder.conf", version_base="1.3"):
+        composed = settings_of(compose("config", [choice], return_hydra_config=True))
+    group, name = choice.split("=")
+    if group in settings.GROUPS:
+        assert composed == settings.compose({group: name})  # both front doors share the defaults
+    if "???" not in str(composed):
+        settings.check(composed)
+        assert settings.build(composed["oracle"]).features

@@ -1,0 +1,99 @@
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+import sympy
+from runs import builtin, length
+
+from liefinder import discover
+from liefinder.report.notation import Number
+
+HOSTILE = ["<script>alert(1)</script>", r"$\frac{a_1$ & 100%"]
+
+
+def test_generators_and_brackets_are_written_as_in_a_textbook():
+    text = str(builtin("euclidean"))
+    assert "J1 = x ∂y − y ∂x" in text and "J3 = y ∂z − z ∂y" in text
+    assert re.search(r"\[J1, J2\] = −?J3", text)
+    assert "t ∂x + x ∂t" in str(builtin("lorentz"))
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.5004, 1e-3, "1/2"),
+        (0.5004, 1e-9, "0.500400"),
+        (2**0.5, 1e-9, "√2"),
+        (1.013, 1e-3, "1.013"),
+    ],
+)
+def test_numbers_are_rounded_only_within_their_error(value, error, text):
+    assert str(Number.near(value, error)) == text
+
+
+def test_sympy_generators_are_exact_symmetries():
+    x, y, z = symbols = sympy.symbols("x y z")
+    gradient = sympy.Matrix([x * y - z**2]).jacobian(symbols)
+    matrices = discover("x*y - z^2").to_sympy()
+    assert len(matrices) == 3
+    for matrix in matrices:
+        assert any(matrix) and sympy.expand((gradient * matrix * sympy.Matrix(symbols))[0]) == 0
+
+
+def test_users_text_stays_text():
+    result = discover(length, variables=HOSTILE)
+    for page in (result.to_html(), result._repr_html_()):
+        assert "<script>" not in page and "&lt;script&gt;" in page
+    assert r"\text{\$\textbackslash{}frac\{a\_1\$ \& 100\%}" in result.to_latex()
+
+
+@pytest.mark.parametrize(
+    ("oracle", "options", "figures"),
+    [
+        (
+            "lorentz",
+            {"subalgebras": True},
+            "generators structure_constants spectrum dynkin subalgebras",
+        ),
+        (
+            "euclidean",
+            {"model": "shallow"},
+            "generators structure_constants spectrum loss axes dynkin",
+        ),
+        ("manhattan", {}, "field spectrum"),
+        ("squeeze", {"model": "finite"}, "transformation field loss"),
+    ],
+)
+def test_a_result_draws_the_figures_that_suit_it(oracle, options, figures):
+    assert list(builtin(oracle, **options).plot()) == figures.split()
+
+
+def test_heat_maps_share_a_diverging_scale_and_name_the_features():
+    axes = builtin("lorentz").plot()["generators"].axes[0]
+    np.testing.assert_allclose(axes.images[0].get_clim(), (-1, 1))
+    assert [label.get_text() for label in axes.get_yticklabels()] == list("txyz")
+
+
+def test_a_browser_shows_the_verdict_and_the_images(cli, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if not browser:
+        pytest.skip("there is no chromium on PATH")
+    cli("oracle=lorentz", "subalgebras=true", "hydra.run.dir=run")
+    # The page is moved away from its folder, and then asked what it displays.
+    probe = """<script>onload = () => document.body.textContent = [
+        document.getElementById("verdict").innerText,
+        ...Array.from(document.images, i => i.naturalWidth > 100 ? i.dataset.name : "broken"),
+    ].join("|")</script>"""
+    page = tmp_path / "page.html"
+    page.write_text((tmp_path / "run" / "report.html").read_text() + probe)
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync dump-dom"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [browser, *(f"--{flag}" for flag in flags.split())]
+    command += [f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    images = "generators|structure_constants|spectrum|dynkin|subalgebras"
+    assert f">Found 6 generators: so(1,3).|{images}<" in shown
