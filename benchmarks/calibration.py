@@ -66,16 +66,6 @@ def trial(name: str, family: Family, rows: int, noise: float, seed: int) -> Tria
         truth = liefinder.discover(family.label, points=z, blocks=family.blocks, progress=False)
         if result.algebra.name not in (truth.algebra.name, "undetermined"):
             verdict = "misnamed"
-        import os
-
-        os.environ.get("DBG") and print(
-            name,
-            rows,
-            noise,
-            result.algebra.name,
-            f"{__import__('textbook').angle(generators, truth.generators) / result.evidence['accuracy']:.2f} {result.evidence['accuracy']:.3f}",
-            flush=True,
-        )
     return Trial(name, rows, noise, verdict, " ".join(result.warnings)[:110] or f"{result.algebra}")
 
 
@@ -122,7 +112,8 @@ def main() -> None:
 
     print("\nThe sphere plus c z^3; 'false' means that the breaking went unseen.")
     print(
-        f"| Rows, noise | {' | '.join(f'c = {c}' for c in BREAKINGS)} |\n|---|{'---|' * len(BREAKINGS)}"
+        f"| Rows, noise | {' | '.join(f'c = {c}' for c in BREAKINGS)} "
+        f"|\n|---|{'---|' * len(BREAKINGS)}"
     )
     for rows, noise in ((2000, 0.1), (10000, 0.1), (10000, 0.01)):
         families = [Family("broken", 3, 1, broken_sphere(c)) for c in BREAKINGS]

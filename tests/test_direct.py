@@ -160,7 +160,7 @@ def test_the_uniform_sampler_stays_in_its_box():
 
     result = discover(oracle, 3, options={"data": "uniform", "data.low": 10, "data.high": 20})
     assert result.algebra.name == "so(3)"
-    assert 9 < np.concatenate(seen).min() and np.concatenate(seen).max() < 21
+    assert np.concatenate(seen).min() > 9 and np.concatenate(seen).max() < 21
 
 
 @pytest.mark.parametrize("n", range(2, 7))

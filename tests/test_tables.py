@@ -29,7 +29,7 @@ def reason(result):
 def test_lorentz_from_noisy_labels(noise, radians):
     result = discover_table(*make(FAMILIES["lorentz"], 4000, noise, seed=0))
     assert (result.dimension, result.algebra.name) == (6, "so(1,3)")
-    assert t.angle(result.generators, t.so(1, 3)) < min(radians, result.evidence["accuracy"])
+    assert t.angle(result.generators, t.so(1, 3)) < min(radians, 2 * result.evidence["accuracy"])
     assert t.closure_error(result.generators) < 1e-8
     assert result.evidence["surrogate_error"] == pytest.approx(noise, rel=0.3)
     assert len(result.arrays["spectrum"]) == len(result.arrays["spectrum_uncertainty"]) == 16

@@ -35,7 +35,7 @@ class Recorder(Monitor):
 
 @pytest.mark.parametrize(
     ("model", "step"),
-    [("shallow", 25), ("shallow", 75), ("outputs", 165), ("deep", 55), ("finite", 55)],
+    [("shallow", 25), ("shallow", 75), ("outputs", 165), ("deep", 55), ("finite", 35)],
 )
 def test_an_interrupted_run_ends_where_an_uninterrupted_one_does(model, step, tmp_path):
     options = {"model": model, "trainer__checkpoint_every_n_steps": 10, **MODELS[model]}

@@ -171,7 +171,8 @@ def _checked_points(points: Any) -> Array:
         )
     if not np.isfinite(x).all():
         raise InputError(
-            f"Row {np.argmin(np.isfinite(x).all(axis=1))} of points is not finite. Remove such rows."
+            f"Row {np.argmin(np.isfinite(x).all(axis=1))} of points is not finite. Remove such "
+            "rows."
         )
     return x
 
@@ -181,7 +182,8 @@ def _oracle(f: Any, dim: int | None, variables: Sequence[str] | None) -> Oracle:
         oracle = formula_oracle(f, variables)
         if dim not in (None, len(oracle.features)):
             raise InputError(
-                f"The formula has the variables {', '.join(oracle.features)}, not {dim}. List all {dim} in variables=[...]."
+                f"The formula has the variables {', '.join(oracle.features)}, not {dim}. List all "
+                f"{dim} in variables=[...]."
             )
         return oracle
     if dim is None and not variables:

@@ -1,4 +1,4 @@
-"""The one pipeline behind both front doors: oracle and points, model, generators, algebra, Result."""
+"""The pipeline behind both front doors: oracle and points, model, generators, algebra, Result."""
 
 import time
 from collections.abc import Mapping
@@ -51,8 +51,8 @@ def run(
     count = constraint.count(None if requested == "auto" else requested)
     if count and count > action.unknowns:
         raise InputError(
-            f"n_generators={count} is more than the {action.unknowns} unknowns of a generator here. "
-            f"Choose 1 to {action.unknowns}, or auto."
+            f"n_generators={count} is more than the {action.unknowns} unknowns of a generator "
+            f"here. Choose 1 to {action.unknowns}, or auto."
         )
     if settings["trainer"]["accelerator"] in ("gpu", "cuda"):
         from liefinder.training import require_gpu
@@ -107,7 +107,8 @@ def _action(subject: Oracle | Table, chosen: Mapping[str, Any]) -> tuple[Action,
         blocks, is_complex = chosen["blocks"] or 1, bool(chosen["complex"]) or subject.complex
         if is_complex and len(features) % 2:
             raise InputError(
-                f"Complex features are pairs of columns, real part first, but there are {len(features)}."
+                "Complex features are pairs of columns, real part first, but there are "
+                f"{len(features)}."
             )
         if is_complex:
             pairs = zip(features[::2], features[1::2], strict=True)

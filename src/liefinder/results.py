@@ -91,7 +91,7 @@ class Result:
         """The points x (m, n) after the transformation that model="finite" found."""
         if "transformation" not in self.arrays:
             raise InputError(
-                'Only a found result of model="finite" has a transformation. For generators, use flow(x, t).'
+                'Only model="finite" finds a transformation. For generators, use flow(x, t).'
             )
         points = self._points(x)
         moved = self.action.apply(self._real(self.arrays["transformation"][None]), points)[0]
@@ -128,10 +128,12 @@ class Result:
                     return cls._from_parts(record, dict(file))
         except Exception as error:  # a damaged file can fail anywhere in the decoding
             raise InputError(
-                f"The result in {folder} is damaged ({type(error).__name__}: {error}). Run it again."
+                f"The result in {folder} is damaged ({type(error).__name__}: {error}). Run it "
+                "again."
             ) from None
         raise InputError(
-            f"The result in {folder} has format {version}, and this liefinder reads {FORMAT_VERSION}. Upgrade liefinder."
+            f"The result in {folder} has format {version}, and this liefinder reads "
+            f"{FORMAT_VERSION}. Upgrade liefinder."
         )
 
     def __eq__(self, other: object) -> bool:

@@ -140,7 +140,8 @@ def require_gpu() -> None:
     if not torch.cuda.is_available():
         raise InputError(
             "The trainer asks for a GPU, but torch sees none. Use trainer=cpu, or "
-            "trainer.accelerator=cpu; on a cluster, request a GPU and install a CUDA build of torch."
+            "trainer.accelerator=cpu; on a cluster, request a GPU and install a CUDA build of "
+            "torch."
         )
 
 

@@ -85,7 +85,8 @@ def _summand(part: str, name: str) -> Array:
         if matrices is not None and len(matrices):
             return np.concatenate([matrices, 1j * matrices]) if second == "c" else matrices
     raise InputError(
-        f"Unknown algebra {name!r}. Give a file of structure constants, or a name such as {_EXAMPLES}."
+        f"Unknown algebra {name!r}. Give a file of structure constants, or a name such as "
+        f"{_EXAMPLES}."
     )
 
 

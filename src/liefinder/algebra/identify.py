@@ -84,7 +84,9 @@ def present(
     complex_features = np.iscomplexobj(matrices)
     if affine is None:
         # [[0, 1], [0, 0]] is a shear of the plane unless the caller says otherwise.
-        affine = matrices.shape[1] > 2 and not matrices[:, -1].any() and matrices[:, :, -1].any()
+        affine = bool(
+            matrices.shape[1] > 2 and not matrices[:, -1].any() and matrices[:, :, -1].any()
+        )
     if complex_features:
         matrices = realify(matrices)
     units = np.eye(matrices.shape[1]) if accuracy is not None else _units(matrices)
@@ -247,6 +249,12 @@ def _sentence(namer: Namer, single: str | None, parameter: float | None) -> str:
         return f"{kind}, of dimension {count}, with derived series {series}{ending}."
     if not radical:
         compact = "compact" if structure.killing_signature[0] == 0 else "non-compact"
-        return f"{'Simple' if len(namer.simple) == 1 else 'Semisimple'} and {compact}, of dimension {count}."
+        return (
+            f"{'Simple' if len(namer.simple) == 1 else 'Semisimple'} and {compact}, of dimension "
+            f"{count}."
+        )
     part = "a radical" if len(structure.nilpotent_radical) else "a centre"
-    return f"Of dimension {count}: the Levi factor {namer.levi_name()} and {part} of dimension {radical}."
+    return (
+        f"Of dimension {count}: the Levi factor {namer.levi_name()} and {part} of dimension "
+        f"{radical}."
+    )

@@ -83,7 +83,7 @@ class Namer:
 
     def _abelian(self, span: Span) -> Summand:
         count = span.dimension
-        generic = span.element(np.random.default_rng(0).uniform(1, 2, count))
+        generic = span.element(np.random.default_rng(0).uniform(1, 2, (count,)))
         kind = motion(generic, self.resolution.entry_error * span.size, self.affine)
         circle = "u(1)" if self.complex_features else "so(2)"
         flat = "R" if count == 1 else f"R^{count}"

@@ -63,7 +63,8 @@ def _from_regular_element(span: Span, x: Array) -> list[SimpleIdeal]:
 
     height = (values * np.exp(0.7j)).real
     count, labels = connected_components(integers != 0, directed=False)
-    ideals, seen = [], set()
+    ideals = []
+    seen: set[int] = set()
     for label in range(count):
         if label in seen:
             continue

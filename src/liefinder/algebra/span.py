@@ -89,7 +89,7 @@ class Span:
     def angle(self, other: Span) -> float:
         """The largest angle, in radians, between an element of `other` and this span."""
         sine = np.linalg.norm(flatten(self.outside(other.basis)), 2)
-        return float(np.arcsin(min(sine, 1.0)))
+        return float(np.arcsin(min(float(sine), 1.0)))
 
     @cached_property
     def closure_loss(self) -> float:

@@ -30,7 +30,7 @@ def sparse_basis(matrices: Array, error: float, units: Array | None = None) -> t
 
     visible = np.abs(rows) > min(3 * tolerance, 0.2) * np.abs(rows).max(axis=1, keepdims=True)
     rows = rows[np.lexsort((visible.argmax(axis=1), visible.sum(axis=1)))]
-    triangle = np.linalg.qr((rows * weights).T, mode="r")
+    triangle = np.linalg.qr((rows * weights).T).R
     rows = _cleaned(np.linalg.solve(triangle.T, rows), tolerance)
     rows /= np.linalg.norm(rows * weights, axis=1, keepdims=True) / np.sqrt(2)
     errors = tolerance * np.linalg.norm(rows, axis=1)[:, None, None] * weight
@@ -60,7 +60,7 @@ def readable(
 
 
 def _orthogonal(real: Array, frame: Array, complex_features: bool) -> tuple[Array, Array]:
-    """An orthogonal basis, combined in the frame: outside it the generators look nearly parallel."""
+    """An orthogonal basis, combined in the frame: outside it, generators look nearly parallel."""
     for _ in range(3):
         given = frame @ real @ np.linalg.inv(frame)
         given = complexify(given) if complex_features else given
@@ -79,7 +79,7 @@ def _cleaned(rows: Array, tolerance: float) -> Array:
 
 
 def _repivoted(rows: Array, weights: Array, tolerance: float) -> Array:
-    """Eliminate on the entries that are largest in the user's units, to keep the rows apart there."""
+    """Eliminate on the largest entries in the user's units, to keep the rows apart there."""
     waiting = np.ones(len(rows), dtype=bool)
     for _ in rows:
         rows = _cleaned(rows / np.abs(rows).max(axis=1, keepdims=True), tolerance)

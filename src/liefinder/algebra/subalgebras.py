@@ -95,7 +95,8 @@ class Searcher:
                 f"A survey covers algebras of up to {MAX_SURVEY} generators, and this one has "
                 f"{count}. Search one dimension at a time with n_generators."
             )
-        searches, hints = [], []
+        searches = []
+        hints: list[Array] = []
         for k in range(count, 0, -1):
             searches.append(self.kinds(k, hints=[rows for rows in hints if len(rows) == k]))
             # Rare kinds, such as the null rotations, sit inside larger ones as their derived ideal.
@@ -126,7 +127,7 @@ class Searcher:
         )
 
     def largest_abelian(self) -> Search:
-        """The abelian subalgebras of the highest dimension found; a Cartan subalgebra if it is one."""
+        """The largest abelian subalgebras found; a Cartan subalgebra if it is one of them."""
         structure = self.presentation.structure()
         best = self._collect(0, np.zeros((0, 0, 0)), np.zeros(0))
         cartan = self.cartan_subalgebra()

@@ -54,7 +54,7 @@ def main() -> None:
     except ImportError:
         parser.exit(
             2,
-            'liefinder-dashboard: this needs an extra. In the checkout, run: pip install ".[dashboard]"\n',
+            'liefinder-dashboard: in the checkout, first run: pip install ".[dashboard]"\n',
         )
     except Exception as error:  # wandb's errors for keys, networks and projects share no class
         parser.exit(

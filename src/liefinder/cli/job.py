@@ -138,7 +138,8 @@ def _announce(job: JobInfo, result: Result, remark: str) -> None:
         print(f"{job.directory.name}: {verdict(result)}{remark}", flush=True)
     else:
         print(
-            f"{summary(result)}\n\nReport{remark}: {os.path.relpath(job.directory / 'report.html')}",
+            f"{summary(result)}\n\nReport{remark}: "
+            f"{os.path.relpath(job.directory / 'report.html')}",
             flush=True,
         )
 

@@ -98,7 +98,8 @@ def _launch() -> int:
         if error.filename is None:
             raise
         code = _refuse(
-            f"{error.strerror}: {error.filename}. Choose another place with hydra.run.dir or hydra.sweep.dir."
+            f"{error.strerror}: {error.filename}. Choose another place with hydra.run.dir or "
+            "hydra.sweep.dir."
         )
     except Exception as error:
         if sweep.Manifest.plan is None:

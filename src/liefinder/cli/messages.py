@@ -18,7 +18,10 @@ def explain(error: Exception, arguments: Sequence[str]) -> str:
     if match := re.search(r"Could not override '([^']*)'", text):
         return _unknown_option(match[1], arguments)
     if match := re.search(r"Ambiguous value for argument '(.*)'", text):
-        return f"{match[1]} holds several values. To sweep them add -m; for a list write [a,b]. If it is one text: {_QUOTING}."
+        return (
+            f"{match[1]} holds several values. To sweep them add -m; for a list write [a,b]. If "
+            f"it is one text: {_QUOTING}."
+        )
     if override := getattr(error, "override", None):
         fix = _QUOTING if "=" in override else "Write it as KEY=VALUE"
         return f"Cannot read the argument {override[:200]!r}. {fix}."
@@ -41,7 +44,10 @@ def _unknown_option(name: str, arguments: Sequence[str]) -> str:
             if name in settings.keys(settings.compose({group: c}))
         ]
         if owners:
-            return f"{name} is an option of {group}={' or '.join(owners)} only. Choose that {group}, or drop it."
+            return (
+                f"{name} is an option of {group}={' or '.join(owners)} only. Choose that {group}, "
+                "or drop it."
+            )
     if group == "trainer":
         return f"Unknown option {name!r}. To hand it to Lightning's Trainer, write +{name}=..."
     near = [key for key in keys if key.startswith(f"{group}.")]

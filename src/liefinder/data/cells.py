@@ -42,7 +42,10 @@ def numbers(frame: pd.DataFrame, spelling: Spelling) -> Array:
             cell = str(cells[index])
             fix = "Correct the cell, or leave it empty to drop the row."
             if looks_numeric(cell):
-                fix = f"The decimal mark is read as {spelling.decimal!r}; state it with oracle.decimal."
+                fix = (
+                    f"The decimal mark is read as {spelling.decimal!r}; state it with "
+                    "oracle.decimal."
+                )
             elif bad.sum() > len(bad) / 2:
                 fix = "The column holds text; leave it out."
             row = index + spelling.first_row

@@ -19,7 +19,7 @@ _SAMPLE_ROWS = 1000
 
 @dataclass
 class _Sheet:
-    """A table of any format. `read(columns, decimal)` gives those columns, indexed by row number."""
+    """A table of any format. `read(columns, decimal)` gives columns, indexed by row number."""
 
     header: list[str]
     sample: list[list[str]]
@@ -82,7 +82,10 @@ def read_table(
         else None
         for role in ("feature", "label", "gradient")
     )
-    title = f"{', '.join(sheet.header[i] for i in chosen.get('label', ())) or 'gradients'} in {file.name}"
+    title = (
+        f"{', '.join(sheet.header[i] for i in chosen.get('label', ())) or 'gradients'} in "
+        f"{file.name}"
+    )
     table = table_from_frames(x, y, slopes, title, task, Spelling(mark, bool(decimal), first_row=0))
     table.warnings += warnings
     return table
@@ -221,8 +224,8 @@ def _npz(path: Path, wanted: Sequence[str]) -> _Sheet:
             except ValueError:
                 if folded(name) in map(folded, wanted):
                     raise InputError(
-                        f"{name!r} in {path} holds Python objects, and loading those could run code. "
-                        "Save it as an array of numbers or of text."
+                        f"{name!r} in {path} holds Python objects, and loading those could run "
+                        "code. Save it as an array of numbers or of text."
                     ) from None
     return _arrays(arrays)
 

@@ -14,8 +14,8 @@ _MAX_FEATURES = 40
 def degenerate_columns(x: Array, names: Sequence[str]) -> list[str]:
     """A phrase for each column that is constant, discrete, a copy or a combination of others."""
     constant = np.ptp(x, axis=0) <= 1e-12 * np.abs(x).max(axis=0)
-    found = [f"column {names[i]!r} is constant" for i in np.flatnonzero(constant)]
-    kept = np.flatnonzero(~constant)
+    found = [f"column {names[i]!r} is constant" for i in np.flatnonzero(constant).tolist()]
+    kept = np.flatnonzero(~constant).tolist()
     for i in kept:
         if len(x) > 20 and (distinct := len(np.unique(x[:, i]))) <= 3:
             found.append(f"column {names[i]!r} takes only {distinct} values")

@@ -23,7 +23,7 @@ _FEW_VALUES = 10
 
 @dataclass
 class Table:
-    """`x` is (m, n). `y` (m, k) holds the labels, one column for each class if there are `classes`."""
+    """`x` is (m, n). `y` (m, k) holds the labels, or one column for each of the `classes`."""
 
     x: Array
     y: Array | None
@@ -64,8 +64,8 @@ def make_table(
         columns = int(np.prod(gradients.shape[1:]))
         if columns % x.shape[1] or not columns:
             raise InputError(
-                f"There are {columns} gradient columns for {x.shape[1]} features. Give one for each "
-                "feature, in the same order."
+                f"There are {columns} gradient columns for {x.shape[1]} features. Give one for "
+                "each feature, in the same order."
             )
         gradients = gradients.reshape(len(x), columns // x.shape[1], x.shape[1])
 
@@ -91,7 +91,8 @@ def make_table(
         names, codes = np.unique(table.y[:, 0].astype(str), return_inverse=True)
         if len(names) > MAX_CLASSES:
             raise InputError(
-                f"The label has {len(names)} classes; the limit is {MAX_CLASSES}. Choose another column."
+                f"The label has {len(names)} classes; the limit is {MAX_CLASSES}. Choose another "
+                "column."
             )
         table.classes, table.y = names.tolist(), np.eye(len(names), dtype=np.float32)[codes]
     return table

@@ -107,7 +107,8 @@ def decimal_mark(cells: Sequence[str], commas_separate: bool) -> str:
         example := next((cell for cell in marked if unclear.fullmatch(cell) and "," in cell), None)
     ):
         raise InputError(
-            f"In {example!r} the comma may be a decimal mark or separate thousands. Set oracle.decimal=comma or oracle.decimal=point."
+            f"In {example!r} the comma may be a decimal mark or separate thousands. Set "
+            "oracle.decimal=comma or oracle.decimal=point."
         )
     return "."
 
@@ -174,13 +175,15 @@ class TextFile:
         spaced = self.delimiter == _WHITESPACE
         for number, row in zip(numbers, rows, strict=True):
             cells = len(row.split()) if spaced else row.count(self.delimiter) + 1
-            if cells != width and len(found := _split(row, self.delimiter)) != width:
-                # A short row of delimited text has missing values; in any other the columns shift.
-                if any(found[width:]) or (spaced and number != numbers[-1]):
-                    raise InputError(
-                        f"Row {number} of {self.path} has {len(found)} cells, but the table has {width} "
-                        "columns. Quote cells that hold the delimiter, and write missing values as NaN."
-                    )
+            if cells == width or len(found := _split(row, self.delimiter)) == width:
+                continue
+            # A short row of delimited text has missing values; in any other the columns shift.
+            if any(found[width:]) or (spaced and number != numbers[-1]):
+                raise InputError(
+                    f"Row {number} of {self.path} has {len(found)} cells, but the table has "
+                    f"{width} columns. Quote cells that hold the delimiter, and write missing "
+                    "values as NaN."
+                )
         padding = self.delimiter.join(["0"] * width) + "\n"  # fixes the width if all rows are short
         frame = pd.read_csv(
             io.StringIO(padding + "".join(rows)),

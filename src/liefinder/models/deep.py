@@ -47,7 +47,8 @@ class Deep(TrainedModel):
     def solve(self, problem: Problem) -> Outcome:
         if problem.constraint.target is not None or problem.constraint.sizes:
             raise InputError(
-                "model=deep has no structure constants to constrain. Use constraint=none or abelian."
+                "model=deep has no structure constants to constrain. Use constraint=none or "
+                "abelian."
             )
         self.abelian = problem.constraint.abelian
         source, n = problem.source, problem.action.coordinates
@@ -57,7 +58,10 @@ class Deep(TrainedModel):
         self.count = problem.count or n - rank
         evidence = {"gradient_rank": rank, "independent_fields": n - rank}
         if not 0 < self.count <= n - rank:
-            message = f"The oracle's Jacobian has rank {rank} in {n} dimensions, which leaves room for {n - rank} independent field(s)."
+            message = (
+                f"The oracle's Jacobian has rank {rank} in {n} dimensions, which leaves room for "
+                f"{n - rank} independent field(s)."
+            )
             return Outcome("not_found", warnings=[message], evidence=evidence)
         if self.count > MAX_FIELDS:
             raise InputError(
@@ -96,8 +100,8 @@ class Deep(TrainedModel):
         if shares[best] < _SHARE:
             outcome.status = "inconclusive"
             outcome.warnings.append(
-                f"The fields are independent and within {_DEGREES:g} degrees of the contours at only "
-                f"{shares[best]:.0%} of the fresh points. Raise model.steps or model.hidden."
+                f"The fields are independent and within {_DEGREES:g} degrees of the contours at "
+                f"only {shares[best]:.0%} of the fresh points. Raise model.steps or model.hidden."
             )
         if n == 2:  # for the figure that sets the best linear field beside this one
             with suppress(Unsettled):
@@ -107,7 +111,8 @@ class Deep(TrainedModel):
                 )
         if problem.action.blocks > 1 or problem.action.affine:
             outcome.warnings.append(
-                "model=deep moves all features freely, so action.blocks and action.affine have no effect."
+                "model=deep moves all features freely, so action.blocks and action.affine have "
+                "no effect."
             )
         return outcome
 

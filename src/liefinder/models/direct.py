@@ -65,8 +65,9 @@ def full_algebra(problem: Problem, tolerance: float | None = None) -> tuple[Spec
     allowed = min(3 * spectrum.accuracy + 1e-8, 0.25)
     if moved > allowed or closed.leak > (0.1 if refinable(span) else 1.0) * allowed:
         spectrum.doubts.append(
-            f"The {span.dimension} directions with small defects do not close into an algebra within "
-            "their error, so some are not true symmetries. More, or more precise, data would tell."
+            f"The {span.dimension} directions with small defects do not close into an algebra "
+            "within their error, so some are not true symmetries. More, or more precise, data "
+            "would tell."
         )
         return spectrum, span
     return spectrum, closed
@@ -102,8 +103,9 @@ def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:
         message = f"The full algebra has only {span.dimension} generator(s)."
         if result.restarts:
             message = (
-                f"No {problem.constraint.title} of dimension {result.dimension} was found in the full "
-                f"algebra of {span.dimension}, in {result.restarts} restart(s): evidence, not proof."
+                f"No {problem.constraint.title} of dimension {result.dimension} was found in the "
+                f"full algebra of {span.dimension}, in {result.restarts} restart(s): evidence, "
+                "not proof."
             )
         outcome.warnings.append(message)
         if np.isfinite(result.best_residual) and not problem.constraint.sizes:

@@ -42,7 +42,8 @@ class Finite(TrainedModel):
     def solve(self, problem: Problem) -> Outcome:
         if problem.count not in (None, 1) or not problem.constraint.free:
             raise InputError(
-                "model=finite finds one transformation. Drop n_generators and constraint; sweep the seed for more."
+                "model=finite finds one transformation. Drop n_generators and constraint; sweep "
+                "the seed for more."
             )
         source, action = problem.source, problem.action
         self.action, self.black_box = action, (source.function, source.directions, source.step)
@@ -95,7 +96,10 @@ class Finite(TrainedModel):
         elif training.improving and not self.deep:
             outcome.status, outcome.warnings = "inconclusive", [training.unfinished()]
         else:
-            stalled = f"None of {self.restarts} restarts preserves the oracle; the best loss is {outcome.loss['total']:.1g}."
+            stalled = (
+                f"None of {self.restarts} restarts preserves the oracle; the best loss is "
+                f"{outcome.loss['total']:.1g}."
+            )
             spectrum = full_algebra(problem)[0]
             settled = not (self.deep or spectrum.count or spectrum.doubts)
             outcome.status = "not_found" if settled else "inconclusive"

@@ -8,6 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from liefinder.algebra.action import Action
+from liefinder.algebra.span import Array
 from liefinder.data.module import Batch, PointsDataModule
 from liefinder.errors import InputError
 from liefinder.models import losses
@@ -17,7 +19,7 @@ from liefinder.models.problem import Outcome, Problem
 from liefinder.models.referee import Referee
 from liefinder.models.spectrum import Spectrum
 from liefinder.models.trained import TrainedModel, Training
-from liefinder.oracles.gradients import lengths
+from liefinder.oracles.gradients import Function, lengths
 
 # The structure constants, and their optimiser history, grow as the cube of this.
 MAX_GENERATORS = 128
@@ -34,6 +36,11 @@ class LinearModel(TrainedModel):
     target: Tensor
     snapshots: Tensor
     frame: Tensor
+    embedding: Tensor
+    action: Action
+    constraint: Constraint
+    target_scales: Array
+    black_box: tuple[Function, Array, float]
 
     def __init__(
         self, difference: str, epsilon: float, closure: str, tolerance: float | None, **shared: Any
@@ -65,7 +72,8 @@ class LinearModel(TrainedModel):
         if referee.spectrum.doubts:
             return referee.spectrum.outcome("inconclusive", referee.span.basis)
         data = self._data(problem, referee.spectrum)
-        count, scan = problem.count, {}
+        count = problem.count
+        scan: dict[str, float] = {}
         if count is None:
             count, scan = self._largest(problem, referee, data)
         model = self._prepared(problem, referee.spectrum, max(count, 1), problem.constraint)
@@ -111,7 +119,7 @@ class LinearModel(TrainedModel):
             "orthogonality": losses.orthogonality(gram),
         }
         if self.constraint.target is not None and len(self.history) >= self.steady_from:
-            # Given constants may not allow an orthonormal basis; all that is left to ask is independence.
+            # Given constants may not allow an orthonormal basis, so ask only for independence.
             terms["normalization"] = (0.05 - torch.linalg.eigvalsh(gram)).relu().square().sum(dim=1)
             del terms["orthogonality"]
         if self.weights["closure"] and self.pairs.shape[1]:
@@ -146,7 +154,7 @@ class LinearModel(TrainedModel):
     def _data(self, problem: Problem, spectrum: Spectrum) -> PointsDataModule:
         action = problem.action
         if self.difference == "central":
-            # A triangular factor of the rows gives the same loss, at a cost that ignores the points.
+            # A triangular factor of the rows gives the same loss, at a cost free of their number.
             factors = [
                 np.linalg.qr(rows, mode="r") for rows in (spectrum.rows, spectrum.fresh_rows)
             ]
@@ -176,7 +184,8 @@ class LinearModel(TrainedModel):
         """A fresh random copy for `count` generators; without a constraint, closure is off."""
         if constraint and self.weights["closure"] and count > MAX_GENERATORS:
             raise InputError(
-                f"Trained models close up to {MAX_GENERATORS} generators, not {count}. Use model=direct."
+                f"Trained models close up to {MAX_GENERATORS} generators, not {count}. Use "
+                "model=direct."
             )
         model, action = copy.deepcopy(self), problem.action
         model.action, model.constraint = action, constraint or Constraint()

@@ -49,7 +49,7 @@ class _Equations:
         lifted = action.lift(unit.x).reshape(-1, action.size)
         lifted = lifted / np.maximum(lengths(lifted), 1e-300)[:, None]
         lopsided = np.linalg.norm(lifted.T @ lifted, 2) * action.size / max(len(lifted), 1)
-        self.noise = error * np.sqrt(max(lopsided, 1.0) * len(self.rows) / action.unknowns)
+        self.noise = error * np.sqrt(max(float(lopsided), 1.0) * len(self.rows) / action.unknowns)
 
 
 def function_spectrum(
@@ -64,7 +64,8 @@ def function_spectrum(
     if useful < min(2 * action.unknowns + 20, 0.8 * wanted):
         if source.sampler.points:
             warnings.append(
-                f"{useful} usable points are too few for {action.unknowns} unknowns, so more were sampled."
+                f"{useful} usable points are too few for {action.unknowns} unknowns, so more were "
+                "sampled."
             )
         gradients += source.draw(
             int(wanted * min(len(gradients) / max(useful, 1), 30) or wanted), "more"
@@ -87,7 +88,8 @@ def function_spectrum(
             if source.sampler.points and not attempt:
                 frame = choose_frame(gradients[::-1], action)
                 warnings.append(
-                    "The points given leave some directions undetermined, so more were sampled near them."
+                    "The points given leave some directions undetermined, so more were sampled "
+                    "near them."
                 )
             continue
         refuting = []
@@ -99,8 +101,8 @@ def function_spectrum(
             break
         gradients = sum(refuting, gradients + sum(source.distant(wanted), refuting[0]))
         warnings.append(
-            "Some symmetries that hold at the sampled scale fail at larger or smaller ones, and were "
-            "left out. data.adapt=false looks at the sampled scale alone."
+            "Some symmetries that hold at the sampled scale fail at larger or smaller ones, and "
+            "were left out. data.adapt=false looks at the sampled scale alone."
         )
     else:
         spectrum.doubts.append(f"Fresh points keep refuting the generators. {_REGION}")

@@ -65,9 +65,15 @@ class Referee:
             or stray > 0.2
             or (noisy and self._exists(count) is False)
         ):
-            return "The loss is low, but the generators are not symmetries that close within the oracle's measured error. Lower model.stop_loss, or use model=direct."
+            return (
+                "The loss is low, but the generators are not symmetries that close within the "
+                "oracle's measured error. Lower model.stop_loss, or use model=direct."
+            )
         if problem.count is None and problem.constraint.free and count != spectrum.count:
-            return f"Training reached {count} generator(s), but the spectrum shows {spectrum.count}. Raise model.steps or model.patience, or use model=direct."
+            return (
+                f"Training reached {count} generator(s), but the spectrum shows {spectrum.count}. "
+                "Raise model.steps or model.patience, or use model=direct."
+            )
         if noisy and self.closed and problem.constraint.free:
             outcome.matrices = nearest_closed(span).basis * np.sqrt(2)
             outcome.evidence["refinement_angle"] = Span.of(outcome.matrices).angle(span)
@@ -79,10 +85,15 @@ class Referee:
         if training.improving and len(training.history) < 200:
             return training.unfinished()
         if exists or (exists is None and len(totals) < 16):
-            return f"All {len(totals)} restart(s) stalled, the best at a loss of {totals.min():.1g}, which does not rule such an algebra out. Raise model.restarts or model.patience, or use model=direct."
+            return (
+                f"All {len(totals)} restart(s) stalled, the best at a loss of {totals.min():.1g}, "
+                "which does not rule such an algebra out. Raise model.restarts or "
+                "model.patience, or use model=direct."
+            )
         outcome.status = "not_found"
         outcome.warnings.append(
-            f"No {self.problem.constraint.title} of dimension {count} was found: the best of {len(totals)} restart(s) stalled at a loss of {totals.min():.2g}."
+            f"No {self.problem.constraint.title} of dimension {count} was found: the best of "
+            f"{len(totals)} restart(s) stalled at a loss of {totals.min():.2g}."
         )
         if not self.span.dimension:
             outcome.warnings.append(no_symmetry_advice(self.problem))

@@ -1,4 +1,4 @@
-"""The linear problem: each point gives the row gradient (x) x, and symmetries are its null space."""
+"""The linear problem: a row gradient (x) x for each point, with symmetries as the null space."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -69,14 +69,14 @@ def unit_scale(rows: Array) -> float:
 
 
 def near_symmetries(defects: Array, count: int) -> list[str]:
-    """A warning about the rejected directions below a wide gap in the spectrum, if there are any."""
+    """A warning about the rejected directions below a wide gap in the spectrum, if any."""
     rest = defects[count:]
     ratios = np.where(rest[:-1] < 0.15, rest[1:] / rest[:-1], 0.0)
     if not len(ratios) or ratios.max() < 5:
         return []
     near = int(np.argmax(ratios))
     return [
-        f"{near + 1} rejected direction(s) are nearly symmetries, with defects up to {rest[near]:.1g} "
-        f"against {rest[near + 1]:.1g} for the next. To accept them, set "
+        f"{near + 1} rejected direction(s) are nearly symmetries, with defects up to "
+        f"{rest[near]:.1g} against {rest[near + 1]:.1g} for the next. To accept them, set "
         f"model.tolerance={np.sqrt(rest[near] * rest[near + 1]):.1g}."
     ]

@@ -86,4 +86,7 @@ def suggest_blocks(names: Sequence[str], action: Action) -> str:
     stems = [re.sub(r"\d+", "", name) for name in names]
     repeating = [k for k in divisors if stems == stems[: count // k] * k and len(set(stems)) > 1]
     blocks = repeating[0] if repeating else divisors[-1]
-    return f" If the features are several vectors that transform alike, say so: action.blocks={blocks}."
+    return (
+        " If the features are several vectors that transform alike, say so: "
+        f"action.blocks={blocks}."
+    )

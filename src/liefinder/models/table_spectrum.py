@@ -71,9 +71,10 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
     def closes(count: int) -> bool:
         return count < 2 or Span(action.matrices(vectors[:count])).leak < 0.1
 
+    remoteness = geometry.remoteness(local, action)
     if fitted:
         uncertainties = lengths(fields @ scatter.T)
-        count, doubts = judge_surrogate(defects, uncertainties, closes, tolerance)
+        count, doubts = judge_surrogate(defects, uncertainties, closes, remoteness, tolerance)
     else:
         residuals = (rows @ fields.T).reshape(len(local), -1, len(fields))
         count, doubts = judge_gradients(defects, residuals, local, tolerance)
@@ -83,11 +84,11 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
     following = defects[count] if count < len(defects) else 1.0
     threshold = float(np.sqrt(last * following)) if count else min(SMALL, following / GAP)
     error = _angle_error(vectors[:count], vectors[count:], fresh, scatter)
-    if not doubts and error * geometry.remoteness(local, action) > _COARSEST:
+    if not doubts and error * remoteness > _COARSEST:
         doubts = [
-            f"{count} direction(s) hardly change the label, but the rows cover too narrow a region, "
-            "compared with their distance from the origin, to fix them as matrices. Bring rows "
-            "from a wider range, or centre the features and set action.affine=true."
+            f"{count} direction(s) hardly change the label, but the rows cover too narrow a "
+            "region, compared with their distance from the origin, to fix them as matrices. "
+            "Bring rows from a wider range, or centre the features and set action.affine=true."
         ]
     if len(leaving) and not geometry.excludes_the_rest(
         vectors[:count], testable, leaving, local, action, error
@@ -139,7 +140,7 @@ def _rows(
         -1, *rows.shape
     )
     scatter /= np.sqrt(max(len(departures) - 1, 1))
-    # Unit rows would magnify the noise where the gradient is small, so only large ones are cut down.
+    # Unit rows would magnify the noise in small gradients, so only large ones are cut down.
     size, spread = np.sum(rows**2, axis=2), np.sum(scatter**2, axis=(0, 3))
     typical = np.maximum(
         np.median(size, axis=0),

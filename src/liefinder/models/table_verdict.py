@@ -8,16 +8,22 @@ from liefinder.algebra.span import Array
 
 SMALL = 0.15  # no larger defect, or uncertainty, is accepted; a random direction has 1
 GAP = 3.0  # the least ratio of the first rejected defect to the last accepted one
-_CONSISTENT = 3.5  # a true symmetry's defect stays within this many uncertainties
+_CONSISTENT = 4.0  # a true symmetry's defect stays within this many uncertainties
 _MORE = "More rows, or less noise in the label, would settle it."
 
 
 def judge_surrogate(
-    defects: Array, uncertainties: Array, closes: Callable[[int], bool], tolerance: float | None
+    defects: Array,
+    uncertainties: Array,
+    closes: Callable[[int], bool],
+    remoteness: float,
+    tolerance: float | None,
 ) -> tuple[int, list[str]]:
     """By the ensemble's spread. `closes(k)` says whether the first k candidates form an algebra."""
     ratios = defects / np.maximum(uncertainties, 1e-300)
-    small = np.maximum(defects, uncertainties) <= SMALL
+    # Seen from afar, any smooth label is nearly a quadric, and so nearly symmetric.
+    limit = SMALL / remoteness
+    small = np.maximum(defects, uncertainties) <= limit
     passing = (small & (ratios <= _CONSISTENT)) | (defects <= (tolerance or 0.0))
     count = int(np.argmin(np.append(passing, False)))
     if not closes(count):
@@ -40,14 +46,15 @@ def judge_surrogate(
     if tolerance is not None:
         return count, []
     # The members share some bias, so a small defect must stand far above their spread to count.
-    if following < 2 * SMALL / 3 and ratios[count] < (8 if count else 12):
+    needed = (8 if count else 12) if following < 2 * limit / 3 else 3.5 * (following < 2 * SMALL)
+    if ratios[count] < needed:
         return count, [
-            f"A defect of {following:.2g} is small, but above its uncertainty of "
+            f"A defect of {following:.2g} is not far above its uncertainty of "
             f"{uncertainties[count]:.2g}: it may be a weakly broken symmetry, or an error of the "
             f"surrogate. {_MORE} model.tolerance={2 * following:.1g} accepts it."
         ]
     steps = defects[1:count] / defects[: max(count - 1, 0)]
-    for j in np.flatnonzero(steps > 2.5) + 1:
+    for j in (np.flatnonzero(steps > 2.5) + 1).tolist():
         if ratios[j:count].max() > 1.6 and closes(j):
             return count, [
                 f"{j} generator(s) hold clearly, and {count - j} more may be weakly broken: their "
@@ -71,7 +78,9 @@ def judge_gradients(
             return count, []
         if count and defects[gap - 1] > max(1e-3, 30 * defects[count - 1]):
             return count, [
-                f"{count} generator(s) hold to {floored[count - 1]:.1g}, and {gap - count} more only to {defects[gap - 1]:.1g}: that may be noise in the gradients, or a weak breaking. model.tolerance chooses between them."
+                f"{count} generator(s) hold to {floored[count - 1]:.1g}, and {gap - count} more "
+                f"only to {defects[gap - 1]:.1g}: that may be noise in the gradients, or a weak "
+                "breaking. model.tolerance chooses between them."
             ]
         count = int(gap)
     if (
@@ -81,7 +90,8 @@ def judge_gradients(
         and defects[0] < 0.5 * np.median(defects)
     ):
         return 0, [
-            f"The spectrum has no gap, and its smallest defect, {defects[0]:.2g}, may be noise in the gradients. More precise gradients would settle it."
+            f"The spectrum has no gap, and its smallest defect, {defects[0]:.2g}, may be noise in "
+            "the gradients. More precise gradients would settle it."
         ]
     return count, []
 

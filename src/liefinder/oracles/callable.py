@@ -45,7 +45,8 @@ class Adapter:
         # With more rows than columns, a result along the wrong axis shows in its shape.
         sample = np.resize(x, (x.shape[1] + 3, x.shape[1]))
         failures = []
-        calls = [self._numpy, *(partial(self._torch, bits=bits) for bits in (64, 32))]
+        calls: list[Callable[[Array], Any]] = [self._numpy]
+        calls += [partial(self._torch, bits=bits) for bits in (64, 32)]
         for call in [partial(self._torch, bits=None)] if self._module() else calls:
             try:
                 values = call(sample.copy())
@@ -130,7 +131,7 @@ def function_oracle(function: Any, dim: int, variables: Sequence[str] | None = N
             f"There are {len(names)} variable names for {dim} features. Give one each."
         )
     title = adapter.target or getattr(function, "__name__", type(function).__name__)
-    return Oracle(adapter, names, title)
+    return Oracle(adapter, names, str(title))
 
 
 def imported_oracle(target: str, dim: int, variables: Sequence[str] | None = None) -> Oracle:

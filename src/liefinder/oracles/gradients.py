@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Gradients:
     def __len__(self) -> int:
         return len(self.x)
 
-    def __getitem__(self, rows: Array | slice) -> Gradients:
+    def __getitem__(self, rows: Any) -> Gradients:
         parts = (self.x, self.values, self.slopes, self.errors)
         x, values, slopes, errors = (part[rows] for part in parts)
         return Gradients(x, values, slopes, errors, self.directions)

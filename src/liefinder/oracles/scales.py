@@ -33,7 +33,8 @@ def finite_points(
     function: Function, sampler: Sampler, count: int, rng: np.random.Generator
 ) -> tuple[Array, float]:
     """Up to `count` points at which the function is finite, and the share that were."""
-    found, tried, batch = [], 0, count
+    found: list[Array] = []
+    tried, batch = 0, count
     while sum(map(len, found)) < count and tried < 300 * count:
         x = sampler.draw(batch, rng)
         found.append(x[np.isfinite(function(x)).all(axis=1)])

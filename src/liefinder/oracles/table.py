@@ -103,7 +103,8 @@ class TableSource(Source):
             raise InputError("This model needs the oracle's values. Set oracle.label as well.")
         if len(table.x) < MIN_ROWS:
             raise Unsettled(
-                f"{len(table.x)} rows are too few to fit a surrogate. Bring at least {MIN_ROWS}, and better some thousands."
+                f"{len(table.x)} rows are too few to fit a surrogate. Bring at least {MIN_ROWS}, "
+                "and better some thousands."
             )
         varies = np.ptp(table.y, axis=0) > 0
         if not varies.any():
@@ -121,9 +122,9 @@ class TableSource(Source):
         self.evidence["surrogate_error"] = float(np.sqrt(unexplained))
         if not 1 - unexplained > _MIN_EXPLAINED * (0.3 if table.classes else 1):
             raise Unsettled(
-                f"The surrogate fits poorly: it explains {max(1 - unexplained, 0):.0%} of the label on held-out "
-                "rows. The label may be noise, or depend on columns that are not among the features; "
-                "otherwise bring more rows, or raise surrogate.steps."
+                f"The surrogate fits poorly: it explains {max(1 - unexplained, 0):.0%} of the "
+                "label on held-out rows. The label may be noise, or depend on columns that are "
+                "not among the features; otherwise bring more rows, or raise surrogate.steps."
             )
         return fit
 
@@ -224,7 +225,7 @@ def _load(path: Path, key: str) -> dict[str, Array]:
 
 
 def _whitening(x: Array) -> tuple[Array, Array]:
-    """The centre and the matrix that give uncorrelated unit features, without inflating thin ones."""
+    """The centre and the matrix that give uncorrelated unit features; thin ones stay thin."""
     centre, spread = x.mean(axis=0), x.std(axis=0)
     spread = np.where(spread > 0, spread, 1.0)
     unit = (x - centre) / spread

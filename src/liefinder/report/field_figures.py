@@ -93,7 +93,8 @@ def rotation_axes(result: Result) -> Figure:
             )
         pairs = combinations(range(len(directions)), 2)
         angles = [
-            f"∠{a + 1}{b + 1} = {np.degrees(np.arccos(np.clip(directions[a] @ directions[b], -1, 1))):.0f}°"
+            f"∠{a + 1}{b + 1} = "
+            f"{np.degrees(np.arccos(np.clip(directions[a] @ directions[b], -1, 1))):.0f}°"
             for a, b in pairs
         ]
         axes.set_title(f"step {step}\n{'   '.join(angles)}", fontsize=9)

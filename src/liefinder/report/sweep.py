@@ -177,7 +177,7 @@ def _job(folder: Path, name: str, planned: Mapping[str, Any]) -> Job:
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in settings.items():
         flat |= (
             _flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}

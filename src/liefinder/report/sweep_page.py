@@ -34,7 +34,7 @@ def largest_found(jobs: list[Job]) -> list[tuple[str, Job | None, str]]:
         } - {None}
         remark = "not settled"
         if len(full) == 1:
-            remark = "yes" if full == {dimension} else f"no: it has {min(full)} generators"
+            remark = "yes" if full == {dimension} else f"no: it has {full.pop()} generators"
         rows.append((row, best, remark))
     return rows
 

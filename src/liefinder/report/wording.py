@@ -100,7 +100,8 @@ def evidence_facts(result: Result) -> list[tuple[str, str]]:
         facts.append(
             (
                 "Tangency",
-                f"within 2° of the contours at {evidence['share_within_2_degrees']:.1%} of fresh points",
+                f"within 2° of the contours at {evidence['share_within_2_degrees']:.1%} of fresh "
+                "points",
             )
         )
     return facts
@@ -130,6 +131,9 @@ def survey_rows(result: Result) -> list[SurveyRow]:
     rows = [subalgebra_row(item, result) for item in result.subalgebras]
     for search in result.evidence.get("survey", ()):
         if not search["kinds"]:
-            remark = f"{search['restarts']} restarts, best residual {search['best_residual']:.2g}; not a proof"
+            remark = (
+                f"{search['restarts']} restarts, best residual {search['best_residual']:.2g}; not "
+                "a proof"
+            )
             rows.append(SurveyRow(search["dimension"], "none found", remark, []))
     return sorted(rows, key=lambda row: row.dimension)
