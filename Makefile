@@ -37,7 +37,8 @@ typecheck: install
 	$(BIN)/mypy
 
 bench: install
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed.py --plot outputs/scaling.png
+	$(BIN)/python benchmarks/large_table.py
 
 calibrate: install
 	$(BIN)/python benchmarks/calibration.py

@@ -1,0 +1,61 @@
+"""The two yardsticks of the speed benchmark, written from the equations of arXiv:2301.05638."""
+
+import time
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+
+POINTS, EPSILON = 300, 1e-3
+
+
+def paper_loop(
+    metric: np.ndarray, count: int, rate: float, steps: int, until_level: bool = False
+) -> tuple[float, int, np.ndarray]:
+    """Seconds, steps taken and generators, training on x^T metric x one term at a time.
+
+    With `until_level` it stops once 100 steps have not lowered the best loss by 1%.
+    """
+    import torch
+
+    torch.manual_seed(0)
+    n, pairs, eta = len(metric), list(combinations(range(count), 2)), torch.tensor(metric)
+    x = torch.randn(POINTS, n, dtype=torch.float64)
+    generators = [(torch.randn(n, n, dtype=x.dtype) / n).requires_grad_() for _ in range(count)]
+    constants = torch.zeros(len(pairs), count, dtype=x.dtype, requires_grad=True)
+    optimizer = torch.optim.Adam([*generators, constants], rate)
+
+    def oracle(points: torch.Tensor) -> torch.Tensor:
+        return (points**2 * eta).sum(dim=1)
+
+    values, best, last_gain, started = oracle(x), np.inf, 0, time.perf_counter()
+    for step in range(1, steps + 1):
+        loss = torch.zeros((), dtype=x.dtype)
+        for g in generators:
+            loss = loss + ((oracle(x + EPSILON * x @ g.T) - values) ** 2).mean() / EPSILON**2
+            loss = loss + ((g**2).sum() - 2) ** 2
+        for pair, (a, b) in enumerate(pairs):
+            loss = loss + (generators[a] * generators[b]).sum() ** 2
+            mismatch = generators[a] @ generators[b] - generators[b] @ generators[a]
+            for c, g in enumerate(generators):
+                mismatch = mismatch - constants[pair, c] * g
+            loss = loss + (mismatch**2).sum()
+        optimizer.zero_grad()
+        loss.backward()
+        optimizer.step()
+        if loss.item() < 0.99 * best:
+            best, last_gain = loss.item(), step
+        if until_level and step - last_gain >= 100:
+            break
+    return time.perf_counter() - started, step, torch.stack(generators).detach().numpy()
+
+
+def floor(function: Callable[[np.ndarray], np.ndarray], n: int, calls: int, rows: int) -> float:
+    """Seconds for `calls` values of the oracle and the SVD, by way of QR, of (rows, n^2) numbers."""
+    rng = np.random.default_rng(0)
+    x, matrix = rng.normal(size=(min(2**18 // n, calls), n)), rng.normal(size=(rows, n * n))
+    started = time.perf_counter()
+    for done in range(0, calls, len(x)):
+        function(x[: calls - done])
+    np.linalg.svd(np.linalg.qr(matrix, mode="r"))
+    return time.perf_counter() - started
