@@ -36,7 +36,10 @@ def main() -> None:
             quiet = subprocess.DEVNULL
             with subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet) as child:
                 usage = os.wait4(child.pid, 0)[2]
-            seconds, algebra = time.perf_counter() - started, liefinder.load(f"{folder}/run").algebra
+            seconds, algebra = (
+                time.perf_counter() - started,
+                liefinder.load(f"{folder}/run").algebra,
+            )
         print(f"| {rows:,} | {seconds:.1f} | {usage.ru_maxrss / 1e3:.0f} | {algebra} |", flush=True)
 
 

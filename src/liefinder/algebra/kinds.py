@@ -43,7 +43,10 @@ def representatives(
     keys = np.hstack([np.sign(values).astype(int) * nonzero, np.sort(repeats, axis=1)])
 
     given = orthonormal(flatten(frame @ matrices @ np.linalg.inv(frame)))
-    density = np.linalg.norm(given, axis=1).sum(axis=1).round(6)
+    entries = np.linalg.norm(given, axis=1)
+    # A readable member has few entries, and few different sizes among them.
+    variety = np.sum(np.diff(np.sort(entries, axis=1), axis=1) > cut, axis=1)
+    density = entries.sum(axis=1).round(6) + np.sum(entries > cut, axis=1) + variety
     seen: Counter[bytes] = Counter()
     for i in np.argsort(density, kind="stable"):
         if clear[i] or not clear.any():
@@ -65,8 +68,9 @@ def action(presentation: Presentation, algebra: Algebra) -> str:
             " + ".join(f"{n} x {kind}" for kind, n in zip(kinds, counts, strict=True) if n)
         )
     if span.size <= decompose.MAX_SIZE and not presentation.affine:
-        sizes = map(len, decompose.indecomposables(span.basis, resolution))
-        parts.append(f"splits R^{span.size} as {'+'.join(map(str, sizes))}")
+        sizes = [str(len(part)) for part in decompose.indecomposables(span.basis, resolution)]
+        split = f"splits R^{span.size} as {'+'.join(sizes)}"
+        parts.append(split if len(sizes) > 1 else f"does not split R^{span.size}")
     fixed = len(resolution.split(span.basis.reshape(-1, span.size), "")[1])
     if presentation.affine:
         directions = len(resolution.split(span.basis[:, :, :-1].reshape(-1, span.size - 1), "")[1])

@@ -103,6 +103,10 @@ class Searcher:
             for rows in map(self._coordinates, searches[-1].found):
                 part = Structure(self.span.subspace(rows), Resolution(max(self.noise, 1e-6)))
                 hints += [part.derived @ rows, part.center @ rows, *rows[:, None]]
+                # A family such as Bianchi VII_a has a readable member with two generators merged.
+                for a, b in combinations(range(k), 2) if k <= 4 else ():
+                    merged = (rows[a] + 2 * rows[b]) / np.sqrt(5)
+                    hints.append(np.vstack([merged, np.delete(rows, [a, b], axis=0)]))
             progress(count - k + 1, count)
         return searches[::-1]
 

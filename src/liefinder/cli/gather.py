@@ -17,17 +17,14 @@ def summarise(folder: Path) -> "tuple[list[Job], list[Picture]]":
     from liefinder.report.notation import printable
     from liefinder.report.sweep import gather
     from liefinder.report.sweep_page import largest_found, tally, write_summary
+    from liefinder.report.wording import verdict
 
     jobs = gather(folder)
     pictures = write_summary(folder, jobs)
     print(f"\n{tally(jobs)}.")
     for row, job, _ in largest_found(jobs):
-        best = (
-            f"{job.algebra or 'found'}, dimension {job.result.dimension}"
-            if job and job.result
-            else "none"
-        )
-        print(f"  {printable(row)}: largest {best}")
+        best = verdict(job.result) if job and job.result else "Nothing found."
+        print(f"  {printable(row)}: {best}")
     print(f"Summary: {folder / 'summary.html'}", flush=True)
     return jobs, pictures
 

@@ -75,12 +75,14 @@ class Finite(TrainedModel):
             128 if self.deep else None,
             problem.seed,
         )
-        self._build(problem, frame)
-        training = self.train_on(problem, data)
-
         error = float(np.median(sample.relative_errors().min(axis=1)))
         error = max(error, 0.3 * float(source.evidence.get("surrogate_error", 0.0)))
         allowed = max(self.stop_loss, min(10 * error**2, 3e-3), _DEEP_LOSS * self.deep)
+        if "surrogate_error" in source.evidence and not self.deep:
+            self.stop_loss = allowed / 3  # any lower, and it would fit the surrogate's error
+        self._build(problem, frame)
+        training = self.train_on(problem, data)
+
         succeeded = (training.losses["total"] <= allowed) & (
             training.fresh["invariance"] <= max(10 * allowed, 1e-14) / (1 + 9 * (allowed > 1e-6))
         )

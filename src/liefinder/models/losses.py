@@ -8,6 +8,7 @@ from torch import Tensor
 
 from liefinder.algebra.span import Array
 from liefinder.oracles.gradients import Function, differentiate
+from liefinder.oracles.table import Fit
 
 
 def invariance(vectors: Tensor, rows: Tensor) -> Tensor:
@@ -76,9 +77,11 @@ class BlackBox(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor, None, None, None]:
-        gradients = differentiate(*ctx.arguments)
-        slopes = np.nan_to_num(gradients.slopes, posinf=0, neginf=0) @ np.linalg.inv(
-            gradients.directions
-        )
+        function, x, directions, _ = ctx.arguments
+        if isinstance(function, Fit):  # a surrogate knows its own gradients
+            slopes = function.members(x)[1].mean(axis=0)
+        else:
+            along = differentiate(*ctx.arguments).slopes
+            slopes = np.nan_to_num(along, posinf=0, neginf=0) @ np.linalg.inv(directions)
         pulled = upstream.reshape(len(slopes), 1, -1) @ upstream.new_tensor(slopes)
         return pulled.view(ctx.shape), None, None, None

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from liefinder.algebra.span import Array
 from liefinder.report import canvas
 from liefinder.results import Result
 
@@ -43,15 +44,23 @@ def spectrum(result: Result) -> Figure:
     return drawing
 
 
+def smoothed(history: Array) -> tuple[Array, Array]:
+    """Steps and losses, averaged into at most 300 points so that batch noise hides no curve."""
+    steps = np.arange(1, len(history) + 1)
+    parts = np.array_split(np.column_stack([steps, history]), min(len(history), 300))
+    means = np.array([part.mean(axis=0) for part in parts])
+    return means[:, 0], means[:, 1:]
+
+
 def losses(result: Result) -> Figure:
-    history = result.arrays["history"]
+    steps, history = smoothed(result.arrays["history"])
     drawing = canvas.figure(7.2, 3.6)
     axes = drawing.add_subplot()
     for i, (name, values) in enumerate(zip(_HISTORY, history.T, strict=True)):
         if np.any(values > 0):
             colour, width = (f"C{i - 1}", 1.2) if i else ("black", 2.0)
             axes.semilogy(
-                np.arange(1, len(values) + 1),
+                steps,
                 np.maximum(values, LOSS_FLOOR),
                 label=name,
                 color=colour,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from liefinder.algebra.span import Array
 from liefinder.report import canvas
@@ -41,7 +42,7 @@ def fields(panels: Sequence[tuple[Result, str, Array]]) -> Figure:
         xs, ys = result.arrays["contour_axes"]
         heights = np.ma.masked_invalid(result.arrays["contour_values"])
         low, high = np.quantile(heights.compressed(), [0.01, 0.99]) if heights.count() else (0, 1)
-        levels = np.linspace(low, high if high > low else low + 1, 13)
+        levels = MaxNLocator(12).tick_values(low, high if high > low else low + 1)
         filled = axes.contourf(xs, ys, heights, levels, cmap="YlGnBu", alpha=0.6, extend="both")
         axes.contour(xs, ys, heights, levels, colors="white", linewidths=0.6, linestyles="solid")
         spans = np.array([np.ptp(xs), np.ptp(ys)])
@@ -51,7 +52,8 @@ def fields(panels: Sequence[tuple[Result, str, Array]]) -> Figure:
             *values.T,
             angles="xy",
             scale_units="xy",
-            scale=longest * 15,
+            scale=longest * 17,
+            zorder=3,
             pivot="mid",
             width=0.005,
         )
@@ -97,7 +99,7 @@ def rotation_axes(result: Result) -> Figure:
             f"{np.degrees(np.arccos(np.clip(directions[a] @ directions[b], -1, 1))):.0f}°"
             for a, b in pairs
         ]
-        axes.set_title(f"step {step}\n{'   '.join(angles)}", fontsize=9)
+        axes.set_title(f"step {step}\n{'   '.join(angles)}", fontsize=9, y=0.95)
         for axis, name in zip((axes.xaxis, axes.yaxis, axes.zaxis), result.features, strict=False):
             axis.set_ticks([-1, 0, 1])
             axis.set_label_text(canvas.literal(name))

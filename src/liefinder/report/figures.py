@@ -62,7 +62,11 @@ def draw(result: Result) -> Iterator[Drawing]:
         caption = "How much each candidate changes the oracle, with its uncertainty."
         yield "spectrum", caption, evidence_figures.spectrum(result)
     if "history" in arrays:
-        yield "loss", "Each loss term of the reported restart.", evidence_figures.losses(result)
+        yield (
+            "loss",
+            "The weighted total and each unweighted term.",
+            evidence_figures.losses(result),
+        )
     if field_figures.has_axes(result):
         yield (
             "axes",

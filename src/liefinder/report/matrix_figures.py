@@ -22,7 +22,7 @@ def heat_maps(matrices: Array, titles: Sequence[str], names: Sequence[str]) -> F
     columns = math.ceil(count / math.ceil(count / columns))
     rows, pitch = math.ceil(count / columns), size + max(1, round(0.24 * size))
     mosaic = np.full((rows * pitch, columns * pitch), np.nan)
-    inches = float(np.clip(0.15 * pitch, 1.45 if count > 2 else 2.4, max(15 / columns, 1.3)))
+    inches = float(np.clip(0.15 * pitch, 1.45 if count > 2 else 2.4, max(13 / columns, 1.3)))
     drawing = canvas.figure(columns * inches + 1.7, rows * inches + 0.9)
     axes = drawing.add_subplot()
     for i, (matrix, title) in enumerate(zip(matrices, titles, strict=True)):

@@ -16,15 +16,16 @@ class ProgressBar(Monitor):
     def __init__(self, enabled: bool = True, log: bool = False) -> None:
         self._live = enabled and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         self._log = enabled and log and not self._live
-        self._due = time.monotonic() + (_DELAY if self._live else _LOG_INTERVAL / 2)
+        self._due = time.monotonic() + _DELAY if self._live else 0.0
         self._bar: Any = None
 
     def progress(self, label: str, done: int, total: int) -> None:
         if not (self._live or self._log) or time.monotonic() < self._due:
             return
-        self._due = time.monotonic() + (0.1 if self._live else _LOG_INTERVAL)
+        first, self._due = not self._due, time.monotonic() + (0.1 if self._live else _LOG_INTERVAL)
         if self._log:
-            print(f"{label}: {done} of at most {total}", file=sys.stderr, flush=True)
+            if not first:
+                print(f"{label}: {done} of at most {total}", file=sys.stderr, flush=True)
             return
         if self._bar is None:
             from rich.console import Console

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from liefinder.report import canvas, field_figures
-from liefinder.report.evidence_figures import LOSS_FLOOR
+from liefinder.report.evidence_figures import LOSS_FLOOR, smoothed
 from liefinder.report.figures import Drawing
 from liefinder.report.sweep import Job
 
@@ -112,7 +112,7 @@ def _map(cells: Grid, columns: list[str]) -> Figure:
             "\n".join(lines),
             ha="center",
             va="center",
-            fontsize=8,
+            fontsize=8.5,
             color="white" if dark else "black",
         )
     axes.set_xticks(np.arange(len(columns)) + 0.5, [canvas.literal(column) for column in columns])
@@ -143,11 +143,10 @@ def _curves(cells: Grid, columns: list[str]) -> Figure:
             if jobs := [job for job in cell.get(column, ()) if _history(job)]:
                 result = _best(jobs).result
                 assert result is not None
-                total = np.maximum(result.arrays["history"][:, 0], LOSS_FLOOR)
+                steps, history = smoothed(result.arrays["history"])
+                total = np.maximum(history[:, 0], LOSS_FLOOR)
                 style = ("-", "--", ":")[i // 10 % 3]
-                handles[i] = axes.semilogy(
-                    np.arange(1, len(total) + 1), total, color=f"C{i % 10}", linestyle=style
-                )[0]
+                handles[i] = axes.semilogy(steps, total, color=f"C{i % 10}", linestyle=style)[0]
         axes.set(xlabel="step", ylabel="total loss")
         axes.set_title(canvas.literal(row, 55), fontsize=10)
         canvas.log_scale(axes)

@@ -66,6 +66,9 @@ def evidence_facts(result: Result) -> list[tuple[str, str]]:
         facts.append(
             ("Surrogate", f"held-out error {evidence['surrogate_error']:.1%} of the label's spread")
         )
+    if equations := evidence.get("surface_equations"):
+        surface = f"the rows satisfy {counted(equations, 'quadratic equation')}"
+        facts.append(("Surface", f"{surface}; only generators that keep them are tested"))
     if "spectrum" in result.arrays:
         defects, count = result.arrays["spectrum"], evidence["null_dimension"]
         below = f"{count} up to {defects[count - 1]:.1e}, " if count else ""
