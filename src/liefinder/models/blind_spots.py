@@ -1,5 +1,7 @@
 """Checks for what gradients cannot see. Each returns its doubts about the accepted generators."""
 
+from functools import reduce
+
 import numpy as np
 
 from liefinder.algebra.action import Action
@@ -14,13 +16,11 @@ def jumps(
     spectrum: Spectrum, source: FunctionSource, fresh: Gradients, action: Action
 ) -> list[str]:
     """Move fresh points a finite way along the generators, and compare the oracle's values."""
-    from scipy.linalg import expm
-
     mixing = source.rng("motions").normal(size=(4, spectrum.count))
     generators = action.matrices(mixing @ spectrum.vectors[: spectrum.count])
     generators *= 0.5 / np.linalg.norm(generators, 2, axis=(1, 2), keepdims=True)
     local = in_frame(fresh, spectrum.frame, action)
-    moved = action.apply(expm(generators), local.x).reshape(-1, action.coordinates)
+    moved = action.apply(_exponential(generators), local.x).reshape(-1, action.coordinates)
     moved = action.apply(spectrum.frame[None], moved)[0]
     inside = _within(moved, fresh.x)
     if not inside.any():
@@ -74,6 +74,12 @@ def faint_directions(
         "The oracle depends on some direction so faintly, at these points, that its gradients "
         "cannot tell it from a symmetry. Spread the points wider along it, or evaluate in float64."
     ]
+
+
+def _exponential(small: Array) -> Array:
+    """exp for norms up to 1/2. SciPy's wakes a second BLAS, whose threads then slow NumPy's."""
+    one = np.eye(small.shape[1])
+    return reduce(lambda tail, k: one + small @ tail / k, range(15, 0, -1), one)
 
 
 def _within(points: Array, sample: Array) -> Array:
