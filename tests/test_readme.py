@@ -1,0 +1,46 @@
+"""The examples in the README and the Python page do what their comments say."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+def blocks(language, page="README.md"):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_the_first_screen_shows_real_output(cli):
+    assert cli("oracle=lorentz", "figures=false").out.startswith(blocks("text")[0])
+
+
+@pytest.mark.parametrize("block", [b for b in blocks("sh") if not b.startswith("make")])
+def test_commands(block, cli):
+    Path("examples").symlink_to(ROOT / "examples")
+    for line in block.splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        if program == "python":
+            subprocess.run([sys.executable, *arguments], check=True)
+        else:
+            run = cli(*arguments)
+            assert (program, run.code) == ("liefinder", 0)
+            assert f": {line.split('# ')[1]}." in run.out
+
+
+@pytest.mark.parametrize("block", blocks("python") + blocks("python", "docs/python.md"))
+def test_python(block, capsys):
+    exec(block, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", block)
+
+
+@pytest.mark.parametrize(
+    "page", [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")], ids=lambda p: p.name
+)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
