@@ -82,6 +82,21 @@ def test_the_invariants_of_the_lorentz_and_euclidean_algebras():
     assert identify(t.heisenberg(1)).lower_central_series == [3, 1, 0]
 
 
+@pytest.mark.parametrize(
+    ("name", "rank", "painted"),
+    [
+        ("e6", 6, None),
+        ("e6(-14)", 6, 0),
+        ("e6(2)", 6, 5),
+        pytest.param("e7(-25)", 7, 5, marks=pytest.mark.slow),
+        pytest.param("e7(7)", 7, 6, marks=pytest.mark.grid),
+        pytest.param("e8(-24)", 8, 6, marks=pytest.mark.grid),
+    ],
+)
+def test_real_forms_of_the_e_series_by_their_vogan_diagrams(name, rank, painted):
+    assert identify(t.e_series(rank, painted)).name == name
+
+
 def test_the_root_system_of_g2():
     algebra = identify(t.g2())
     assert sorted(np.ravel(algebra.cartan_matrix)) == [-3, -1, 2, 2]
@@ -122,7 +137,7 @@ def test_an_unfamiliar_algebra_gets_a_description():
         (np.ones((2, 3, 4)), "shape"),
         (np.zeros((1, 2, 2)), "zero"),
         ([np.eye(2), 2 * np.eye(2)], "dependent"),
-        ([np.eye(100)], "up to 72"),
+        ([np.eye(300)], "up to 256"),
         ("so(3)", "numeric"),
     ],
 )

@@ -1,6 +1,6 @@
 """Matrix Lie algebras written down from their definitions, independently of liefinder."""
 
-from itertools import combinations, permutations
+from itertools import combinations, pairwise, permutations
 
 import numpy as np
 from scipy.linalg import block_diag, null_space, subspace_angles
@@ -86,6 +86,35 @@ def g2(split=False):
         return first + first.transpose(1, 2, 0) + first.transpose(2, 0, 1)
 
     return solutions(gl(7), change)
+
+
+def e_series(rank, painted=None):
+    """The adjoint matrices of e6, e7 or e8: compact, or with one simple root made non-compact.
+
+    Nodes 0 to rank - 2 form a chain, and the last hangs from node 2. The signs of the brackets
+    are the Frenkel-Kac cocycle of that oriented diagram.
+    """
+    arrows = np.eye(rank, dtype=int)
+    for a, b in [*pairwise(range(rank - 1)), (2, rank - 1)]:
+        arrows[a, b] = -1
+    form = arrows + arrows.T
+    positive = [tuple(row) for row in np.eye(rank, dtype=int)]
+    for root in positive:  # the list grows as it is read
+        higher = [tuple(root + np.eye(rank, dtype=int)[i]) for i in np.flatnonzero(form @ root < 0)]
+        positive += [new for new in higher if new not in positive]
+    roots = np.vstack([positive, np.negative(positive)])
+    place = {tuple(root): rank + i for i, root in enumerate(roots)}
+    count = rank + len(roots)
+    c = np.zeros((count,) * 3)
+    for a, alpha in enumerate(roots, rank):
+        c[:rank, a, a], c[a, :rank, a] = form @ alpha, -form @ alpha
+        c[a, place[tuple(-alpha)], :rank] = -alpha
+        for b in np.flatnonzero(roots @ form @ alpha == -1):
+            c[a, rank + b, place[tuple(alpha + roots[b])]] = (-1.0) ** (alpha @ arrows @ roots[b])
+    phases = [1 if painted is None else 1j ** root[painted] for root in positive]
+    pairs = np.kron([[1, 1], [1j, -1j]], np.diag(phases))
+    basis = block_diag(1j * np.linalg.inv(np.linalg.cholesky(form)), pairs / np.sqrt(2))
+    return (basis @ np.tensordot(basis, c, 1) @ np.linalg.inv(basis)).real.swapaxes(1, 2)
 
 
 def inhomogeneous(linear):

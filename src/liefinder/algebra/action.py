@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array, complexify, flatten, realify
+from liefinder.algebra.span import SMALL_SIZE, Array, complexify, flatten, realify
 from liefinder.errors import InputError
 
 # The direct solver factorises a matrix with this many columns: 64 real features in one block.
@@ -27,7 +27,11 @@ class Action:
                 f"{self.features} features do not split into action.blocks={self.blocks} equal "
                 "vectors. Choose a number of blocks that divides them."
             )
-        if self.coordinates > MAX_FEATURES or self.unknowns > MAX_UNKNOWNS or self.size > 72:
+        if (
+            self.coordinates > MAX_FEATURES
+            or self.unknowns > MAX_UNKNOWNS
+            or self.size > SMALL_SIZE
+        ):
             raise InputError(
                 f"{self.features} features are past the limit of {MAX_FEATURES} in all and 64 "
                 "(35 if complex) in a vector. Use fewer, or group them with action.blocks."

@@ -13,11 +13,12 @@ from liefinder.algebra.closure import nearest_closed, refinable
 from liefinder.algebra.motions import motion
 from liefinder.algebra.naming import Namer
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.span import Array, Span, complexify, flatten, realify
+from liefinder.algebra.span import SMALL_SIZE, Array, Span, complexify, flatten, realify
 from liefinder.algebra.structure import Structure
 from liefinder.errors import InputError
 
-MAX_SIZE = 72
+MAX_SIZE = 256  # e8 has no smaller representation than 248
+MAX_LARGE_GENERATORS = 300
 # Generators farther than this, in radians, from every closed algebra are not noisy but open.
 _MAX_NOISE = 0.2
 
@@ -195,9 +196,11 @@ def _checked(generators: Any) -> Array:
         matrices = matrices[None]
     if matrices.ndim != 3 or matrices.shape[1] != matrices.shape[2] or not matrices.size:
         raise InputError(f"The generators must have shape (N, d, d), N >= 1, not {matrices.shape}.")
-    if matrices.shape[1] * (1 + np.iscomplexobj(matrices)) > MAX_SIZE:
+    size = matrices.shape[1] * (1 + np.iscomplexobj(matrices))
+    if size > (SMALL_SIZE if len(matrices) > MAX_LARGE_GENERATORS else MAX_SIZE):
         raise InputError(
-            f"Matrices may have up to {MAX_SIZE} real rows. Use a smaller representation."
+            f"Matrices may have up to {MAX_SIZE} real rows, or {SMALL_SIZE} if there are more "
+            f"than {MAX_LARGE_GENERATORS}. Use a smaller representation."
         )
     if not np.isfinite(matrices).all() or not matrices.any(axis=(1, 2)).all():
         raise InputError("A generator is zero or not finite. Remove it.")

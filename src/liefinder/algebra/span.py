@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+# Matrices with more rows are handled in ways that suit few generators.
+SMALL_SIZE = 72
 _UNIT_I = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 
@@ -120,6 +122,9 @@ class Span:
         Expanding sum_c <G_c, [G_a, [G_b, G_c]]> avoids the N^3 structure constants.
         """
         d, g = self.size, self.basis
+        if d > SMALL_SIZE:  # the expansion holds d^4 numbers
+            constants = self._constants_on_vectors()
+            return np.tensordot(constants, constants, ([1, 2], [2, 1]))
         transposed = g.swapaxes(1, 2)
         left, right = (g @ transposed).sum(0), (transposed @ g).sum(0)
         ends = flatten(left @ g + g @ right) @ flatten(transposed).T
@@ -127,3 +132,16 @@ class Span:
         middle = self.flat @ projector.transpose(0, 2, 3, 1).reshape(d * d, d * d) @ self.flat.T
         form = ends - middle - middle.T
         return (form + form.T) / 2
+
+    def _constants_on_vectors(self) -> Array:
+        """The structure constants, read off from as few random vectors as tell the basis apart."""
+        rng, count = np.random.default_rng(0), self.dimension // self.size + 4
+        while True:
+            images = self.basis @ np.linalg.qr(rng.normal(size=(self.size, count)))[0]
+            if count >= self.size or np.linalg.cond(flatten(images)) < 30:
+                break
+            count *= 2
+        rows = np.ascontiguousarray(images.swapaxes(1, 2))
+        dual, vectors = np.linalg.pinv(flatten(rows)), rows.reshape(-1, self.size)
+        products = np.array([(vectors @ g.T).reshape(len(rows), -1) @ dual for g in self.basis])
+        return products - products.swapaxes(0, 1)

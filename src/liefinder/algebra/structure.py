@@ -79,7 +79,7 @@ class Structure:
         span = self.span
         dimension = span.dimension - len(self.radical)
         if self.semisimple or not dimension:
-            return Span(span.basis[:dimension])
+            return span if dimension else Span(span.basis[:0])
         lowering = span.element(self.nilpotent_radical)
         perfect = span.element(self.derived)
         diagonal = np.zeros_like(perfect)
