@@ -10,8 +10,9 @@ import pandas as pd
 
 from liefinder.data.cells import MISSING, Spelling, looks_numeric
 from liefinder.data.columns import folded, select
+from liefinder.data.dialect import decimal_mark, find_header
 from liefinder.data.table import Table, check_size, table_from_frames
-from liefinder.data.text import MAX_BYTES, TextFile, decimal_mark, find_header
+from liefinder.data.text import MAX_BYTES, TextFile
 from liefinder.errors import InputError
 
 _SAMPLE_ROWS = 1000
