@@ -51,7 +51,7 @@ def paper_loop(
 
 
 def floor(function: Callable[[np.ndarray], np.ndarray], n: int, calls: int, rows: int) -> float:
-    """Seconds for `calls` values of the oracle and the SVD, by way of QR, of (rows, n^2) numbers."""
+    """Seconds for `calls` values of the oracle and the QR and SVD of (rows, n^2) numbers."""
     rng = np.random.default_rng(0)
     x, matrix = rng.normal(size=(min(2**18 // n, calls), n)), rng.normal(size=(rows, n * n))
     started = time.perf_counter()

@@ -53,6 +53,7 @@ FAMILIES = {
     "two circles": Family(
         "broken", 4, 2, lambda x: square(x[:, :2]) + 4 * np.cos(np.sqrt(square(x[:, 2:])))
     ),
+    "lattice": Family("none", 2, 0, lambda x: square(x) + np.cos(2 * np.pi * x).sum(axis=1) / 2),
     "quartic": Family("none", 3, 0, lambda x: np.sum(x**4, axis=1)),
     "waves": Family(
         "none", 3, 0, lambda x: np.sin(x[:, 0]) + np.cos(2 * x[:, 1]) + x[:, 0] * np.tanh(x[:, 2])

@@ -89,6 +89,39 @@ def test_a_faint_quartic_term_breaks_the_rotations_that_it_should(n, seed):
     assert np.abs(result.generators[:, -1]).max() < 1e-5
 
 
+@pytest.mark.parametrize(
+    ("formula", "dimension"),
+    [
+        ("(px^2 + py^2 + pz^2)/(2*9.1e-31) - 2.3e-28/sqrt(x^2 + y^2 + z^2)", 6),  # hydrogen
+        ("p^2/(2*1.6e-27) + 7e-19*(1 - exp(-2e10*x))^2", 0),  # Morse
+        ("-2.3e-28/sqrt(x^2 + y^2 + z^2) + 1.6e-14*z", 1),  # Stark
+        ("4e14/sqrt(x^2 + y^2 + z^2) + 5e12/sqrt((x - 3.84e8)^2 + y^2 + z^2)", 1),  # Earth and Moon
+        ("sin(3e-10*kx)^2 + sin(3e-10*ky)^2", 0),  # a square lattice
+    ],
+)
+@pytest.mark.parametrize("seed", range(2))
+def test_formulas_in_si_units(formula, dimension, seed):
+    result = discover(formula, seed=seed)
+    assert (result.status, result.dimension) == ("found" if dimension else "not_found", dimension)
+
+
+def test_what_a_function_does_at_extreme_sizes_is_only_a_warning():
+    guarded = discover(lambda x: x[:, 0] / (np.abs(x[:, 1]) + 1e-12), 2)
+    assert guarded.dimension == 1 and "times the sampled size" in guarded.warnings[0]
+    assert "did not respond to z" in discover(lambda x: length(x[:, :2]), 3).warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_kink_along_the_orbits_costs_no_generator(seed):
+    assert discover("abs(x^2 - y^2)", seed=seed).dimension == 1
+
+
+def test_numbered_variables_form_the_blocks():
+    result = discover("x1*x2 + y1*y2 + z1*z2", blocks=2)
+    assert result.algebra.name == "so(3)" and "(x1, y1, z1) (x2, y2, z2)" in str(result)
+    assert discover("a1*b1 + a2*b2 + a3*b3", blocks=2).algebra.name == "so(3)"
+
+
 def test_a_tolerance_accepts_a_near_symmetry():
     result = discover("x^2 + y^2 + z^2 + 1e-4*z^4", options={"model.tolerance": 0.01})
     assert result.algebra.name == "so(3)"
@@ -115,6 +148,7 @@ def test_points_where_the_oracle_is_not_finite_are_dropped_with_a_warning():
         (lambda x: np.sign(interval(x)), "no measurable gradient"),
         (lambda x: length(x) * np.random.default_rng(0).normal(1, 0.2, len(x)), "noisy"),
         (lambda x: length(x) + (x[:, 0] > 0), "jump"),
+        (lambda x: length(x) + 100 * (x[:, 0] > 5), "jump"),
     ],
 )
 def test_what_gradients_cannot_settle_is_inconclusive(oracle, reason):

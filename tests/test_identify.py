@@ -124,6 +124,10 @@ def test_a_set_that_does_not_close_is_not_named():
         liefinder.subalgebras(t.so(3)[:2])
 
 
+def test_hermitian_generators_get_a_hint():
+    assert "by i" in identify(1j * t.su(2)).description
+
+
 def test_an_unfamiliar_algebra_gets_a_description():
     triangular = np.array([t.unit(4, i, j) for i in range(4) for j in range(i + 1, 4)])
     algebra = identify(triangular)

@@ -9,7 +9,7 @@ import sympy
 from runs import builtin, length
 
 from liefinder import discover
-from liefinder.report.notation import Number
+from liefinder.report.notation import Number, field_texts
 
 HOSTILE = ["<script>alert(1)</script>", r"$\frac{a_1$ & 100%"]
 
@@ -32,6 +32,21 @@ def test_generators_and_brackets_are_written_as_in_a_textbook():
 )
 def test_numbers_are_rounded_only_within_their_error(value, error, text):
     assert str(Number.near(value, error)) == text
+
+
+def test_rough_entries_keep_their_ratio():
+    assert field_texts(np.diag([1.257, 0.648])[None], np.full((1, 2, 2), 0.3), "mr")[0].endswith(
+        "(2 m ∂m + r ∂r)"
+    )
+
+
+def test_a_tiny_bracket_is_not_said_to_vanish():
+    assert "[J1, J2] = −2.22530e-17 J4" in str(discover("299792458^2*t^2 - x^2 - y^2 - z^2"))
+
+
+def test_sympy_in_and_greek_out():
+    phi, theta = sympy.symbols("phi theta_1")
+    assert r"\phi\,\partial_{\theta_{1}}" in discover(phi**2 + theta**2).to_latex()
 
 
 def test_sympy_generators_are_exact_symmetries():

@@ -116,6 +116,21 @@ def test_class_labels():
     assert discover_table(x, shells).algebra.name == "so(3)"
 
 
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_detail_that_the_surrogate_misses_is_not_taken_for_noise(symmetric):
+    x = gaussian(2000, 2)
+    detail = np.cos(20 * length(x)) if symmetric else np.cos(20 * x[:, 0])
+    result = discover_table(x, length(x) ** 2 + detail / 2, options=QUICK)
+    assert result.dimension == 1 if symmetric else "surrogate missed" in reason(result)
+
+
+def test_a_power_law_over_several_decades():
+    x = np.exp(0.7 * gaussian(2000, 3))
+    result = discover_table(x, np.log(x[:, 0] * x[:, 1] / x[:, 2] ** 2), options=QUICK)
+    scalings = np.array([np.diag([1.0, -1, 0]), np.diag([1.0, 1, 1])])
+    assert result.dimension == 2 and t.angle(result.generators, scalings) < 0.005
+
+
 def test_labels_of_pure_noise():
     assert "fits poorly" in reason(
         discover_table(gaussian(1000, 3), gaussian(1000, 1, seed=1), options=QUICK)

@@ -99,7 +99,7 @@ def discover(
     if dim is not None:
         settings.check({"dim": dim}, "oracle.")
     chosen = _settings(options, model, n_generators, blocks, affine, complex, seed, subalgebras)
-    return _run(_oracle(f, dim, variables), chosen, progress, x)
+    return _run(_oracle(f, dim, variables, chosen["action"]["blocks"]), chosen, progress, x)
 
 
 def discover_table(
@@ -177,9 +177,9 @@ def _checked_points(points: Any) -> Array:
     return x
 
 
-def _oracle(f: Any, dim: int | None, variables: Sequence[str] | None) -> Oracle:
-    if isinstance(f, str):
-        oracle = formula_oracle(f, variables)
+def _oracle(f: Any, dim: int | None, variables: Sequence[str] | None, blocks: int | None) -> Oracle:
+    if isinstance(f, str) or (hasattr(f, "free_symbols") and not callable(f)):  # or from SymPy
+        oracle = formula_oracle(str(f), variables, blocks)
         if dim not in (None, len(oracle.features)):
             raise InputError(
                 f"The formula has the variables {', '.join(oracle.features)}, not {dim}. List all "

@@ -3,9 +3,10 @@
 import hashlib
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 
 @contextmanager
@@ -27,6 +28,14 @@ def write(path: Path, content: str | bytes) -> None:
     """Replace `path` with `content` in one step."""
     with atomic(path) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    """Replace `path` with an npz file in one step."""
+    import numpy as np
+
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, **arrays)
 
 
 def digest(path: Path) -> str:

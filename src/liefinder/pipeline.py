@@ -17,11 +17,12 @@ from liefinder.algebra.subalgebras import MAX_SURVEY, Searcher
 from liefinder.data.samplers import Given
 from liefinder.data.table import Table
 from liefinder.errors import InputError
+from liefinder.files import write_arrays
 from liefinder.models.problem import Outcome, Problem
 from liefinder.monitor import Monitor
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.source import FunctionSource, Source, Unsettled
-from liefinder.oracles.table import TableSource, save_surrogate
+from liefinder.oracles.table import TableSource
 from liefinder.results import Result, Status, plain
 
 _TERMS = ("invariance", "normalization", "orthogonality", "closure")
@@ -89,7 +90,7 @@ def run(
         if action.coordinates == 2 and not action.complex:
             result.arrays |= source.contours()
     if isinstance(source, TableSource) and source.saved and workspace.directory:
-        save_surrogate(source.saved, workspace.directory / "surrogate.npz")
+        write_arrays(workspace.directory / "surrogate.npz", source.saved)
     if isinstance(subject, Oracle):
         result.run["oracle_calls"] = subject.calls
     result.run |= {"seed": int(settings["seed"]), "seconds": time.perf_counter() - started}

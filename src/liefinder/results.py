@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import json
 import math
 from dataclasses import asdict, dataclass, fields
@@ -19,7 +18,7 @@ from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array, realify, structure_constants
 from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.errors import InputError
-from liefinder.files import write
+from liefinder.files import write, write_arrays
 
 FORMAT_VERSION = 1
 Status = Literal["found", "not_found", "inconclusive"]
@@ -104,11 +103,9 @@ class Result:
         record, arrays = self._parts()
         if len(self.generators) <= _MAX_STORED_CONSTANTS:
             arrays["structure_constants"] = self.structure_constants
-        buffer = io.BytesIO()
-        np.savez(buffer, **arrays)
         folder = Path(directory)
         (folder / "result.json").unlink(missing_ok=True)  # it must never describe other arrays
-        write(folder / "arrays.npz", buffer.getvalue())
+        write_arrays(folder / "arrays.npz", arrays)
         write(folder / "result.json", json.dumps(record, indent=1, allow_nan=False) + "\n")
 
     @classmethod

@@ -165,9 +165,21 @@ def compose(overrides: Mapping[str, Any]) -> Settings:
         for part in path:
             node = node.get(part, {}) if isinstance(node, dict) else {}
         if not isinstance(node, dict) or (key not in node and path != ["trainer"]):
-            raise unknown("option", name, keys(settings))
+            raise misplaced(name) or unknown("option", name, [*GROUPS[1:-1], *keys(settings)])
         node[key] = value.tolist() if hasattr(value, "tolist") else value
     return settings
+
+
+def misplaced(name: str) -> InputError | None:
+    """The error for a key that only other choices of its group have, if there are any."""
+    group = name.partition(".")[0]
+    choices = options(group) if group in GROUPS else []
+    if not (owners := [c for c in choices if name in keys({group: _group(group, c)})]):
+        return None
+    return InputError(
+        f"{name} is an option of {group}={' or '.join(owners)} only. Choose that {group}, or drop "
+        "it."
+    )
 
 
 def keys(settings: Mapping[str, Any], prefix: str = "") -> list[str]:

@@ -19,6 +19,7 @@ from liefinder.errors import InputError
 
 MAX_SIZE = 256  # e8 has no smaller representation than 248
 MAX_LARGE_GENERATORS = 300
+HERMITIAN_HINT = " The span is real: multiply Hermitian generators by i."
 # Generators farther than this, in radians, from every closed algebra are not noisy but open.
 _MAX_NOISE = 0.2
 
@@ -139,6 +140,7 @@ def describe(presentation: Presentation) -> Algebra:
     count = span.dimension
     if not presentation.closed:
         text = "The brackets of these generators leave their span, so they are not a Lie algebra."
+        text += HERMITIAN_HINT * presentation.complex_features
         return Algebra("not closed", count, text, closed=False, accuracy=accuracy)
     structure = presentation.structure()
     namer = Namer(structure, presentation.affine, presentation.complex_features)

@@ -11,7 +11,7 @@ import numpy as np
 
 from liefinder.algebra import decompose
 from liefinder.algebra.catalog import constants_of
-from liefinder.algebra.identify import Algebra, Presentation, describe, rebalanced
+from liefinder.algebra.identify import HERMITIAN_HINT, Algebra, Presentation, describe, rebalanced
 from liefinder.algebra.kinds import action, representatives
 from liefinder.algebra.resolution import Resolution
 from liefinder.algebra.search import closed_subspaces, embeddings, orthonormal
@@ -64,6 +64,7 @@ class Searcher:
         if not presentation.closed:
             raise InputError(
                 "These generators do not close into a Lie algebra. Add the missing ones."
+                + HERMITIAN_HINT * presentation.complex_features
             )
         self.presentation = presentation
         self.span = presentation.span

@@ -23,7 +23,11 @@ def summarise(folder: Path) -> "tuple[list[Job], list[Picture]]":
     pictures = write_summary(folder, jobs)
     print(f"\n{tally(jobs)}.")
     for row, job, _ in largest_found(jobs):
-        best = verdict(job.result) if job and job.result else "Nothing found."
+        best = (
+            verdict(job.result)
+            if job and job.result
+            else f"None found. {tally([j for j in jobs if j.row == row])}."
+        )
         print(f"  {printable(row)}: {best}")
     print(f"Summary: {folder / 'summary.html'}", flush=True)
     return jobs, pictures

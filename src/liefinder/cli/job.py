@@ -78,8 +78,11 @@ def record_failure(job: JobInfo, error: BaseException) -> None:
 
 
 def _subject(settings: Any) -> Any:
-    extra = {"task": settings["surrogate"]["task"]} if settings["oracle"]["name"] == "table" else {}
-    return configuration.build(settings["oracle"], **extra)
+    extras = {
+        "table": {"task": settings["surrogate"]["task"]},
+        "formula": {"blocks": settings["action"]["blocks"]},
+    }
+    return configuration.build(settings["oracle"], **extras.get(settings["oracle"]["name"], {}))
 
 
 def _solve(job: JobInfo, subject: Any, watcher: _Watcher) -> Result:

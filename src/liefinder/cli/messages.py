@@ -37,17 +37,8 @@ def _unknown_option(name: str, arguments: Sequence[str]) -> str:
     except InputError:
         keys = []
     group = name.partition(".")[0]
-    if group in settings.GROUPS:
-        owners = [
-            c
-            for c in settings.options(group)
-            if name in settings.keys(settings.compose({group: c}))
-        ]
-        if owners:
-            return (
-                f"{name} is an option of {group}={' or '.join(owners)} only. Choose that {group}, "
-                "or drop it."
-            )
+    if misplaced := settings.misplaced(name):
+        return str(misplaced)
     if group == "trainer":
         return f"Unknown option {name!r}. To hand it to Lightning's Trainer, write +{name}=..."
     near = [key for key in keys if key.startswith(f"{group}.")]

@@ -116,8 +116,7 @@ class TextFile:
             yield [number for number, _ in batch], [row for _, row in batch]
 
     def _records(self) -> Iterator[tuple[int, str]]:
-        blank, size = self.delimiter + ' \t\n"\x1a\u00a0', 0
-        header = set(self.header or ()) - {""}
+        size = 0
         opening = re.compile(rf'(?:^|{re.escape(self.delimiter)})\s*"(?:[^"]|"")*$')
         with io.TextIOWrapper(_open(self.path), self.encoding, errors="replace") as file:
             lines = enumerate(iter(lambda: _guarded_line(file, self.path), ""), 1)
@@ -132,15 +131,15 @@ class TextFile:
                     raise InputError(
                         f"{self.path} unpacks to more than 4 GiB. Take a sample of it."
                     )
-                if line[0] in "-0123456789" or (
-                    line.strip(blank)
-                    and not dialect.COMMENT.match(line)
-                    and not (
-                        header
-                        and header <= set(dialect.split(line.lstrip("\ufeff"), self.delimiter))
-                    )
-                ):
+                if line[0] in "-0123456789" or self._holds_data(line):
                     yield number, line if line.endswith("\n") else line + "\n"
+
+    def _holds_data(self, line: str) -> bool:
+        """Not if it is blank, a comment, or the header again, as where files were joined."""
+        if not line.strip(self.delimiter + ' \t\n"\x1a\u00a0') or dialect.COMMENT.match(line):
+            return False
+        header = set(self.header or ()) - {""}
+        return not header or not header <= set(dialect.split(line.lstrip("\ufeff"), self.delimiter))
 
 
 def _open(path: Path) -> IO[bytes]:

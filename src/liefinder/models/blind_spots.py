@@ -1,4 +1,4 @@
-"""Checks for what gradients cannot see. Each returns its doubts about the accepted generators."""
+"""Checks for what gradients cannot see. Each tests the accepted generators in another way."""
 
 from functools import reduce
 
@@ -11,11 +11,52 @@ from liefinder.models.spectrum import Spectrum
 from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.oracles.source import FunctionSource
 
+_DECADES = [10.0**power for power in (-30, -24, -18, -15, -12, -9, -6, 6, 9, 12, 15, 18, 24, 30)]
+
+
+def refuting_sizes(spectrum: Spectrum, source: FunctionSource, action: Action) -> list[float]:
+    """The multiples of the sampled size at which well-measured gradients break the generators."""
+    # Near sizes come up more often, the more so where points are cheap, to meet local features.
+    near = [1e-3, 0.03, 1e3, *[3.0, 10.0, 30.0] * int(np.clip(30 // action.coordinates, 1, 12))]
+    far = source.distant(near + _DECADES, 8) if spectrum.count else None
+    if far is None or not len(far[0]):
+        return []
+    local = in_frame(far[0], spectrum.frame, action)
+    unit, errors = local.normalised().slopes, local.relative_errors()
+    mixing = source.rng("sizes").normal(size=(3, spectrum.count)) / np.sqrt(spectrum.count)
+    fields = action.apply(action.matrices(mixing @ spectrum.vectors[: spectrum.count]), local.x)
+    reach = np.maximum(lengths(action.lift(local.x).reshape(len(unit), -1)), 1e-300)
+    defects = lengths(unit @ (fields / reach[:, None]).transpose(1, 2, 0))
+    allowed = 30 * np.maximum(errors, spectrum.accuracy) + 1e-7
+    broken = np.any((errors < max(1e-5, 3 * source.error)) & (defects > allowed), axis=1)
+    return sorted(set(far[1][broken].tolist())) if broken.sum() > 1 else []
+
 
 def jumps(
     spectrum: Spectrum, source: FunctionSource, fresh: Gradients, action: Action
 ) -> list[str]:
-    """Move fresh points a finite way along the generators, and compare the oracle's values."""
+    """Move points a finite way along the generators, and compare the oracle's values."""
+    share, where = _changed_share(spectrum, source, fresh, action), ""
+    for size in (4.0, 30.0):
+        if not share and (far := source.distant([size], max(600 // action.coordinates, 20))):
+            share, where = (
+                _changed_share(spectrum, source, far[0], action),
+                f" {size:g} times as far out",
+            )
+    if not share:
+        return []
+    return [
+        f"The generators preserve the oracle locally, but finite motions change it at {share:.1%} "
+        f"of the points{where}: it has a jump or a branch cut that they cross. Sample on one side "
+        "of it, with data=uniform or your own points."
+    ]
+
+
+def _changed_share(
+    spectrum: Spectrum, source: FunctionSource, fresh: Gradients, action: Action
+) -> float:
+    if not len(fresh):
+        return 0.0
     mixing = source.rng("motions").normal(size=(4, spectrum.count))
     generators = action.matrices(mixing @ spectrum.vectors[: spectrum.count])
     generators *= 0.5 / np.linalg.norm(generators, 2, axis=(1, 2), keepdims=True)
@@ -24,19 +65,16 @@ def jumps(
     moved = action.apply(spectrum.frame[None], moved)[0]
     inside = _within(moved, fresh.x)
     if not inside.any():
-        return []
+        return 0.0
     origin = np.tile(np.arange(len(fresh)), len(generators))[inside]
     change = np.abs(source.function(moved[inside]) - fresh.values[origin])
     reach = lengths(local.slopes) * lengths(action.lift(local.x).reshape(len(fresh), 1, -1))
     allowed = 30 * max(spectrum.threshold, spectrum.accuracy, 1e-7) * (reach + reach.mean(axis=0))
+    # Rounding that shows in the gradients, as after a cancellation, is no jump.
+    noise = lengths(local.errors) * lengths(action.lift(local.x).reshape(len(fresh), 1, -1))
+    allowed += 3 * np.quantile(noise, 0.8, axis=0)
     broken = np.any(change > allowed[origin] + 1e-6 * np.abs(fresh.values[origin]), axis=1)
-    if broken.sum() < 2:
-        return []
-    return [
-        f"The generators preserve the oracle locally, but finite motions change it at "
-        f"{broken.mean():.1%} of the points: it has a jump or a branch cut that they cross. "
-        "Sample on one side of it, with data=uniform or your own points."
-    ]
+    return float(broken.mean()) if len(set(origin[broken])) > 1 else 0.0
 
 
 def faint_directions(

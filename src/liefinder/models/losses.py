@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 
 from liefinder.algebra.span import Array
+from liefinder.oracles.encoding import Fit
 from liefinder.oracles.gradients import Function, differentiate
-from liefinder.oracles.table import Fit
 
 
 def invariance(vectors: Tensor, rows: Tensor) -> Tensor:

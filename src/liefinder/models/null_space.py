@@ -4,7 +4,7 @@ import numpy as np
 
 from liefinder.algebra.action import Action
 from liefinder.algebra.span import Array
-from liefinder.models.blind_spots import faint_directions, jumps
+from liefinder.models.blind_spots import faint_directions, jumps, refuting_sizes
 from liefinder.models.frames import choose_frame, in_frame
 from liefinder.models.spectrum import Spectrum, factorise, near_symmetries, unit_scale
 from liefinder.monitor import Monitor
@@ -14,6 +14,7 @@ from liefinder.oracles.source import FunctionSource, Unsettled
 _MARGIN = 10.0  # the threshold, in units of the measured error
 _GAP = 4.0  # no defect may lie within this factor of the threshold
 _FINEST = 1e-13  # no gradient is trusted beyond this relative error
+_FAR_POINTS = 300
 _REGION = "Sample where the oracle is smooth and varies: data=uniform, or your own points."
 
 
@@ -92,17 +93,23 @@ def function_spectrum(
                     "near them."
                 )
             continue
-        refuting = []
-        for part in source.distant(24) if spectrum.count and tolerance is None else ():
-            far = _Equations(part, frame, action, equations.error)
-            if _worst(far, null) > max(100 * allowed, 1e-6 / equations.error):
-                refuting.append(part)
-        if not refuting:
+        sizes = refuting_sizes(spectrum, source, action) if tolerance is None else []
+        if not sizes:
             break
-        gradients = sum(refuting, gradients + sum(source.distant(wanted), refuting[0]))
+        where = f"at {min(sizes, key=lambda size: abs(np.log(size))):.0e} times the sampled size"
+        # So far out, a fitted model's rounding or a guard such as + 1e-12 would take over too.
+        sizes = [size for size in sizes if source.oracle.exact or 1e-3 <= size <= 1e3]
+        if not sizes:
+            warnings.append(
+                f"Some of the generators fail {where}. If such sizes matter, as they may in SI "
+                "units, pass points of those sizes."
+            )
+            break
+        if far := source.distant(sizes, max(2 * wanted // len(sizes), _FAR_POINTS)):
+            gradients += far[0]
         warnings.append(
-            "Some symmetries that hold at the sampled scale fail at larger or smaller ones, and "
-            "were left out. data.adapt=false looks at the sampled scale alone."
+            f"Some symmetries that hold at the sampled size fail {where}, and were left out. "
+            "data.adapt=false looks at the sampled size alone."
         )
     else:
         spectrum.doubts.append(f"Fresh points keep refuting the generators. {_REGION}")
@@ -128,7 +135,9 @@ def _cut(equations: _Equations, frame: Array, tolerance: float | None) -> Spectr
     scale = unit_scale(equations.rows)
     values, vectors = factorise(equations.rows)
     defects, noise = values * scale, equations.noise * scale
-    threshold = max(_MARGIN * noise, tolerance or 0.0)
+    # At the level of rounding, one point's error can be underestimated many times over.
+    natural = max(_MARGIN * noise, min(300 * noise, 1e-10))
+    threshold = max(natural, tolerance or 0.0)
     count = int(np.sum(defects <= threshold))
     following = defects[min(count, len(defects) - 1)]
     accuracy = float(2 * max(defects[:count].max(initial=0.0), noise) / following)
@@ -150,7 +159,7 @@ def _cut(equations: _Equations, frame: Array, tolerance: float | None) -> Spectr
             f"The oracle's gradients are too noisy (relative error {equations.error:.1g}) to tell "
             "symmetries from the rest. Evaluate it in float64, or tabulate it and use oracle=table."
         )
-    elif (count and following < _GAP * defects[count - 1]) or following < _GAP * _MARGIN * noise:
+    elif (count and following < _GAP * defects[count - 1]) or following < _GAP * natural:
         spectrum.doubts.append(
             f"The spectrum has no clear gap: a defect of {following:.1g} lies beside the threshold "
             f"{threshold:.1g}. Evaluate the oracle in float64, or choose a model.tolerance."

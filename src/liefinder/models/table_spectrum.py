@@ -10,6 +10,7 @@ from liefinder.data.surface import quadric_normals
 from liefinder.models import table_geometry as geometry
 from liefinder.models.frames import choose_frame, in_frame
 from liefinder.models.spectrum import Spectrum, factorise, near_symmetries, unit_scale
+from liefinder.models.table_labels import unfitted_detail
 from liefinder.models.table_verdict import GAP, SMALL, judge_gradients, judge_surrogate
 from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.oracles.source import Unsettled
@@ -94,6 +95,9 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
         vectors[:count], testable, leaving, local, action, error
     ):
         doubts = [on_surface]
+    if fitted and count and not doubts and tolerance is None:
+        generators = frame @ action.matrices(vectors[:count]) @ np.linalg.inv(frame)
+        doubts = unfitted_detail(source, generators, action)
     return Spectrum(
         frame,
         vectors,

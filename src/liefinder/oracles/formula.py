@@ -203,7 +203,18 @@ class Formula:
         return InputError(f"The formula is malformed: expected {expected} {place}.")
 
 
-def formula_oracle(formula: str | float, variables: Sequence[str] | None = None) -> Oracle:
-    """Variables that are not listed come in alphabetical order, x2 before x10."""
+def formula_oracle(
+    formula: str | float, variables: Sequence[str] | None = None, blocks: int | None = None
+) -> Oracle:
+    """Variables that are not listed come in alphabetical order, x2 before x10.
+
+    But x1, y1, z1, x2, y2, z2 are two vectors, in that order, if there are to be two `blocks`.
+    """
     parsed = Formula(str(formula), name_list(variables))
-    return Oracle(parsed, parsed.variables, str(formula))
+    matches = [re.fullmatch(r"(.*?\D)(\d+)", name) for name in parsed.variables]
+    stems, numbers = (list(dict.fromkeys(m[i] for m in matches if m)) for i in (1, 2))
+    vectors = [stem + number for number in numbers for stem in stems]
+    numbered = blocks == len(numbers) != len(stems) and set(vectors) == set(parsed.variables)
+    if numbered and not variables:
+        parsed = Formula(str(formula), vectors)
+    return Oracle(parsed, parsed.variables, str(formula), exact=True)

@@ -56,8 +56,12 @@ class Gradients:
         errors = size * np.sqrt((self.errors / size) ** 2 @ change**2)
         return Gradients(self.x, self.values, self.slopes @ change, errors, directions)
 
+    def usable(self) -> Array:
+        """Which points have finite derivatives."""
+        return np.asarray(((np.abs(self.slopes) < _HUGE) & (self.errors < _HUGE)).all(axis=(1, 2)))
+
     def finite(self) -> Gradients:
-        good = ((np.abs(self.slopes) < _HUGE) & (self.errors < _HUGE)).all(axis=(1, 2))
+        good = self.usable()
         return self if good.all() else self[good]
 
     def relative_errors(self) -> Array:

@@ -6,6 +6,7 @@ and everything else would pass for a symmetry.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -57,8 +58,13 @@ def pilot(
     return result
 
 
-def adapt(function: Function, sampler: Gaussian, action: Action, seed: int) -> Pilot | None:
-    """Stretch the sampler until the oracle is well resolved and feels every direction alike."""
+def adapt(
+    function: Function, sampler: Gaussian, action: Action, seed: int, exact: bool
+) -> Pilot | None:
+    """Stretch the sampler until the oracle is well resolved and feels every direction alike.
+
+    The features of an `exact` function are sought at any size that physical units could give.
+    """
     first = pilot(function, sampler, seed)
     if first is None:
         sampler.positive = True
@@ -69,6 +75,8 @@ def adapt(function: Function, sampler: Gaussian, action: Action, seed: int) -> P
         return current
     for diagonal in (True, False):
         current = _stretch(function, sampler, action, seed, current, diagonal)
+        if diagonal and exact:
+            current = _seek(function, sampler, action, seed, current)
     return current
 
 
@@ -137,6 +145,37 @@ def _influence(result: Pilot, action: Action, diagonal: bool) -> tuple[Array, Ar
     strength = np.linalg.norm(slopes @ axes, axis=0)
     noise = np.sqrt(np.sum(errors**2, axis=0) @ axes**2)
     return axes, strength / strength.max(), strength > 5 * noise + 1e-15 * (not diagonal)
+
+
+def _seek(
+    function: Function, sampler: Gaussian, action: Action, seed: int, current: Pilot
+) -> Pilot:
+    """Resize the features that are felt faintly or not at all, to where they are felt the most."""
+
+    def merit(trial: Pilot) -> tuple[int, float]:
+        _, strength, resolved = _influence(trial, action, diagonal=True)
+        return int(resolved.sum()), float(strength[resolved].min(initial=1.0))
+
+    for _ in range(4):
+        _, strength, resolved = _influence(current, action, diagonal=True)
+        faint, kept = np.tile(~resolved | (strength < 1e-4), action.blocks), sampler.directions
+        if not faint.any():
+            break
+        best, chosen = current, kept
+        for others, decade in product((1.0, 1e-24, 1e24), range(-120, 121, 4)):
+            if others != 1 and decade == -120 and (best is not current or resolved.all()):
+                break
+            resized = kept * np.where(faint, 10.0**decade, others)
+            trial = _attempt(function, sampler, resized, seed, len(current.gradients))
+            if trial and trial.error < max(1e3 * current.error, 1e-8) and _resolved(trial) > 0.5:
+                (felt, weakest), (before, weakest_before) = merit(trial), merit(best)
+                if (felt, weakest) > (before, 2 * weakest_before):
+                    best, chosen = trial, resized
+        sampler.directions = chosen
+        if best is current:
+            break
+        current = best
+    return current
 
 
 def _stretch(

@@ -1,6 +1,9 @@
 """A source of measured gradients: an oracle together with the points it is asked about."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
 from typing import Any
 from zlib import crc32
 
@@ -12,7 +15,7 @@ from liefinder.data.samplers import Gaussian, Sampler
 from liefinder.errors import InputError
 from liefinder.oracles import scales
 from liefinder.oracles.base import Oracle
-from liefinder.oracles.gradients import Function, Gradients, sharpened
+from liefinder.oracles.gradients import Function, Gradients, differentiate, sharpened
 
 
 class Unsettled(Exception):
@@ -63,7 +66,7 @@ class FunctionSource(Source):
         super().__init__(seed)
         self.oracle, self.sampler = oracle, sampler
         if isinstance(sampler, Gaussian) and sampler.adapt:
-            pilot = scales.adapt(oracle, sampler, action, seed)
+            pilot = scales.adapt(oracle, sampler, action, seed, oracle.exact)
         else:
             pilot = scales.pilot(oracle, sampler, seed)
         if pilot is None:
@@ -77,6 +80,11 @@ class FunctionSource(Source):
         if sampler.adapt:
             spreads = np.linalg.norm(self.directions, axis=1)
             self.evidence["sampling_scales"] = spreads.tolist()
+            if unfelt := _unfelt(pilot, oracle.features):
+                self.warnings.append(
+                    f"The oracle did not respond to {', '.join(unfelt[:12])} at any size tried. If "
+                    "it should, as in SI units, pass points of the right sizes."
+                )
             if spreads.min() > 100:
                 self.warnings.append(
                     "The oracle's gradients are poorly resolved at points of size 1, so it was "
@@ -106,20 +114,27 @@ class FunctionSource(Source):
             return self.draw(count, "first")
         return self._at(x[finite], float(finite.mean()))
 
-    def distant(self, count: int) -> list[Gradients]:
-        """Gradients at other scales, where a term that is negligible here may take over."""
-        found = []
-        for factor in (1e-3, 30.0, 1e3) if self.sampler.adapt else ():
-            x = factor * self.sampler.draw(count, self.rng(f"distant {factor}"))
-            try:
-                found.append(
-                    sharpened(
-                        self.oracle, x, factor * self.directions, self.step, self.error
-                    ).finite()
-                )
-            except InputError:  # the function refuses a region that the user never asked for
-                continue
-        return [part for part in found if len(part)]
+    def distant(self, factors: Sequence[float], count: int) -> tuple[Gradients, Array] | None:
+        """Gradients at `count` points for each multiple of the sampled scale, and those multiples.
+
+        A term that is negligible here may take over there. None if the user named the region.
+        """
+        if not self.sampler.adapt:
+            return None
+        sizes = np.repeat(factors, count)
+        x = sizes[:, None] * self.sampler.draw(len(sizes), self.rng(f"distant {factors} {count}"))
+        # A long step suits a polynomial, which the function need not be out there.
+        step = min(self.step, 1e-3) if self.error < 1e-9 else self.step
+        try:
+            with np.errstate(all="ignore"):
+                found = differentiate(self.oracle, x, self.directions, step * sizes)
+        except InputError:  # the function refuses a region that the user never asked for
+            halves = (factors[: len(factors) // 2], factors[len(factors) // 2 :])
+            parts = [self.distant(half, count) for half in halves if len(factors) > 1]
+            if not (kept := [part for part in parts if part]):
+                return None
+            return reduce(add, (p[0] for p in kept)), np.concatenate([p[1] for p in kept])
+        return found[found.usable()], sizes[found.usable()]
 
     def _at(self, x: Array, share: float) -> Gradients:
         if share < 1:
@@ -132,6 +147,12 @@ class FunctionSource(Source):
         if not self._warned:
             self.warnings.append(message)
         self._warned = True
+
+
+def _unfelt(pilot: scales.Pilot, features: Sequence[str]) -> list[str]:
+    slopes = pilot.gradients.slopes @ np.linalg.inv(pilot.gradients.directions)
+    felt = np.count_nonzero(slopes.any(axis=(0, 1)).reshape(len(features), -1), axis=1)
+    return [name for name, seen in zip(features, felt, strict=True) if not seen]
 
 
 def _require_smooth(pilot: scales.Pilot) -> None:

@@ -7,6 +7,10 @@ from liefinder.report import notation
 from liefinder.report.notation import Number
 from liefinder.results import Result
 
+_GREEK = (
+    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|"
+    "chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Phi|Psi|Omega"
+)
 _ESCAPES = {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -60,8 +64,9 @@ def sympy_matrices(result: Result) -> list[Any]:
 
 
 def _variable(name: str) -> str:
-    if match := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
-        return f"{match[1]}_{{{match[2]}}}" if match[2] else name
+    if match := re.fullmatch(rf"({_GREEK}|[A-Za-z])(?:_?([0-9]+)|_([A-Za-z]))?", name):
+        letter, index = "\\" * (len(match[1]) > 1) + match[1], match[2] or match[3]
+        return f"{letter}_{{{index}}}" if index else letter
     escaped = re.sub(r"[\\^~<>#$%&_{}]", lambda m: _ESCAPES.get(m[0], "\\" + m[0]), name)
     return rf"\text{{{escaped}}}"
 

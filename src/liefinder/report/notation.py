@@ -15,6 +15,8 @@ from liefinder.results import Result
 
 # The bracket table of a larger algebra is too long to read.
 MAX_TABLE = 16
+# No number is rounded by more than this share, or a ratio of 2 could be printed as one of 3.
+_LOOSEST = 0.07
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Number:
     @classmethod
     def near(cls, value: float, error: float) -> Number:
         """The simplest number within `error`. A loose error admits only the very simplest."""
-        relative = max(error / value, 1e-15)
+        relative = float(np.clip(error / value, 1e-15, _LOOSEST))
         largest = int(np.clip(0.2 / math.sqrt(relative), 2, 1000))
         for power in (1, 2) if 1e-4 < value < 1e4 else ():
             ratio = Fraction(value**power).limit_denominator(largest)
@@ -97,11 +99,8 @@ def expression(values: Array, errors: Array, factored: bool = False) -> Expressi
         smallest = min(places, key=lambda place: sizes[place])
         multiples = np.array([sizes[place] for place in places]) / sizes[smallest]
         slack = np.array([bounds[place] for place in places]) / sizes[smallest]
-        if (
-            multiples.max() < 12.5
-            and slack.max() < 0.3
-            and np.all(np.abs(multiples - multiples.round()) <= 2 * slack)
-        ):
+        slack = np.minimum(2 * slack, np.minimum(_LOOSEST * multiples, 0.2))
+        if multiples.max() < 12.5 and np.all(np.abs(multiples - multiples.round()) <= slack):
             unit = float(sizes[smallest] * multiples.sum() / multiples.round().sum())
             factor = Number.near(unit, bounds[smallest])
     terms = [
@@ -165,7 +164,9 @@ def brackets(result: Result) -> Iterator[tuple[int, int, Expression]]:
             + errors[b] @ sizes[a]
             + sizes[a] @ errors[b]
         )
-        bounds = np.minimum(np.tensordot(sizes, drift, 2) / 2 + 1e-14, 0.15)
+        rounding = 1e-14 * (sizes[a] @ sizes[b] + sizes[b] @ sizes[a])
+        bounds = np.tensordot(sizes, drift + rounding, 2) / 2 + rounding.max()
+        bounds = np.minimum(bounds, 0.15)
         yield (
             int(a),
             int(b),

@@ -6,6 +6,7 @@ import json
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -47,8 +48,13 @@ class Job:
     bad_input: bool = False
     variant: str = ""
 
+    @cached_property
+    def flat(self) -> dict[str, Any]:
+        """The settings by their dotted keys."""
+        return _flat(self.settings)
+
     def setting(self, key: str) -> Any:
-        return _flat(self.settings).get(key, "")
+        return self.flat.get(key, "")
 
     @property
     def oracle(self) -> str:
@@ -189,9 +195,7 @@ def _name_variants(jobs: list[Job]) -> None:
     """Name the other settings that differ between jobs of one oracle and model."""
     groups = defaultdict(list)
     for job in jobs:
-        groups[job.setting("oracle.name"), job.setting("model.name")].append(
-            (job, _flat(job.settings))
-        )
+        groups[job.setting("oracle.name"), job.setting("model.name")].append((job, job.flat))
     for group in groups.values():
         keys = dict.fromkeys(
             key
@@ -202,5 +206,7 @@ def _name_variants(jobs: list[Job]) -> None:
         varying = [key for key in keys if len({repr(flat.get(key)) for _, flat in group}) > 1]
         for job, flat in group:
             job.variant = " ".join(
-                f"{key.removesuffix('.name')}={flat[key]}" for key in varying if key in flat
+                f"{key.removesuffix('.name')}={flat[key]}"
+                for key in varying
+                if flat.get(key) is not None
             )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.algebra.subalgebras import Subalgebra
-from liefinder.report.notation import field_texts, variables
+from liefinder.report.notation import field_texts, printable, variables
 from liefinder.results import Result
 
 
@@ -47,7 +47,7 @@ def algebra_facts(result: Result) -> list[tuple[str, str]]:
     positive, negative, zero = algebra.killing_signature
     facts = [
         ("Structure", algebra.description),
-        ("Also known as", ", ".join(algebra.aliases[:4])),
+        ("Also known as", ", ".join(algebra.aliases[:4]) * (algebra.derived_series[1:] != [0])),
         ("Cartan type", algebra.cartan_type and f"{algebra.cartan_type}, rank {algebra.rank}"),
         (
             "Killing form",
@@ -60,6 +60,13 @@ def algebra_facts(result: Result) -> list[tuple[str, str]]:
 
 def evidence_facts(result: Result) -> list[tuple[str, str]]:
     evidence, facts = result.evidence, []
+    if (blocks := result.action.blocks) > 1:
+        vectors = [", ".join(names) for names in np.reshape(result.features, (blocks, -1))]
+        listed = " ".join(f"({printable(vector)})" for vector in vectors[:3])
+        facts.append(("Vectors", listed + " …" * (blocks > 3)))
+    if sizes := evidence.get("sampling_scales"):
+        span = dict.fromkeys(f"{float(f'{size:.1g}'):g}" for size in (min(sizes), max(sizes)))
+        facts.append(("Points", f"Gaussian, of size {' to '.join(span)}"))
     if "rows" in evidence:
         facts.append(("Rows", f"{evidence['rows']:,}"))
     if "surrogate_error" in evidence:
