@@ -117,6 +117,14 @@ def test_a_single_generator_is_told_by_its_motion(matrix, motion):
     assert identify([matrix]).motion == motion
 
 
+@given(st.integers(4, 6), st.sampled_from([1, 10]), seeds)
+def test_a_repeated_eigenvalue_is_a_shear_only_in_a_jordan_block(n, condition, seed):
+    rng, turn = np.random.default_rng(seed), t.unit(n, 0, 1) - t.unit(n, 1, 0)
+    assert identify(t.scrambled(turn[None], rng, condition)).motion == "rotation"
+    sheared = t.scrambled((turn + t.unit(n, 2, 3))[None], rng, condition)
+    assert identify(sheared).motion == "rotation with shear"
+
+
 def test_a_set_that_does_not_close_is_not_named():
     algebra = identify(t.so(3)[:2])
     assert (algebra.closed, algebra.name) == (False, "not closed")

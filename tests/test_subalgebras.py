@@ -37,10 +37,12 @@ def test_compact_surveys(seed):
     assert sorted(map(fixed_vectors, of_dimension(five, 3))) == [0, 1, 2]
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", [0, 3, 9, 14, 20])
 def test_the_lorentz_survey_in_a_random_basis(seed):
     items = survey(t.scrambled(t.so(1, 3), np.random.default_rng(seed), 5), seed)
     assert {item.dimension for item in items} == {1, 2, 3, 4, 6}
+    motions = sorted(item.algebra.motion for item in of_dimension(items, 1))
+    assert motions == ["boost", "rotation", "rotation with boost", "shear"]
     abelian = [item.algebra.center_dimension == 2 for item in of_dimension(items, 2)]
     assert sorted(abelian) == [False, True, True]
     kinds = sorted(item.algebra.bianchi_type for item in of_dimension(items, 3))

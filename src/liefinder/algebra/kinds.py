@@ -36,7 +36,8 @@ def representatives(
     cut = max(1e-5, 10 * noise)
     nonzero = np.abs(values) > cut
     # A restart that ended beside the border of two kinds is a poor witness for either.
-    clear = ~np.any(nonzero & (np.abs(values) < max(1e-3, 3 * cut)), axis=1)
+    margin = np.where(nonzero, np.abs(values), 1.0).min(axis=1)
+    clear, central = margin > max(0.01, 3 * cut), margin > 0.05
     duals = np.einsum("rab,rbij->raij", np.linalg.pinv(trace_form, 1e-6, hermitian=True), matrices)
     casimirs = np.linalg.eigvals((duals @ matrices).sum(axis=1))
     repeats = (np.abs(casimirs[:, :, None] - casimirs[:, None]) < 1e-5).sum(axis=2)
@@ -48,10 +49,10 @@ def representatives(
     variety = np.sum(np.diff(np.sort(entries, axis=1), axis=1) > cut, axis=1)
     density = entries.sum(axis=1).round(6) + np.sum(entries > cut, axis=1) + variety
     seen: Counter[bytes] = Counter()
-    for i in np.argsort(density, kind="stable"):
+    for i in np.lexsort((density, ~central)):
         if clear[i] or not clear.any():
             seen[keys[i].tobytes()] += 1
-            if seen[keys[i].tobytes()] <= 2:
+            if seen[keys[i].tobytes()] <= 1 + central[i]:
                 yield x[i]
 
 

@@ -27,7 +27,10 @@ def _linear_motion(g: Array, tolerance: float) -> str:
         return "shear"
     values, vectors = np.linalg.eig(g)
     condition = float(np.linalg.cond(vectors))
-    defective = condition > max(30.0, 0.03 / np.sqrt(tolerance))
+    limit = max(30.0, 0.03 / np.sqrt(tolerance))
+    # Rounding alone can make the eigenvectors of a repeated eigenvalue parallel.
+    defective = condition > limit and _lacks_eigenvectors(g, values, tolerance)
+    condition = min(condition, limit)
     # An error e moves the eigenvalues of a Jordan block by about its cube root at worst.
     slack = tolerance ** (1 / 3) if defective else tolerance * max(1.0, condition / 3)
     slack = min(slack, 0.3 * np.abs(values).max())
@@ -36,6 +39,17 @@ def _linear_motion(g: Array, tolerance: float) -> str:
     if np.abs(real).max() > slack:
         parts.append("boost" if np.abs(real + real[::-1]).max() <= 2 * slack else "scaling")
     return " with ".join([*parts, *(["shear"] if defective else [])])
+
+
+def _lacks_eigenvectors(g: Array, values: Array, tolerance: float) -> bool:
+    """Whether some cluster of m eigenvalues has a kernel of fewer than m dimensions."""
+    radius = min(2 * tolerance ** (1 / 3), 0.3 * np.abs(values).max())
+    for value in values:
+        cluster = values[np.abs(values - value) <= radius]
+        singular = np.linalg.svd(g - cluster.mean() * np.eye(len(g)), compute_uv=False)
+        if singular[-len(cluster)] > 3 * (np.abs(cluster - cluster.mean()).max() + tolerance):
+            return True
+    return False
 
 
 def _nilpotent(g: Array, tolerance: float) -> bool:
