@@ -41,4 +41,5 @@ bench: install
 	$(BIN)/python benchmarks/large_table.py
 
 calibrate: install
+	$(BIN)/python benchmarks/accuracy.py $(LIEFINDER_DATA)
 	$(BIN)/python benchmarks/calibration.py

@@ -108,6 +108,9 @@ def fit(
         "enable_model_summary": False,
     }
     with _contained():
+        if several:  # the spawned ranks start with no filters of their own
+            os.environ.setdefault("PYTHONWARNINGS", "ignore")
+            os.environ.setdefault("TORCH_CPP_LOG_LEVEL", "ERROR")
         try:
             trainer = Trainer(**(defaults | options))
         except (MisconfigurationException, TypeError, ValueError) as error:
