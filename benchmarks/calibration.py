@@ -2,7 +2,7 @@
 
 python benchmarks/calibration.py [--seed N] [--jobs N]
 
-The thresholds in models/table_verdict.py were chosen on seed 0, so the rates come from another.
+The thresholds in models/table_verdict.py were chosen on seeds 0 and 1.
 """
 
 import argparse
@@ -85,7 +85,7 @@ def tally(trials: list[Trial]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
     run = Parallel(n_jobs=arguments.jobs)

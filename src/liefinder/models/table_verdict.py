@@ -6,7 +6,7 @@ import numpy as np
 
 from liefinder.algebra.span import Array
 
-SMALL = 0.15  # no larger defect, or uncertainty, is accepted; a random direction has 1
+SMALL = 0.15  # the rows must rule out any larger defect; a random direction has 1
 GAP = 3.0  # the least ratio of the first rejected defect to the last accepted one
 _CONSISTENT = 4.0  # a true symmetry's defect stays within this many uncertainties
 _MORE = "More rows, or less noise in the label, would settle it."
@@ -23,7 +23,7 @@ def judge_surrogate(
     ratios = defects / np.maximum(uncertainties, 1e-300)
     # Seen from afar, any smooth label is nearly a quadric, and so nearly symmetric.
     limit = SMALL / remoteness
-    small = np.maximum(defects, uncertainties) <= limit
+    small = defects + uncertainties <= limit
     passing = (small & (ratios <= _CONSISTENT)) | (defects <= (tolerance or 0.0))
     count = int(np.argmin(np.append(passing, False)))
     if not closes(count):
