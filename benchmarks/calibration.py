@@ -28,6 +28,8 @@ SETTINGS = [
     (10000, 0.1),
 ]
 VERDICTS = ("exact", "inconclusive", "too few", "misnamed", "false")
+# Detail too fine for the surrogate, and rows far from the origin.
+HARD = ("lattice", "far sphere", "coulomb", "far quartic")
 BREAKINGS = (0.003, 0.01, 0.03, 0.1, 0.3)
 
 
@@ -94,11 +96,12 @@ def main() -> None:
     trials = run(delayed(trial)(*case, int(seed)) for case, seed in zip(cases, seeds, strict=True))
 
     labelled = [t for t in trials if FAMILIES[t.name].kind != "noise"]
+    ample = [t for t in labelled if t.rows >= 2000 and t.noise <= 0.1]
     groups = {
         "all": trials,
-        "2,000 rows or more, noise up to 10%": [
-            t for t in labelled if t.rows >= 2000 and t.noise <= 0.1
-        ],
+        "2,000 rows or more, noise up to 10%": ample,
+        "of these, the ordinary families": [t for t in ample if t.name not in HARD],
+        "of these, the four hard families": [t for t in ample if t.name in HARD],
         "4,000 rows, noise 30%": [t for t in labelled if t.rows >= 2000 and t.noise > 0.1],
         "150 to 1,000 rows": [t for t in labelled if 30 < t.rows < 2000],
         "30 rows": [t for t in labelled if t.rows == 30],
