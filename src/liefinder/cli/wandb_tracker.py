@@ -105,8 +105,13 @@ class WandbTracker(Tracker):
         run, self.run = self.run, None
         with self._guarded():
             if run:
+                import wandb
+
                 offline, folder = run.offline, Path(run.dir).parent
                 run.finish(exit_code=int(failed))
+                # The run's file is whole only once wandb's service has stopped, which this awaits.
+                with suppress(SystemExit):  # its way of passing on the service's exit code
+                    wandb.teardown()
                 if offline:
                     _say(f"wandb ran offline. To upload: wandb sync {shlex.quote(str(folder))}")
 
