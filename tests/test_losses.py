@@ -10,6 +10,7 @@ from liefinder.algebra.action import Action
 from liefinder.data.module import PointsDataModule
 from liefinder.models import losses
 from liefinder.models.lbfgs import BatchedLBFGS
+from liefinder.oracles.gradients import Differenced
 
 rng = np.random.default_rng(0)
 G = rng.normal(size=(3, 4, 4))
@@ -44,7 +45,8 @@ def test_invariance_is_the_central_difference():
 
 def test_a_numpy_oracle_has_a_gradient():
     x = torch.tensor(rng.normal(size=(5, 4)), requires_grad=True)
-    losses.BlackBox.apply(x, lambda v: interval(v)[:, None], np.eye(4), 1e-3).sum().backward()
+    oracle = Differenced(lambda v: interval(v)[:, None], np.eye(4), 1e-3)
+    losses.BlackBox.apply(x, oracle).sum().backward()
     np.testing.assert_allclose(x.grad, 2 * x.detach().numpy() @ t.metric(1, 3), atol=1e-9)
 
 

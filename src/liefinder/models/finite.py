@@ -46,7 +46,7 @@ class Finite(TrainedModel):
                 "the seed for more."
             )
         source, action = problem.source, problem.action
-        self.action, self.black_box = action, (source.function, source.directions, source.step)
+        self.action, self.black_box = action, source.function
         sample = source.draw(400, "frame")
         frame = choose_frame(sample, action)
 
@@ -136,7 +136,7 @@ class Finite(TrainedModel):
                 [torch.block_diag(*[m] * self.action.blocks) for m in jacobians[:, 0]]
             )
             jacobians = blocks[:, None] + slopes.permute(0, 2, 3, 1)
-        values = BlackBox.apply((moved @ self.frame.T).flatten(2), *self.black_box)
+        values = BlackBox.apply((moved @ self.frame.T).flatten(2), self.black_box)
         change = ((values - batch["values"]) * batch["weight"]).nan_to_num(3.0, 3.0, -3.0)
 
         travelled = (moved[..., :width].flatten(2) - u).square().sum(dim=2).mean(dim=1) / u.var(

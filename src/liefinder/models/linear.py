@@ -19,7 +19,7 @@ from liefinder.models.problem import Outcome, Problem
 from liefinder.models.referee import Referee
 from liefinder.models.spectrum import Spectrum
 from liefinder.models.trained import TrainedModel, Training
-from liefinder.oracles.gradients import Function, lengths
+from liefinder.oracles.gradients import Differentiable, lengths
 
 # The structure constants, and their optimiser history, grow as the cube of this.
 MAX_GENERATORS = 128
@@ -40,7 +40,7 @@ class LinearModel(TrainedModel):
     action: Action
     constraint: Constraint
     target_scales: Array
-    black_box: tuple[Function, Array, float]
+    black_box: Differentiable
 
     def __init__(
         self, difference: str, epsilon: float, closure: str, tolerance: float | None, **shared: Any
@@ -145,7 +145,7 @@ class LinearModel(TrainedModel):
         moves = (batch["lifted"].flatten(0, 1) @ (self.frame @ generators).mT).unflatten(
             2, (len(batch["x"]), -1)
         )
-        moved = losses.BlackBox.apply(batch["x"] + self.epsilon * moves.flatten(3), *self.black_box)
+        moved = losses.BlackBox.apply(batch["x"] + self.epsilon * moves.flatten(3), self.black_box)
         change = (
             (moved - batch["values"]).nan_to_num(0.0, 0.0, 0.0) * batch["weight"] / self.epsilon
         )
@@ -194,11 +194,7 @@ class LinearModel(TrainedModel):
         most = 32 if self.difference == "central" else 8
         model.restarts = model.restarts or int(np.clip(4e5 // (count * action.size) ** 2, 2, most))
         if self.difference == "forward":
-            model.black_box = (
-                problem.source.function,
-                problem.source.directions,
-                problem.source.step,
-            )
+            model.black_box = problem.source.function
 
         first, second = np.triu_indices(count, 1)
         allowed = model.constraint.allowed(count)

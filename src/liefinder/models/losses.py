@@ -2,13 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor
 
-from liefinder.algebra.span import Array
-from liefinder.oracles.encoding import Fit
-from liefinder.oracles.gradients import Function, differentiate
+from liefinder.oracles.gradients import Differentiable
 
 
 def invariance(vectors: Tensor, rows: Tensor) -> Tensor:
@@ -62,26 +59,15 @@ def sparsity(values: Tensor) -> Tensor:
 
 
 class BlackBox(torch.autograd.Function):
-    """Any oracle as a differentiable function of a tensor, by central differences."""
+    """Any oracle as a differentiable function of a tensor."""
 
     @staticmethod
-    def forward(ctx: Any, x: Tensor, function: Function, directions: Array, step: float) -> Tensor:
-        ctx.arguments = (
-            function,
-            x.detach().cpu().double().numpy().reshape(-1, x.shape[-1]),
-            directions,
-            step,
-        )
-        ctx.shape = x.shape
-        return x.new_tensor(function(ctx.arguments[1])).view(*x.shape[:-1], -1)
+    def forward(ctx: Any, x: Tensor, function: Differentiable) -> Tensor:
+        ctx.function, ctx.shape = function, x.shape
+        ctx.points = x.detach().cpu().double().numpy().reshape(-1, x.shape[-1])
+        return x.new_tensor(function(ctx.points)).view(*x.shape[:-1], -1)
 
     @staticmethod
-    def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor, None, None, None]:
-        function, x, directions, _ = ctx.arguments
-        if isinstance(function, Fit):  # a surrogate knows its own gradients
-            slopes = function.members(x)[1].mean(axis=0)
-        else:
-            along = differentiate(*ctx.arguments).slopes
-            slopes = np.nan_to_num(along, posinf=0, neginf=0) @ np.linalg.inv(directions)
-        pulled = upstream.reshape(len(slopes), 1, -1) @ upstream.new_tensor(slopes)
-        return pulled.view(ctx.shape), None, None, None
+    def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor, None]:
+        slopes = upstream.new_tensor(ctx.function.slopes(ctx.points))
+        return (upstream.reshape(len(slopes), 1, -1) @ slopes).view(ctx.shape), None

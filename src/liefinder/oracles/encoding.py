@@ -13,27 +13,39 @@ if TYPE_CHECKING:
 
 
 class Inputs:
-    """Whitened features, and beside them the logarithms of positive ones if `logs`."""
+    """Whitened features, the logarithms of positive ones if `logs`, and plane waves.
 
-    def __init__(self, x: Array, logs: bool) -> None:
+    The columns of `waves` are wave vectors in the whitened features.
+    """
+
+    def __init__(self, x: Array, logs: bool, waves: Array | None = None) -> None:
         self.centre, self.whitening = _whitening(x[:50_000])
+        self.waves = np.zeros((x.shape[1], 0)) if waves is None else waves
         low = x.min(axis=0)
         self.logged = np.flatnonzero((low > 0) & (x.max(axis=0) > 3 * low) & logs)
         self.floor = low[self.logged] / 2  # a moved point may leave the positive range
         sample = np.log(x[:50_000, self.logged])
         self.log_centre, self.log_spread = sample.mean(axis=0), np.maximum(sample.std(axis=0), 0.1)
-        self.width = len(self.centre) + len(self.logged)
+        self.width = len(self.centre) + len(self.logged) + 2 * self.waves.shape[1]
+
+    def whitened(self, x: Array) -> Array:
+        return np.asarray((x - self.centre) @ self.whitening)
 
     def __call__(self, x: Array) -> Array:
         logs = np.log(np.maximum(x[:, self.logged], self.floor)) - self.log_centre
-        return np.hstack([(x - self.centre) @ self.whitening, logs / self.log_spread])
+        u = self.whitened(x)
+        phases = u @ self.waves
+        return np.hstack([u, logs / self.log_spread, np.cos(phases), np.sin(phases)])
 
     def pull_back(self, slopes: Array, x: Array) -> Array:
         """Gradients (..., m, k, width) by the inputs, as gradients by the features x (m, n)."""
-        n, positive = len(self.centre), x[:, None, self.logged]
-        pulled = slopes[..., :n] @ self.whitening.T
+        ends = np.cumsum([len(self.centre), len(self.logged), self.waves.shape[1]])
+        plain, logs, cosines, sines = np.split(slopes, ends, axis=-1)
+        phases, positive = self.whitened(x)[:, None] @ self.waves, x[:, None, self.logged]
+        ripple = (sines * np.cos(phases) - cosines * np.sin(phases)) @ self.waves.T
+        pulled = (plain + ripple) @ self.whitening.T
         rates = (positive > self.floor) / (np.maximum(positive, self.floor) * self.log_spread)
-        pulled[..., self.logged] += slopes[..., n:] * rates
+        pulled[..., self.logged] += logs * rates
         return np.asarray(pulled)
 
 
@@ -45,6 +57,9 @@ class Fit:
 
     def __call__(self, x: Array) -> Array:
         return np.asarray(self.network.predict(self.inputs(x))[0].mean(axis=0))
+
+    def slopes(self, x: Array) -> Array:
+        return np.asarray(self.members(x)[1].mean(axis=0))
 
     def members(self, x: Array) -> tuple[Array, Array]:
         """Each member's values (members, m, k) and gradients (members, m, k, n)."""

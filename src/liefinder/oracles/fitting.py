@@ -20,6 +20,7 @@ from liefinder.files import write_arrays
 from liefinder.monitor import Monitor
 from liefinder.oracles.encoding import Fit, Inputs
 from liefinder.oracles.surrogate import Surrogate
+from liefinder.oracles.waves import plane_waves
 from liefinder.training import fit
 
 _BATCH = 256
@@ -55,17 +56,30 @@ class Fitter:
             if path and path.exists():
                 return *self._loaded(path, key), True
             logs = self._logarithms_help()
-            fitted = self._trained(
-                self._inputs(logs), self.settings["steps"], "Fitting the surrogate"
-            )
+            fitted = self._best(logs)
             saved = {name: v.numpy() for name, v in fitted.network.state_dict().items()}
-            saved |= {"key": np.array(key), "logs": np.array(logs)}
+            saved |= {"key": np.array(key), "logs": np.array(logs), "waves": fitted.inputs.waves}
             if path:
                 write_arrays(path, saved)
         return fitted, saved, False
 
-    def _inputs(self, logs: bool) -> Inputs:
-        return Inputs(self.table.x[self.rows[:1_000_000]], logs)
+    def _best(self, logs: bool) -> Fit:
+        """The plain fit, or a better one that is given the periodic terms which that missed."""
+        steps, rows = self.settings["steps"], self.rows[self.tuning :][:4000]
+        plain = self._trained(self._inputs(logs), steps, "Fitting the surrogate")
+        x, rng = self.table.x[rows], np.random.default_rng([self.seed, 2])
+        columns = np.linalg.inv(plain.inputs.whitening).T
+        waves = plane_waves(plain.inputs.whitened(x), self.targets[rows] - plain(x), columns, rng)
+        if not waves.size:
+            return plain
+        periodic = self._trained(self._inputs(logs, waves), steps, "Fitting periodic terms")
+        return min(plain, periodic, key=lambda fit: self._error(fit, self.rows[: self.tuning]))
+
+    def _error(self, fit: Fit, rows: Array) -> float:
+        return float(np.abs(fit(self.table.x[rows]) - self.targets[rows]).mean())
+
+    def _inputs(self, logs: bool, waves: Array | None = None) -> Inputs:
+        return Inputs(self.table.x[self.rows[:1_000_000]], logs, waves)
 
     def _network(self, inputs: Inputs, steps: int) -> Surrogate:
         members, hidden = self.settings["members"], self.settings["hidden"]
@@ -82,8 +96,8 @@ class Fitter:
         fits = (
             self._trained(self._inputs(logs), steps, "Trying logarithms") for logs in (False, True)
         )
-        plain, logged = (np.abs(f(self.table.x[rows]) - self.targets[rows]).mean() for f in fits)
-        return bool(logged < 0.998 * plain)
+        plain, logged = (self._error(fit, rows) for fit in fits)
+        return logged < 0.998 * plain
 
     def _trained(self, inputs: Inputs, steps: int, label: str) -> Fit:
         def arrays(rows: Array) -> dict[str, Array]:
@@ -122,7 +136,7 @@ class Fitter:
             raise InputError(
                 f"{path} was fitted to other rows, settings or another seed. Unset surrogate.path."
             )
-        inputs = self._inputs(bool(saved["logs"]))
+        inputs = self._inputs(bool(saved["logs"]), saved.get("waves"))
         network = self._network(inputs, self.settings["steps"])
         network.load_state_dict({name: torch.tensor(saved[name]) for name in network.state_dict()})
         return Fit(network, inputs), saved

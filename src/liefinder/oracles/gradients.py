@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -89,6 +89,31 @@ class Gradients:
             ..., None
         ]
         return replace(unit, slopes=unit.slopes * weights, errors=unit.errors * weights)
+
+
+class Differentiable(Protocol):
+    """A function that knows its gradients. It is sent to other processes in distributed runs."""
+
+    def __call__(self, x: Array) -> Array: ...
+
+    def slopes(self, x: Array) -> Array:
+        """Gradients (m, k, n); zero where they are not finite."""
+
+
+@dataclass(frozen=True)
+class Differenced:
+    """A function with gradients by central differences along the columns of `directions`."""
+
+    function: Function
+    directions: Array
+    step: float
+
+    def __call__(self, x: Array) -> Array:
+        return self.function(x)
+
+    def slopes(self, x: Array) -> Array:
+        along = differentiate(self.function, x, self.directions, self.step).slopes
+        return np.nan_to_num(along, posinf=0, neginf=0) @ np.linalg.inv(self.directions)
 
 
 def lengths(vectors: Array) -> Array:

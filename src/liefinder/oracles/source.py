@@ -15,7 +15,13 @@ from liefinder.data.samplers import Gaussian, Sampler
 from liefinder.errors import InputError
 from liefinder.oracles import scales
 from liefinder.oracles.base import Oracle
-from liefinder.oracles.gradients import Function, Gradients, differentiate, sharpened
+from liefinder.oracles.gradients import (
+    Differenced,
+    Differentiable,
+    Gradients,
+    differentiate,
+    sharpened,
+)
 
 
 class Unsettled(Exception):
@@ -24,10 +30,6 @@ class Unsettled(Exception):
 
 class Source(ABC):
     """Gradients at seeded points. Streams of different names are independent."""
-
-    # The finite-difference step along `directions`, for callers that differentiate `function`.
-    step: float
-    directions: Array
 
     def __init__(self, seed: int) -> None:
         self.seed = seed
@@ -38,7 +40,7 @@ class Source(ABC):
 
     @property
     @abstractmethod
-    def function(self) -> Function:
+    def function(self) -> Differentiable:
         """The oracle, from real coordinates (m, n) to values (m, k)."""
 
     @abstractmethod
@@ -99,8 +101,8 @@ class FunctionSource(Source):
             )
 
     @property
-    def function(self) -> Function:
-        return self.oracle
+    def function(self) -> Differentiable:
+        return Differenced(self.oracle, self.directions, self.step)
 
     def draw(self, count: int, stream: str) -> Gradients:
         x, share = scales.finite_points(self.oracle, self.sampler, count, self.rng(stream))
@@ -134,7 +136,8 @@ class FunctionSource(Source):
             if not (kept := [part for part in parts if part]):
                 return None
             return reduce(add, (p[0] for p in kept)), np.concatenate([p[1] for p in kept])
-        return found[found.usable()], sizes[found.usable()]
+        usable = found.usable()
+        return found[usable], sizes[usable]
 
     def _at(self, x: Array, share: float) -> Gradients:
         if share < 1:

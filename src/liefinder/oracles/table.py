@@ -15,7 +15,7 @@ from liefinder.errors import InputError
 from liefinder.monitor import Monitor
 from liefinder.oracles.base import name_list
 from liefinder.oracles.encoding import Fit, standardised
-from liefinder.oracles.gradients import Function, Gradients
+from liefinder.oracles.gradients import Differentiable, Gradients
 from liefinder.oracles.source import Source, Unsettled
 
 MIN_ROWS = 100
@@ -44,12 +44,10 @@ class TableSource(Source):
         order = self.order = self.rng("split").permutation(len(table.x))
         held = min(len(order) // (8 if table.gradients is None else 3), _MAX_HELD_OUT)
         self.held_out, self.rest = order[:held], order[held:]
-        spread = table.x[order[:50_000]].std(axis=0)
-        self.step, self.directions = 1e-4, np.diag(np.where(spread > 0, spread, 1.0))
         self.saved: dict[str, Array] = {}
 
     @property
-    def function(self) -> Function:
+    def function(self) -> Differentiable:
         return self.fit
 
     def contours(self) -> dict[str, Array]:
@@ -76,7 +74,8 @@ class TableSource(Source):
         ), slopes - mean
 
     @cached_property
-    def fit(self) -> Fit:
+    def targets(self) -> Array:
+        """The labels as the surrogate is to give them."""
         table = self.table
         if table.y is None:
             raise InputError("This model needs the oracle's values. Set oracle.label as well.")
@@ -90,7 +89,11 @@ class TableSource(Source):
             raise Unsettled(
                 "The label is constant, so any transformation preserves it. Choose another column."
             )
-        y = table.y if table.classes else standardised(table.y[:, varies])
+        return table.y if table.classes else standardised(table.y[:, varies])
+
+    @cached_property
+    def fit(self) -> Fit:
+        table, y = self.table, self.targets
         from liefinder.oracles.fitting import Fitter
 
         tuning = min(len(self.held_out), 2000)
@@ -98,7 +101,6 @@ class TableSource(Source):
             table, y, self.rest, tuning, self.settings, self.trainer, self.seed, self.monitor
         )
         fit, self.saved, self.history["surrogate_reused"] = fitter.stored_or_new(self.store)
-        self.targets = y
         truth = y[self.held_out]
         error = np.mean((fit(table.x[self.held_out]) - truth) ** 2, axis=0)
         variance = y.var(axis=0)
