@@ -33,11 +33,11 @@ def remoteness(x: Array, action: Action) -> float:
     From far away a rotation looks like a translation, so errors count for this much more.
     """
     if action.affine:
-        return 1.0
+        return 0.0
     vectors = x.reshape(-1, action.width)
     centre = vectors.mean(axis=0)
     covariance = np.atleast_2d(np.cov(vectors.T))
-    return max(float(np.sqrt(centre @ np.linalg.pinv(covariance) @ centre)) / 2, 1.0)
+    return float(np.sqrt(centre @ np.linalg.pinv(covariance) @ centre)) / 2
 
 
 def excludes_the_rest(

@@ -85,7 +85,7 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
     following = defects[count] if count < len(defects) else 1.0
     threshold = float(np.sqrt(last * following)) if count else min(SMALL, following / GAP)
     error = _angle_error(vectors[:count], vectors[count:], fresh, scatter)
-    if not doubts and error * remoteness > _COARSEST:
+    if not doubts and error > _COARSEST:
         doubts = [
             f"{count} direction(s) hardly change the label, but the rows cover too narrow a "
             "region, compared with their distance from the origin, to fix them as matrices. "

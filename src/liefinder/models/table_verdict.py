@@ -9,6 +9,7 @@ from liefinder.algebra.span import Array
 SMALL = 0.15  # the rows must rule out any larger defect; a random direction has 1
 GAP = 3.0  # the least ratio of the first rejected defect to the last accepted one
 _CONSISTENT = 4.0  # a true symmetry's defect stays within this many uncertainties
+_ACCIDENT = 0.09  # over remoteness², for each generator: a defect that needs no symmetry
 _MORE = "More rows, or less noise in the label, would settle it."
 
 
@@ -21,8 +22,7 @@ def judge_surrogate(
 ) -> tuple[int, list[str]]:
     """By the ensemble's spread. `closes(k)` says whether the first k candidates form an algebra."""
     ratios = defects / np.maximum(uncertainties, 1e-300)
-    # Seen from afar, any smooth label is nearly a quadric, and so nearly symmetric.
-    limit = SMALL / remoteness
+    limit = SMALL / max(remoteness, 1.0)
     small = defects + uncertainties <= limit
     passing = (small & (ratios <= _CONSISTENT)) | (defects <= (tolerance or 0.0))
     count = int(np.argmin(np.append(passing, False)))
@@ -46,12 +46,20 @@ def judge_surrogate(
     if tolerance is not None:
         return count, []
     # The members share some bias, so a small defect must stand far above their spread to count.
-    needed = (8 if count else 12) if following < 2 * limit / 3 else 3.5 * (following < 2 * SMALL)
+    needed = (8 if count else 12) if following < 2 * limit / 3 else 3.5
     if ratios[count] < needed:
         return count, [
             f"A defect of {following:.2g} is not far above its uncertainty of "
             f"{uncertainties[count]:.2g}: it may be a weakly broken symmetry, or an error of the "
             f"surrogate. {_MORE} model.tolerance={2 * following:.1g} accepts it."
+        ]
+    # Seen from afar, any smooth label is nearly a quadric, and so nearly symmetric.
+    bound = np.max(defects + uncertainties, initial=0.0, where=np.arange(len(defects)) < count)
+    if bound * remoteness**2 > _ACCIDENT * count:
+        return count, [
+            f"{count} direction(s) have defects below {bound:.1g}, but the rows cover so narrow a "
+            "region that a smooth label with no symmetry could do as well. Rows from a wider "
+            "range, or less noise in the label, would settle it."
         ]
     steps = defects[1:count] / defects[: max(count - 1, 0)]
     for j in (np.flatnonzero(steps > 2.5) + 1).tolist():
