@@ -10,7 +10,7 @@ from liefinder.algebra.decompose import MAX_SIZE, commutant
 from liefinder.algebra.resolution import Resolution
 from liefinder.algebra.span import Array, Span, brackets
 from liefinder.data.surface import degenerate_columns
-from liefinder.oracles.gradients import lengths
+from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.oracles.source import Unsettled
 
 
@@ -28,16 +28,19 @@ def equal_motions(basis: Array, x: Array, action: Action) -> Array:
 
 
 def remoteness(x: Array, action: Action) -> float:
-    """About how many times their own spread the rows lie from the origin; at least 1.
-
-    From far away a rotation looks like a translation, so errors count for this much more.
-    """
-    if action.affine:
-        return 0.0
+    """Half the distance of the rows from the origin, in units of their own spread."""
     vectors = x.reshape(-1, action.width)
     centre = vectors.mean(axis=0)
     covariance = np.atleast_2d(np.cov(vectors.T))
     return float(np.sqrt(centre @ np.linalg.pinv(covariance) @ centre)) / 2
+
+
+def hardly_turn(gradients: Gradients) -> bool:
+    """Whether the rows see only a short arc of the contours: their normals point one way."""
+    values, axes = np.linalg.eigh(np.atleast_2d(np.cov(gradients.x.T)))
+    slopes = gradients.slopes @ (axes * np.sqrt(values.clip(0)))
+    normals = slopes / np.maximum(lengths(slopes), 1e-300)[..., None]
+    return bool(lengths(normals.mean(axis=0)).max() > 0.75)
 
 
 def excludes_the_rest(

@@ -11,7 +11,7 @@ from liefinder.models import table_geometry as geometry
 from liefinder.models.frames import choose_frame, in_frame
 from liefinder.models.spectrum import Spectrum, factorise, near_symmetries, unit_scale
 from liefinder.models.table_labels import unfitted_detail
-from liefinder.models.table_verdict import GAP, SMALL, judge_gradients, judge_surrogate
+from liefinder.models.table_verdict import GAP, SMALL, accidental, judge_gradients, judge_surrogate
 from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.oracles.source import Unsettled
 from liefinder.oracles.table import TableSource
@@ -50,49 +50,54 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
     # Off a surface the surrogate's gradients are arbitrary, and must not shape the frame.
     blurred = replace(gradients, errors=np.abs(gradients.slopes))
     frame = choose_frame(blurred if equations else gradients, action)
-    local = in_frame(gradients, frame, action).x
+    local = in_frame(gradients, frame, action)
     rows = _rows(gradients, departures, frame, action)[0]
     held_out, departures = source.measure(source.rows(len(table.x), "fresh"))
     fresh, scatter = _rows(held_out, departures, frame, action)
 
     testable, leaving = np.eye(action.unknowns), np.zeros((0, action.unknowns))
+    basis = geometry.equal_motions(testable, local.x, action)
+    scale = unit_scale(rows @ basis.T)
     if equations:
         surface, none = replace(gradients, slopes=normals, errors=0 * normals), normals[None][:0]
         values, vectors = factorise(_rows(surface, none, frame, action)[0])
         testable, leaving = vectors[values < _TANGENT], vectors[values >= _TANGENT]
         if not len(testable):
             raise Unsettled(on_surface)
-    basis = geometry.equal_motions(testable, local, action)
-    basis *= unit_scale(rows @ geometry.equal_motions(np.eye(action.unknowns), local, action).T)
-    fields = factorise(rows @ basis.T)[1] @ basis
-    fields = fields[np.argsort(lengths(fields @ fresh.T))]
+        basis = geometry.equal_motions(testable, local.x, action)
+    fields = scale * factorise(rows @ basis.T)[1] @ basis
     defects = lengths(fields @ fresh.T)
+    fields, defects = fields[np.argsort(defects)], np.sort(defects)
     vectors = np.linalg.qr(fields.T)[0].T
 
     def closes(count: int) -> bool:
         return count < 2 or Span(action.matrices(vectors[:count])).leak < 0.1
 
-    remoteness = geometry.remoteness(local, action)
+    remoteness = 0.0 if action.affine else geometry.remoteness(local.x, action)
     if fitted:
         uncertainties = lengths(fields @ scatter.T)
         count, doubts = judge_surrogate(defects, uncertainties, closes, remoteness, tolerance)
     else:
         residuals = (rows @ fields.T).reshape(len(local), -1, len(fields))
-        count, doubts = judge_gradients(defects, residuals, local, tolerance)
+        count, doubts = judge_gradients(defects, residuals, local.x, tolerance)
         uncertainties = np.full(len(defects), defects[:count].max(initial=0.0))
 
     last = max(defects[:count].max(initial=0.0), 1e-14)
     following = defects[count] if count < len(defects) else 1.0
     threshold = float(np.sqrt(last * following)) if count else min(SMALL, following / GAP)
     error = _angle_error(vectors[:count], vectors[count:], fresh, scatter)
+    if action.affine and geometry.hardly_turn(local):
+        # With no origin to measure from, the first rejected defect gives the arc's angle.
+        remoteness = 1 / max(following, 1e-14)
+    if not doubts and tolerance is None:
+        doubts = accidental((defects + fitted * uncertainties)[:count], remoteness)
     if not doubts and error > _COARSEST:
         doubts = [
-            f"{count} direction(s) hardly change the label, but the rows cover too narrow a "
-            "region, compared with their distance from the origin, to fix them as matrices. "
-            "Bring rows from a wider range, or centre the features and set action.affine=true."
+            f"{count} direction(s) hardly change the label, but the rows do not fix them as "
+            "matrices. Bring more rows, or rows from a wider range."
         ]
     if len(leaving) and not geometry.excludes_the_rest(
-        vectors[:count], testable, leaving, local, action, error
+        vectors[:count], testable, leaving, local.x, action, error
     ):
         doubts = [on_surface]
     if fitted and count and not doubts and tolerance is None:

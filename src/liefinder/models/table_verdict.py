@@ -9,7 +9,7 @@ from liefinder.algebra.span import Array
 SMALL = 0.15  # the rows must rule out any larger defect; a random direction has 1
 GAP = 3.0  # the least ratio of the first rejected defect to the last accepted one
 _CONSISTENT = 4.0  # a true symmetry's defect stays within this many uncertainties
-_ACCIDENT = 0.09  # over remoteness², for each generator: a defect that needs no symmetry
+_ACCIDENT = 0.09  # for each generator, since each is a further coincidence
 _MORE = "More rows, or less noise in the label, would settle it."
 
 
@@ -53,22 +53,30 @@ def judge_surrogate(
             f"{uncertainties[count]:.2g}: it may be a weakly broken symmetry, or an error of the "
             f"surrogate. {_MORE} model.tolerance={2 * following:.1g} accepts it."
         ]
-    # Seen from afar, any smooth label is nearly a quadric, and so nearly symmetric.
-    bound = np.max(defects + uncertainties, initial=0.0, where=np.arange(len(defects)) < count)
-    if bound * remoteness**2 > _ACCIDENT * count:
-        return count, [
-            f"{count} direction(s) have defects below {bound:.1g}, but the rows cover so narrow a "
-            "region that a smooth label with no symmetry could do as well. Rows from a wider "
-            "range, or less noise in the label, would settle it."
-        ]
     steps = defects[1:count] / defects[: max(count - 1, 0)]
     for j in (np.flatnonzero(steps > 2.5) + 1).tolist():
-        if ratios[j:count].max() > 1.6 and closes(j):
+        # Generators are measured unequally well, which explains a step between tiny defects.
+        unexplained = ratios[j:count].mean() > 2.5 * ratios[:j].mean() or defects[count - 1] > 0.02
+        if unexplained and ratios[j:count].max() > 1.6 and closes(j):
             return count, [
                 f"{j} generator(s) hold clearly, and {count - j} more may be weakly broken: their "
                 f"defects reach {defects[count - 1]:.2g} against {defects[j - 1]:.2g}. {_MORE}"
             ]
     return count, []
+
+
+def accidental(bounds: Array, remoteness: float) -> list[str]:
+    """A doubt if the accepted generators, with defects up to `bounds`, need no symmetry to exist.
+
+    Seen from afar, any smooth label is a quadric up to terms of the order 1 / remoteness².
+    """
+    if not len(bounds) or bounds.max() * remoteness**2 <= _ACCIDENT * len(bounds):
+        return []
+    return [
+        f"{len(bounds)} direction(s) have defects below {bounds.max():.1g}, but the rows cover so "
+        "narrow a region that a smooth label with no symmetry could do as well. Rows from a wider "
+        "range, or less noise, would settle it."
+    ]
 
 
 def judge_gradients(
@@ -83,7 +91,7 @@ def judge_gradients(
     count = 0
     for gap in gaps:
         if systematic[count:gap].any():
-            return count, []
+            break
         if count and defects[gap - 1] > max(1e-3, 30 * defects[count - 1]):
             return count, [
                 f"{count} generator(s) hold to {floored[count - 1]:.1g}, and {gap - count} more "
@@ -91,15 +99,12 @@ def judge_gradients(
                 "breaking. model.tolerance chooses between them."
             ]
         count = int(gap)
-    if (
-        not count
-        and not systematic[0]
-        and defects[0] < 0.7
-        and defects[0] < 0.5 * np.median(defects)
-    ):
-        return 0, [
-            f"The spectrum has no gap, and its smallest defect, {defects[0]:.2g}, may be noise in "
-            "the gradients. More precise gradients would settle it."
+    following = defects[count]
+    stands_out = not count and following < min(0.7, 0.5 * np.median(defects))
+    if not systematic[count] and (stands_out or following <= 2 * SMALL):
+        return count, [
+            f"The spectrum has no gap above the defect {following:.2g}, which may be noise in the "
+            "gradients. More precise gradients would settle it."
         ]
     return count, []
 
