@@ -36,11 +36,11 @@ def remoteness(x: Array, action: Action) -> float:
 
 
 def hardly_turn(gradients: Gradients) -> bool:
-    """Whether the rows see only a short arc of the contours: their normals point one way."""
+    """Whether the rows see only a short arc of the contours: their normals are near one line."""
     values, axes = np.linalg.eigh(np.atleast_2d(np.cov(gradients.x.T)))
     slopes = gradients.slopes @ (axes * np.sqrt(values.clip(0)))
     normals = slopes / np.maximum(lengths(slopes), 1e-300)[..., None]
-    return bool(lengths(normals.mean(axis=0)).max() > 0.75)
+    return bool(np.linalg.norm(normals, 2, axis=(0, 2)).max() ** 2 > 0.7 * len(normals))
 
 
 def excludes_the_rest(

@@ -86,8 +86,8 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
     following = defects[count] if count < len(defects) else 1.0
     threshold = float(np.sqrt(last * following)) if count else min(SMALL, following / GAP)
     error = _angle_error(vectors[:count], vectors[count:], fresh, scatter)
-    if action.affine and geometry.hardly_turn(local):
-        # With no origin to measure from, the first rejected defect gives the arc's angle.
+    if remoteness < 1 and geometry.hardly_turn(local):
+        # Distance from the origin is not the cause, but the next defect gives the arc's angle.
         remoteness = 1 / max(following, 1e-14)
     if not doubts and tolerance is None:
         doubts = accidental((defects + fitted * uncertainties)[:count], remoteness)
