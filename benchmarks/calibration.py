@@ -2,16 +2,17 @@
 
 python benchmarks/calibration.py [--seed N] [--jobs N]
 
-The thresholds in models/table_verdict.py were chosen on seeds 0 and 1.
+The thresholds in models/table_verdict.py were chosen on seeds 0 to 2.
 """
 
 import argparse
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 from joblib import Parallel, delayed
-from tables import FAMILIES, Family, broken_sphere
+from tables import FAMILIES, LOOKALIKES, Family, broken_sphere
 
 import liefinder
 
@@ -28,8 +29,7 @@ SETTINGS = [
     (10000, 0.1),
 ]
 VERDICTS = ("exact", "inconclusive", "too few", "misnamed", "false")
-# Detail too fine for the surrogate, and rows far from the origin.
-HARD = ("lattice", "far sphere", "coulomb", "far quartic")
+BOXES = ((1, 3), (2, 4), (5, 7))
 BREAKINGS = (0.003, 0.01, 0.03, 0.1, 0.3)
 
 
@@ -80,41 +80,50 @@ def crossing(family: Family, generator: np.ndarray, z: np.ndarray) -> float:
     return float(np.linalg.norm(changes[0]) / np.linalg.norm(changes[1]))
 
 
-def tally(trials: list[Trial]) -> str:
-    counts = Counter(t.verdict for t in trials)
-    return " | ".join(str(n) for n in (len(trials), *(counts[v] for v in VERDICTS)))
+def tabulate(groups: dict[str, list[Trial]]) -> None:
+    print(f"| Tables | count | {' | '.join(VERDICTS)} |\n|---|---|{'---|' * len(VERDICTS)}")
+    for title, trials in groups.items():
+        counts = Counter(t.verdict for t in trials)
+        print(f"| {title} | {len(trials)} | {' | '.join(str(counts[v]) for v in VERDICTS)} |")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=2)
-    parser.add_argument("--jobs", type=int, default=-1)
-    arguments = parser.parse_args()
-    run = Parallel(n_jobs=arguments.jobs)
+def error_rates(run: Parallel, seed: int) -> None:
     cases = [(name, family, *setting) for name, family in FAMILIES.items() for setting in SETTINGS]
-    seeds = 1000 * arguments.seed + np.random.default_rng(arguments.seed).permutation(len(cases))
-    trials = run(delayed(trial)(*case, int(seed)) for case, seed in zip(cases, seeds, strict=True))
+    seeds = 1000 * seed + np.random.default_rng(seed).permutation(len(cases))
+    trials = run(delayed(trial)(*case, int(own)) for case, own in zip(cases, seeds, strict=True))
 
     labelled = [t for t in trials if FAMILIES[t.name].kind != "noise"]
     ample = [t for t in labelled if t.rows >= 2000 and t.noise <= 0.1]
     groups = {
         "all": trials,
         "2,000 rows or more, noise up to 10%": ample,
-        "of these, the ordinary families": [t for t in ample if t.name not in HARD],
-        "of these, the four hard families": [t for t in ample if t.name in HARD],
+        "of these, rows around the origin": [t for t in ample if not FAMILIES[t.name].box],
+        "of these, rows in the box from 1 to 5": [t for t in ample if FAMILIES[t.name].box],
         "4,000 rows, noise 30%": [t for t in labelled if t.rows >= 2000 and t.noise > 0.1],
         "150 to 1,000 rows": [t for t in labelled if 30 < t.rows < 2000],
         "30 rows": [t for t in labelled if t.rows == 30],
         "labels of pure noise": [t for t in trials if t not in labelled],
     }
-    print(f"| Tables | count | {' | '.join(VERDICTS)} |\n|---|---|{'---|' * len(VERDICTS)}")
-    for title, group in groups.items():
-        print(f"| {title} | {tally(group)} |")
+    tabulate(groups)
     print("\nNot exact:")
     for t in labelled:
         if t.verdict != "exact" and (t.rows >= 1000 or t.verdict != "inconclusive"):
             print(f"  {t.name}, {t.rows} rows, noise {t.noise}: {t.verdict}. {t.remark}")
 
+
+def narrow_regions(run: Parallel, seed: int) -> None:
+    print("\nNarrow regions, at 2,000 rows with noise 1% and 4,000 rows with 5%.")
+    seeds, groups = count(1000 * seed + 500), {}
+    for box in BOXES:
+        groups[f"in the box from {box[0]} to {box[1]}"] = run(
+            delayed(trial)(name, replace(family, box=box), rows, noise, next(seeds))
+            for rows, noise in ((2000, 0.01), (4000, 0.05))
+            for name, family in LOOKALIKES.items()
+        )
+    tabulate(groups)
+
+
+def smallest_breaking(run: Parallel, seed: int) -> None:
     print("\nThe sphere plus c z^3; 'false' means that the breaking went unseen.")
     print(
         f"| Rows, noise | {' | '.join(f'c = {c}' for c in BREAKINGS)} "
@@ -122,10 +131,17 @@ def main() -> None:
     )
     for rows, noise in ((2000, 0.1), (10000, 0.1), (10000, 0.01)):
         families = [Family("broken", 3, 1, broken_sphere(c)) for c in BREAKINGS]
-        found = run(
-            delayed(trial)("", family, rows, noise, 6 * arguments.seed) for family in families
-        )
+        found = run(delayed(trial)("", family, rows, noise, 6 * seed) for family in families)
         print(f"| {rows:,}, {noise:.0%} | {' | '.join(t.verdict for t in found)} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=3)
+    parser.add_argument("--jobs", type=int, default=-1)
+    arguments = parser.parse_args()
+    for study in (error_rates, narrow_regions, smallest_breaking):
+        study(Parallel(n_jobs=arguments.jobs), arguments.seed)
 
 
 if __name__ == "__main__":

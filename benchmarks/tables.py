@@ -65,6 +65,18 @@ FAMILIES = {
     "noise": Family("noise", 3, 0, lambda x: np.random.default_rng(len(x)).normal(size=len(x))),
 }
 
+# Labels for narrow regions, where the symmetric ones and the others look much alike.
+LOOKALIKES = {
+    "circle": Family("full", 2, 1, lambda x: np.sqrt(square(x))),
+    "sphere": FAMILIES["sphere"],
+    "interval": Family("full", 3, 3, interval),
+    "product": Family("full", 3, 2, lambda x: x.prod(axis=1)),
+    "two cubes": Family("none", 2, 0, lambda x: np.sum(x**3, axis=1)),
+    "three cubes": Family("none", 3, 0, lambda x: np.sum(x**3, axis=1)),
+    "quartic": FAMILIES["quartic"],
+    "lens": Family("none", 2, 0, lambda x: 1 / np.sum(1 / x, axis=1)),
+}
+
 
 def make(family: Family, rows: int, noise: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Gaussian features, and labels with Gaussian noise of `noise` times their spread."""

@@ -19,6 +19,7 @@ from liefinder.errors import InputError
 from liefinder.files import write_arrays
 from liefinder.monitor import Monitor
 from liefinder.oracles.encoding import Fit, Inputs
+from liefinder.oracles.gradients import lengths
 from liefinder.oracles.surrogate import Surrogate
 from liefinder.oracles.waves import plane_waves
 from liefinder.training import fit
@@ -73,10 +74,8 @@ class Fitter:
         if not waves.size:
             return plain
         periodic = self._trained(self._inputs(logs, waves), steps, "Fitting periodic terms")
-        return min(plain, periodic, key=lambda fit: self._error(fit, self.rows[: self.tuning]))
-
-    def _error(self, fit: Fit, rows: Array) -> float:
-        return float(np.abs(fit(self.table.x[rows]) - self.targets[rows]).mean())
+        x, y = self.table.x[self.rows[: self.tuning]], self.targets[self.rows[: self.tuning]]
+        return min(plain, periodic, key=lambda fit: float(np.abs(fit(x) - y).mean()))
 
     def _inputs(self, logs: bool, waves: Array | None = None) -> Inputs:
         return Inputs(self.table.x[self.rows[:1_000_000]], logs, waves)
@@ -89,15 +88,21 @@ class Fitter:
         )
 
     def _logarithms_help(self) -> bool:
-        """They sharpen a power law and blur a polynomial, so two short fits decide."""
+        """They sharpen a power law and blur a polynomial, so two short fits decide.
+
+        The fits' values hardly differ, but their members agree better on the right one's gradients.
+        """
         if not len(self._inputs(True).logged):
             return False
-        rows, steps = self.rows[:5000], max(self.settings["steps"] // 6, 10)
-        fits = (
-            self._trained(self._inputs(logs), steps, "Trying logarithms") for logs in (False, True)
-        )
-        plain, logged = (self._error(fit, rows) for fit in fits)
-        return logged < 0.998 * plain
+        x, steps = self.table.x[self.rows[:1000]], max(self.settings["steps"] // 6, 10)
+
+        def disagreement(logs: bool) -> float:
+            trial = self._trained(self._inputs(logs), steps, "Trying logarithms")
+            slopes = trial.members(x)[1] * x.std(axis=0)
+            spread, size = lengths(slopes.std(axis=0)), lengths(slopes.mean(axis=0))
+            return float(np.mean(spread / np.maximum(spread + size, 1e-300)))
+
+        return disagreement(True) < disagreement(False)
 
     def _trained(self, inputs: Inputs, steps: int, label: str) -> Fit:
         def arrays(rows: Array) -> dict[str, Array]:

@@ -101,8 +101,9 @@ class TableSource(Source):
             table, y, self.rest, tuning, self.settings, self.trainer, self.seed, self.monitor
         )
         fit, self.saved, self.history["surrogate_reused"] = fitter.stored_or_new(self.store)
-        truth = y[self.held_out]
-        error = np.mean((fit(table.x[self.held_out]) - truth) ** 2, axis=0)
+        # One far row, where the networks extrapolate wildly, must not condemn the whole fit.
+        predicted = fit(table.x[self.held_out]).clip(y.min(axis=0), y.max(axis=0))
+        error = np.mean((predicted - y[self.held_out]) ** 2, axis=0)
         variance = y.var(axis=0)
         unexplained = float(
             error.sum() / variance.sum() if table.classes else np.max(error / variance)
