@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import textbook as t
+from calibration import trial
 from runs import length
 from tables import FAMILIES, Family, make, o5_task
 
@@ -90,12 +91,37 @@ def test_rows_away_from_the_origin(family, name):
     x = np.random.default_rng(0).uniform(1, 5, (4000, 3))
     y = FAMILIES[family].label(x)
     result = discover_table(x, y + 0.01 * y.std() * gaussian(4000, 1)[:, 0])
-    if family == "far sphere" and result.status == "inconclusive":
-        # Its rotations are measured unequally well, which looks like a weak breaking.
-        candidates = result.arrays["candidates"]
-        assert len(candidates) == 3 and t.angle(candidates, t.so(3)) < 0.03
-    else:
-        assert result.status != "inconclusive" and str(result.algebra) == name
+    assert result.status != "inconclusive" and str(result.algebra) == name
+
+
+@pytest.mark.parametrize("region", ["box", "centred box with translations", "needle"])
+def test_a_smooth_label_in_a_narrow_region_is_not_taken_for_a_quadric(region):
+    x = np.random.default_rng(0).uniform(2, 4, (2000, 2))
+    x = gaussian(2000, 1) + 0.15 * gaussian(2000, 2, seed=1) if region == "needle" else x
+    y = np.sum(np.abs(x) ** 3, axis=1)
+    y += 0.02 * y.std() * gaussian(2000, 1, seed=2)[:, 0]
+    affine = "translations" in region
+    result = discover_table(x - 3 * affine, y, affine=affine, options=QUICK)
+    assert "so narrow a region" in reason(result)
+
+
+def test_translations_of_a_linear_label_are_no_accident():
+    x = gaussian(2000, 2)
+    y = x @ [1, 2] + 0.05 * gaussian(2000, 1, seed=1)[:, 0]
+    # Of the six affine generators, the three that move points along the contours.
+    assert discover_table(x, y, affine=True, options=QUICK).dimension == 3
+
+
+@pytest.mark.parametrize("affine", [False, True])
+@pytest.mark.parametrize(("power", "dimension"), [(1, 3), (-1, 2), (2, 0)])
+def test_noisy_gradients_in_a_narrow_region_are_never_misread(power, dimension, affine):
+    x = np.random.default_rng(0).uniform(5, 7, (1000, 3))
+    slopes = x**power
+    assert discover_table(x, gradients=slopes, affine=affine).dimension == dimension
+    for noise in (0.01, 0.05):
+        noisy = slopes + noise * slopes.mean() * gaussian(1000, 3)
+        result = discover_table(x, gradients=noisy, affine=affine)
+        assert result.status == "inconclusive" or result.dimension == dimension
 
 
 @pytest.mark.parametrize("power", [2, 4])
@@ -124,9 +150,26 @@ def test_class_labels():
 @pytest.mark.parametrize("symmetric", [True, False])
 def test_detail_that_the_surrogate_misses_is_not_taken_for_noise(symmetric):
     x = gaussian(2000, 2)
-    detail = np.cos(20 * length(x)) if symmetric else np.cos(20 * x[:, 0])
+    detail = np.cos(20 * length(x * [1, 1 if symmetric else 0.5]))
     result = discover_table(x, length(x) ** 2 + detail / 2, options=QUICK)
     assert result.dimension == 1 if symmetric else "surrogate missed" in reason(result)
+
+
+def test_a_periodic_term_is_fitted_and_saved(cli):
+    x, axis = gaussian(2000, 3), np.array([1, 2, -2]) / 3
+    np.savez("table.npz", x=x, y=length(x) ** 2 + np.cos(9 * x @ axis) / 2)
+    job = ["oracle=table", "oracle.path=table.npz", "oracle.label=y", "surrogate.steps=300"]
+    cli(*job, "figures=false", "hydra.run.dir=first")
+    cli(*job, "figures=false", "hydra.run.dir=again", "surrogate.path=first/surrogate.npz")
+    first, again = liefinder.load("first"), liefinder.load("again")
+    assert first.dimension == 1 and t.angle(first.generators, [np.cross(np.eye(3), axis)]) < 0.02
+    np.testing.assert_allclose(again.arrays["spectrum"], first.arrays["spectrum"])
+
+
+@slow
+def test_a_symmetric_ripple_that_is_half_fitted_is_not_taken_for_a_breaking():
+    family = Family("full", 2, 1, lambda x: x.prod(axis=1) + np.cos(8 * x.prod(axis=1)) / 3)
+    assert trial("", family, 2000, 0.05, seed=1).verdict in ("exact", "inconclusive")
 
 
 def test_a_power_law_over_several_decades():
@@ -203,3 +246,10 @@ def test_the_non_linear_models_take_a_table(model):
     moved = result.flow(x[:100], 0.5) if model == "deep" else result.transform(x[:100])
     assert np.median(np.abs(length(moved) - length(x[:100]))) < 0.02
     assert np.median(length(moved - x[:100])) > 0.3
+
+
+@slow
+def test_logarithms_do_not_blur_a_sphere_over_several_decades():
+    x = np.exp(gaussian(3000, 3, seed=1))
+    result = discover_table(x, length(x) + 0.04 * gaussian(3000, 1)[:, 0])
+    assert result.arrays["spectrum"][2] < 0.05  # with them, the rotations' defects reach 0.17

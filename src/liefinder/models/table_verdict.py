@@ -53,16 +53,24 @@ def judge_surrogate(
             f"{uncertainties[count]:.2g}: it may be a weakly broken symmetry, or an error of the "
             f"surrogate. {_MORE} model.tolerance={2 * following:.1g} accepts it."
         ]
-    steps = defects[1:count] / defects[: max(count - 1, 0)]
-    for j in (np.flatnonzero(steps > 2.5) + 1).tolist():
+    return count, _weakly_broken(defects[:count], ratios[:count], closes, remoteness)
+
+
+def _weakly_broken(
+    defects: Array, ratios: Array, closes: Callable[[int], bool], remoteness: float
+) -> list[str]:
+    """A doubt if a subalgebra of the accepted generators holds much better than the rest."""
+    # On distant rows the members' shared bias spares the rotation about the line of sight.
+    suspect = 1.6 if remoteness < 1 else 2.5
+    for j in (np.flatnonzero(defects[1:] > 2.5 * defects[:-1]) + 1).tolist():
         # Generators are measured unequally well, which explains a step between tiny defects.
-        unexplained = ratios[j:count].mean() > 2.5 * ratios[:j].mean() or defects[count - 1] > 0.02
-        if unexplained and ratios[j:count].max() > 1.6 and closes(j):
-            return count, [
-                f"{j} generator(s) hold clearly, and {count - j} more may be weakly broken: their "
-                f"defects reach {defects[count - 1]:.2g} against {defects[j - 1]:.2g}. {_MORE}"
+        unexplained = ratios[j:].mean() > 2.5 * ratios[:j].mean() or defects[-1] > 0.02
+        if unexplained and ratios[j:].max() > suspect and closes(j):
+            return [
+                f"{j} generator(s) hold clearly, and {len(defects) - j} more may be weakly broken: "
+                f"their defects reach {defects[-1]:.2g} against {defects[j - 1]:.2g}. {_MORE}"
             ]
-    return count, []
+    return []
 
 
 def accidental(bounds: Array, remoteness: float) -> list[str]:
