@@ -2,7 +2,7 @@
 
 python benchmarks/calibration.py [--seed N] [--jobs N]
 
-The thresholds in models/table_verdict.py were chosen on seeds 0 to 2.
+The thresholds in models/table_verdict.py were chosen on seeds 0 to 4.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from itertools import count
 
 import numpy as np
 from joblib import Parallel, delayed
+from scipy.linalg import subspace_angles
 from tables import FAMILIES, LOOKALIKES, Family, broken_sphere
 
 import liefinder
@@ -29,6 +30,7 @@ SETTINGS = [
     (10000, 0.1),
 ]
 VERDICTS = ("exact", "inconclusive", "too few", "misnamed", "false")
+FALSE_ANGLE = 0.25  # radians from the true algebra
 BOXES = ((1, 3), (2, 4), (5, 7))
 BREAKINGS = (0.003, 0.01, 0.03, 0.1, 0.3)
 
@@ -57,27 +59,19 @@ def trial(name: str, family: Family, rows: int, noise: float, seed: int) -> Tria
     x = z @ np.kron(np.eye(family.blocks), basis).T
     result = liefinder.discover_table(x, y, blocks=family.blocks, seed=seed, progress=False)
 
-    verdict = "inconclusive"
-    if result.status != "inconclusive":
-        generators = np.linalg.inv(basis) @ result.generators @ basis
-        false = result.dimension > family.dimension or any(
-            crossing(family, g, z) > 0.2 for g in generators
-        )
-        verdict = (
-            "false" if false else "exact" if result.dimension == family.dimension else "too few"
-        )
-    if verdict == "exact" and result.dimension:
+    verdict = "exact" if result.dimension == family.dimension else "too few"
+    if result.status == "inconclusive":
+        verdict = "inconclusive"
+    elif result.dimension > family.dimension:
+        verdict = "false"
+    elif result.dimension:
         truth = liefinder.discover(family.label, points=z, blocks=family.blocks, progress=False)
-        if result.algebra.name not in (truth.algebra.name, "undetermined"):
+        spans = np.linalg.inv(basis) @ result.generators @ basis, truth.generators
+        if subspace_angles(*(g.reshape(len(g), -1).T for g in spans)).max() > FALSE_ANGLE:
+            verdict = "false"
+        elif verdict == "exact" and result.algebra.name not in (truth.algebra.name, "undetermined"):
             verdict = "misnamed"
     return Trial(name, rows, noise, verdict, " ".join(result.warnings)[:110] or f"{result.algebra}")
-
-
-def crossing(family: Family, generator: np.ndarray, z: np.ndarray) -> float:
-    """The true label's change along a generator, relative to that along a random direction."""
-    along = z @ np.kron(np.eye(family.blocks), generator).T
-    changes = [family.label(z + 1e-6 * v) - family.label(z) for v in (along, along[::-1])]
-    return float(np.linalg.norm(changes[0]) / np.linalg.norm(changes[1]))
 
 
 def tabulate(groups: dict[str, list[Trial]]) -> None:
@@ -137,7 +131,7 @@ def smallest_breaking(run: Parallel, seed: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=3)
+    parser.add_argument("--seed", type=int, default=5)
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
     for study in (error_rates, narrow_regions, smallest_breaking):

@@ -9,7 +9,6 @@ from liefinder.algebra.span import Array
 SMALL = 0.15  # the rows must rule out any larger defect; a random direction has 1
 GAP = 3.0  # the least ratio of the first rejected defect to the last accepted one
 _CONSISTENT = 4.0  # a true symmetry's defect stays within this many uncertainties
-_ACCIDENT = 0.09  # for each generator, since each is a further coincidence
 _MORE = "More rows, or less noise in the label, would settle it."
 
 
@@ -78,7 +77,9 @@ def accidental(bounds: Array, remoteness: float) -> list[str]:
 
     Seen from afar, any smooth label is a quadric up to terms of the order 1 / remoteness².
     """
-    if not len(bounds) or bounds.max() * remoteness**2 <= _ACCIDENT * len(bounds):
+    # Each further generator is a further coincidence; one alone comes about most easily.
+    allowed = 0.04 if len(bounds) == 1 else 0.09 * len(bounds)
+    if bounds.max(initial=0.0) * remoteness**2 <= allowed:
         return []
     return [
         f"{len(bounds)} direction(s) have defects below {bounds.max():.1g}, but the rows cover so "
