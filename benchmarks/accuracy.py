@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from families import FAMILIES, Family, make, o5_task
 from speed import MINKOWSKI, angle
-from tables import FAMILIES, Family, make, o5_task
 
 import liefinder
 

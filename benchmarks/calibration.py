@@ -2,7 +2,7 @@
 
 python benchmarks/calibration.py [--seed N] [--jobs N]
 
-The thresholds in models/table_verdict.py were chosen on seeds 0 to 4.
+The thresholds in evidence/tables/verdict.py were chosen on seeds 0 to 4.
 """
 
 import argparse
@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
+from families import FAMILIES, LOOKALIKES, Family, broken_sphere
 from joblib import Parallel, delayed
 from scipy.linalg import subspace_angles
-from tables import FAMILIES, LOOKALIKES, Family, broken_sphere
 
 import liefinder
 

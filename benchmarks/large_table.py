@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from tables import interval
+from families import interval
 
 import liefinder
 

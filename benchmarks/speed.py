@@ -23,12 +23,12 @@ from scipy.linalg import subspace_angles
 
 import liefinder
 from liefinder import pipeline, settings
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.data.samplers import Gaussian
-from liefinder.models.null_space import function_spectrum
+from liefinder.evidence.functions.null_space import function_spectrum
+from liefinder.evidence.functions.source import FunctionSource
 from liefinder.monitor import Monitor
 from liefinder.oracles import builtin
-from liefinder.oracles.source import FunctionSource
 
 MINKOWSKI = np.array([1.0, -1.0, -1.0, -1.0])
 SIZES = (4, 6, 8, 12, 16, 20, 26, 32)

@@ -14,12 +14,12 @@ from liefinder import pipeline, results, settings
 from liefinder.algebra.identify import present
 from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras import Searcher, Subalgebra
-from liefinder.data.table import Table, table_from_python
 from liefinder.errors import InputError
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.callable import function_oracle
 from liefinder.oracles.formula import formula_oracle
 from liefinder.report.progress import ProgressBar
+from liefinder.tables.table import Table, table_from_python
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

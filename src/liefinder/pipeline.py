@@ -9,21 +9,22 @@ from typing import Any, cast
 import numpy as np
 
 from liefinder import settings as configuration
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.algebra.identify import Presentation, describe, present
 from liefinder.algebra.span import Array, complexify, flatten
 from liefinder.algebra.sparse import readable
 from liefinder.algebra.subalgebras import MAX_SURVEY, Searcher
 from liefinder.data.samplers import Given
-from liefinder.data.table import Table
 from liefinder.errors import InputError
+from liefinder.evidence.functions.source import FunctionSource
+from liefinder.evidence.source import Source, Unsettled
+from liefinder.evidence.tables.source import TableSource
 from liefinder.files import write_arrays
 from liefinder.models.problem import Outcome, Problem
 from liefinder.monitor import Monitor
 from liefinder.oracles.base import Oracle
-from liefinder.oracles.source import FunctionSource, Source, Unsettled
-from liefinder.oracles.table import TableSource
 from liefinder.results import Result, Status, plain
+from liefinder.tables.table import Table
 
 _TERMS = ("invariance", "normalization", "orthogonality", "closure")
 

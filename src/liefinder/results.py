@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from liefinder import perceptron
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array, realify, structure_constants
 from liefinder.algebra.subalgebras import Subalgebra

@@ -1,1 +1,1 @@
-"""Points and tables: where an oracle is sampled, and how files are read."""
+"""Where points come from: the samplers, and the LightningDataModule."""

@@ -14,14 +14,14 @@ from torch import Tensor
 from liefinder.algebra.span import Array
 from liefinder.data.module import Batch, PointsDataModule
 from liefinder.errors import InputError
+from liefinder.evidence.frames import standardisation
+from liefinder.evidence.source import Unsettled
 from liefinder.models import losses
 from liefinder.models.direct import full_algebra
-from liefinder.models.frames import standardisation
 from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.trained import TrainedModel
 from liefinder.oracles.gradients import Gradients
-from liefinder.oracles.source import Unsettled
 
 MAX_FIELDS = 32
 _FRESH_POINTS = 2000

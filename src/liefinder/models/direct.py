@@ -8,12 +8,12 @@ from liefinder.algebra.closure import nearest_closed, refinable
 from liefinder.algebra.identify import present
 from liefinder.algebra.span import Array, Span, complexify, realify
 from liefinder.algebra.subalgebras import Search, Searcher
-from liefinder.models.null_space import function_spectrum
+from liefinder.evidence.functions.null_space import function_spectrum
+from liefinder.evidence.functions.source import FunctionSource
+from liefinder.evidence.spectrum import Spectrum
+from liefinder.evidence.tables.source import TableSource
+from liefinder.evidence.tables.spectrum import table_spectrum
 from liefinder.models.problem import Outcome, Problem
-from liefinder.models.spectrum import Spectrum
-from liefinder.models.table_spectrum import table_spectrum
-from liefinder.oracles.source import FunctionSource
-from liefinder.oracles.table import TableSource
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from torch import Tensor, nn
 from liefinder.algebra.span import Array, complexify, realify
 from liefinder.data.module import Batch, PointsDataModule
 from liefinder.errors import InputError
+from liefinder.evidence.frames import choose_frame, in_frame
 from liefinder.models.direct import full_algebra
-from liefinder.models.frames import choose_frame, in_frame
 from liefinder.models.losses import BlackBox
 from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem

@@ -8,16 +8,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.algebra.span import Array
 from liefinder.data.module import Batch, PointsDataModule
 from liefinder.errors import InputError
+from liefinder.evidence.frames import in_frame
+from liefinder.evidence.spectrum import Spectrum
 from liefinder.models import losses
 from liefinder.models.constraints import Constraint
-from liefinder.models.frames import in_frame
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.referee import Referee
-from liefinder.models.spectrum import Spectrum
 from liefinder.models.trained import TrainedModel, Training
 from liefinder.oracles.gradients import Differentiable, lengths
 

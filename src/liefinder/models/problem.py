@@ -1,14 +1,14 @@
 """What a model is given, and what it gives back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from liefinder.algebra.action import Action
-from liefinder.algebra.span import Array
+from liefinder.actions.layout import Action
+from liefinder.evidence.outcome import Outcome
+from liefinder.evidence.source import Source
 from liefinder.models.constraints import Constraint
 from liefinder.monitor import Monitor
-from liefinder.oracles.source import Source
 
 
 @dataclass(frozen=True)
@@ -24,27 +24,6 @@ class Problem:
     trainer: dict[str, Any]
     monitor: Monitor
     checkpoints: Path | None = None
-
-
-@dataclass
-class Outcome:
-    """A model's answer.
-
-    The generators are F G F^-1 for the real `matrices` G (N, size, size) and the `frame` F, and
-    `accuracy` is the error of G in radians. When the status is inconclusive they are candidates.
-    """
-
-    status: str
-    matrices: Array | None = None
-    frame: Array | None = None
-    accuracy: float = 0.0
-    # Sizes of the runs of generators that may be mixed among themselves; () fixes the basis.
-    groups: tuple[int, ...] | None = None
-    fields: int = 0
-    loss: dict[str, float] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    evidence: dict[str, Any] = field(default_factory=dict)
-    arrays: dict[str, Array] = field(default_factory=dict)
 
 
 class Model(Protocol):

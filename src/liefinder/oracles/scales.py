@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.algebra.span import Array
 from liefinder.data.samplers import Gaussian, Sampler
 from liefinder.errors import InputError

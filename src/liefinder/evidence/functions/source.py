@@ -1,18 +1,16 @@
-"""A source of measured gradients: an oracle together with the points it is asked about."""
+"""A function as a source of gradients: the oracle, and the points it is asked about."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import reduce
 from operator import add
-from typing import Any
-from zlib import crc32
 
 import numpy as np
 
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.algebra.span import Array
 from liefinder.data.samplers import Gaussian, Sampler
 from liefinder.errors import InputError
+from liefinder.evidence.source import Source, Unsettled
 from liefinder.oracles import scales
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.gradients import (
@@ -22,43 +20,6 @@ from liefinder.oracles.gradients import (
     differentiate,
     sharpened,
 )
-
-
-class Unsettled(Exception):
-    """The evidence cannot settle the question. The message says why, and what to try."""
-
-
-class Source(ABC):
-    """Gradients at seeded points. Streams of different names are independent."""
-
-    def __init__(self, seed: int) -> None:
-        self.seed = seed
-        self.warnings: list[str] = []
-        self.evidence: dict[str, Any] = {}
-        # Facts about this execution that are no part of the answer.
-        self.history: dict[str, Any] = {}
-
-    @property
-    @abstractmethod
-    def function(self) -> Differentiable:
-        """The oracle, from real coordinates (m, n) to values (m, k)."""
-
-    @abstractmethod
-    def draw(self, count: int, stream: str) -> Gradients:
-        """Gradients at up to `count` points."""
-
-    def contours(self) -> dict[str, Array]:
-        """A two-dimensional oracle on a grid over its points, for the report to draw."""
-        try:
-            low, high = np.quantile(self.draw(300, "contours").x, [0.01, 0.99], axis=0)
-            axes = np.linspace(low, high, 80).T
-            values = self.function(np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2))
-        except (InputError, Unsettled, IndexError):  # a picture is not worth an answer
-            return {}
-        return {"contour_axes": axes, "contour_values": values[:, 0].reshape(80, 80)}
-
-    def rng(self, stream: str) -> np.random.Generator:
-        return np.random.default_rng([self.seed, crc32(stream.encode())])
 
 
 class FunctionSource(Source):

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.algebra.decompose import MAX_SIZE, commutant
 from liefinder.algebra.resolution import Resolution
 from liefinder.algebra.span import Array, Span, brackets
-from liefinder.data.surface import degenerate_columns
+from liefinder.evidence.source import Unsettled
 from liefinder.oracles.gradients import Gradients, lengths
-from liefinder.oracles.source import Unsettled
+from liefinder.tables.surface import degenerate_columns
 
 
 def equal_motions(basis: Array, x: Array, action: Action) -> Array:

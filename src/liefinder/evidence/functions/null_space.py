@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.algebra.span import Array
-from liefinder.models.blind_spots import faint_directions, jumps, refuting_sizes
-from liefinder.models.frames import choose_frame, in_frame
-from liefinder.models.spectrum import Spectrum, factorise, near_symmetries, unit_scale
+from liefinder.evidence.frames import choose_frame, in_frame
+from liefinder.evidence.functions.blind_spots import faint_directions, jumps, refuting_sizes
+from liefinder.evidence.functions.source import FunctionSource
+from liefinder.evidence.source import Unsettled
+from liefinder.evidence.spectrum import Spectrum, factorise, near_symmetries, unit_scale
 from liefinder.monitor import Monitor
 from liefinder.oracles.gradients import Gradients, lengths
-from liefinder.oracles.source import FunctionSource, Unsettled
 
 _MARGIN = 10.0  # the threshold, in units of the measured error
 _GAP = 4.0  # no defect may lie within this factor of the threshold

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.algebra.span import Array
+from liefinder.evidence.tables.source import TableSource
 from liefinder.oracles.gradients import lengths
-from liefinder.oracles.table import TableSource
 
 _FAINTEST = 0.015  # of the label's spread; a good surrogate's own error reaches this
 _SIGNIFICANT = 3.5  # standard errors

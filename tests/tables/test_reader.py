@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from liefinder import InputError
-from liefinder.data.reader import read_table
+from liefinder.tables.reader import read_table
 
 VALUES = np.random.default_rng(0).normal(size=(40, 3)).round(5) * [1, 1000, 1]
 VALUES = VALUES.round(5)

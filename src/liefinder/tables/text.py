@@ -13,9 +13,9 @@ from typing import IO, cast
 
 import pandas as pd
 
-from liefinder.data import dialect
-from liefinder.data.table import check_size
 from liefinder.errors import InputError
+from liefinder.tables import dialect
+from liefinder.tables.table import check_size
 
 MAX_BYTES = 4 * 2**30
 _SAMPLE_BYTES = 2**20

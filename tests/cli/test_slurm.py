@@ -8,7 +8,7 @@ from slurm_cluster import output, running, wait_for
 import liefinder
 
 pytestmark = pytest.mark.slurm
-SCRIPTS = Path(__file__).parent.parent / "slurm"
+SCRIPTS = Path(__file__).parents[2] / "slurm"
 # Each process waits for a second one, so the jobs that use this are sure to overlap.
 MEETING = """\
 import glob, os, time

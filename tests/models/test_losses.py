@@ -6,7 +6,7 @@ import textbook as t
 import torch
 from runs import interval
 
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.data.module import PointsDataModule
 from liefinder.models import losses
 from liefinder.models.lbfgs import BatchedLBFGS

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import textbook as t
 from calibration import trial
+from families import FAMILIES, Family, make, o5_task
 from runs import length
-from tables import FAMILIES, Family, make, o5_task
 
 import liefinder
 from liefinder import InputError, discover_table

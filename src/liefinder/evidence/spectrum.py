@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.algebra.span import Array
-from liefinder.models.problem import Outcome
+from liefinder.evidence.outcome import Outcome
 
 
 @dataclass

@@ -12,7 +12,7 @@ import liefinder.cli.main
 from liefinder import settings
 from liefinder.cli.identity import settings_of
 
-CONF = Path(__file__).parent.parent / "conf"
+CONF = Path(__file__).parents[2] / "conf"
 CHOICES = [
     f"{path.parent.relative_to(CONF).as_posix()}={path.stem}"
     for path in sorted(CONF.rglob("*.yaml"))

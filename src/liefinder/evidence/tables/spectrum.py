@@ -4,17 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.algebra.span import Array, Span
-from liefinder.data.surface import quadric_normals
-from liefinder.models import table_geometry as geometry
-from liefinder.models.frames import choose_frame, in_frame
-from liefinder.models.spectrum import Spectrum, factorise, near_symmetries, unit_scale
-from liefinder.models.table_labels import unfitted_detail
-from liefinder.models.table_verdict import GAP, SMALL, accidental, judge_gradients, judge_surrogate
+from liefinder.evidence.frames import choose_frame, in_frame
+from liefinder.evidence.source import Unsettled
+from liefinder.evidence.spectrum import Spectrum, factorise, near_symmetries, unit_scale
+from liefinder.evidence.tables import geometry
+from liefinder.evidence.tables.labels import unfitted_detail
+from liefinder.evidence.tables.source import TableSource
+from liefinder.evidence.tables.verdict import (
+    GAP,
+    SMALL,
+    accidental,
+    judge_gradients,
+    judge_surrogate,
+)
 from liefinder.oracles.gradients import Gradients, lengths
-from liefinder.oracles.source import Unsettled
-from liefinder.oracles.table import TableSource
+from liefinder.tables.surface import quadric_normals
 
 _TANGENT = 0.03  # a generator with a smaller defect against a surface's normals stays on it
 _COARSEST = 0.4  # radians; generators that are known less well are no answer

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.algebra.span import Array, complexify, realify
 from liefinder.oracles.gradients import Gradients, lengths
 

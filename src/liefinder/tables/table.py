@@ -12,7 +12,7 @@ from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 
 if TYPE_CHECKING:
-    from liefinder.data.cells import Spelling
+    from liefinder.tables.cells import Spelling
 
 MAX_ROWS = 20_000_000
 MAX_CELLS = 200_000_000
@@ -117,8 +117,8 @@ def table_from_python(x: Any, y: Any, gradients: Any, task: str) -> Table:
     """
     import pandas as pd
 
-    from liefinder.data.cells import Spelling
-    from liefinder.data.columns import select
+    from liefinder.tables.cells import Spelling
+    from liefinder.tables.columns import select
 
     def names_columns(value: Any) -> bool:
         names = [value] if isinstance(value, str) else value
@@ -161,7 +161,7 @@ def table_from_frames(
     x: Any, y: Any, gradients: Any, title: str, task: str, spelling: Spelling
 ) -> Table:
     """DataFrames of cells as a Table."""
-    from liefinder.data.cells import labels, numbers
+    from liefinder.tables.cells import labels, numbers
 
     values = numbers(x, spelling)
     features = [str(name) for name in x.columns]

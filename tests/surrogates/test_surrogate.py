@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from liefinder.oracles.encoding import Inputs
-from liefinder.oracles.waves import plane_waves
+from liefinder.surrogates.encoding import Inputs
+from liefinder.surrogates.waves import plane_waves
 
 
 def waves_in(signal, features, noise=0.1):

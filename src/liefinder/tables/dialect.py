@@ -6,9 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from liefinder.data.cells import MISSING, looks_numeric
-from liefinder.data.columns import folded
 from liefinder.errors import InputError
+from liefinder.tables.cells import MISSING, looks_numeric
+from liefinder.tables.columns import folded
 
 WHITESPACE = " "
 COMMENT_MARKS = ("#", "%", "//", "!")

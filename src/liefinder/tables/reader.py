@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from liefinder.data.cells import MISSING, Spelling, looks_numeric
-from liefinder.data.columns import folded, select
-from liefinder.data.dialect import decimal_mark, find_header
-from liefinder.data.table import Table, check_size, table_from_frames
-from liefinder.data.text import MAX_BYTES, TextFile
 from liefinder.errors import InputError
+from liefinder.tables.cells import MISSING, Spelling, looks_numeric
+from liefinder.tables.columns import folded, select
+from liefinder.tables.dialect import decimal_mark, find_header
+from liefinder.tables.table import Table, check_size, table_from_frames
+from liefinder.tables.text import MAX_BYTES, TextFile
 
 _SAMPLE_ROWS = 1000
 

@@ -4,12 +4,12 @@ from functools import reduce
 
 import numpy as np
 
-from liefinder.algebra.action import Action
+from liefinder.actions.layout import Action
 from liefinder.algebra.span import Array
-from liefinder.models.frames import in_frame
-from liefinder.models.spectrum import Spectrum
+from liefinder.evidence.frames import in_frame
+from liefinder.evidence.functions.source import FunctionSource
+from liefinder.evidence.spectrum import Spectrum
 from liefinder.oracles.gradients import Gradients, lengths
-from liefinder.oracles.source import FunctionSource
 
 _DECADES = [10.0**power for power in (-30, -24, -18, -15, -12, -9, -6, 6, 9, 12, 15, 18, 24, 30)]
 

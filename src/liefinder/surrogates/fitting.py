@@ -14,14 +14,14 @@ from filelock import FileLock
 
 from liefinder.algebra.span import Array
 from liefinder.data.module import PointsDataModule
-from liefinder.data.table import Table
 from liefinder.errors import InputError
 from liefinder.files import write_arrays
 from liefinder.monitor import Monitor
-from liefinder.oracles.encoding import Fit, Inputs
 from liefinder.oracles.gradients import lengths
-from liefinder.oracles.surrogate import Surrogate
-from liefinder.oracles.waves import plane_waves
+from liefinder.surrogates.encoding import Fit, Inputs
+from liefinder.surrogates.networks import Surrogate
+from liefinder.surrogates.waves import plane_waves
+from liefinder.tables.table import Table
 from liefinder.training import fit
 
 _BATCH = 256

@@ -9,7 +9,7 @@ import numpy as np
 from liefinder.algebra.span import Array
 
 if TYPE_CHECKING:
-    from liefinder.oracles.surrogate import Surrogate
+    from liefinder.surrogates.networks import Surrogate
 
 
 class Inputs:

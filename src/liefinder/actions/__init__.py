@@ -1,0 +1,1 @@
+"""What may move, and how: each file is one space of candidate generators."""

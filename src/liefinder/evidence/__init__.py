@@ -1,0 +1,1 @@
+"""Spectra and verdicts: every rule that decides a status, and its constants."""

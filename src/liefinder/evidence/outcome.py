@@ -1,0 +1,27 @@
+"""What a model gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from liefinder.algebra.span import Array
+
+
+@dataclass
+class Outcome:
+    """A model's answer.
+
+    The generators are F G F^-1 for the real `matrices` G (N, size, size) and the `frame` F, and
+    `accuracy` is the error of G in radians. When the status is inconclusive they are candidates.
+    """
+
+    status: str
+    matrices: Array | None = None
+    frame: Array | None = None
+    accuracy: float = 0.0
+    # Sizes of the runs of generators that may be mixed among themselves; () fixes the basis.
+    groups: tuple[int, ...] | None = None
+    fields: int = 0
+    loss: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    evidence: dict[str, Any] = field(default_factory=dict)
+    arrays: dict[str, Array] = field(default_factory=dict)

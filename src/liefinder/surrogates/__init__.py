@@ -1,0 +1,1 @@
+"""Smooth models of a Table."""
