@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from liefinder.algebra.balance import balance, unit_scales
-from liefinder.algebra.bianchi import bianchi_type
 from liefinder.algebra.closure import nearest_closed, refinable
-from liefinder.algebra.motions import motion
-from liefinder.algebra.naming import Namer
+from liefinder.algebra.naming.bianchi import bianchi_type
+from liefinder.algebra.naming.motions import motion
+from liefinder.algebra.naming.names import Namer
 from liefinder.algebra.resolution import Resolution
 from liefinder.algebra.span import SMALL_SIZE, Array, Span, complexify, flatten, realify
 from liefinder.algebra.structure import Structure

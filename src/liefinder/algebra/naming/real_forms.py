@@ -3,8 +3,8 @@
 import numpy as np
 
 from liefinder.algebra.balance import balance
+from liefinder.algebra.naming.roots import SimpleIdeal
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.roots import SimpleIdeal
 from liefinder.algebra.span import Array, Span, brackets, flatten
 
 # Killing index (positive minus negative) of the non-compact exceptional forms.

@@ -12,12 +12,12 @@ import numpy as np
 from liefinder.algebra import decompose
 from liefinder.algebra.catalog import constants_of
 from liefinder.algebra.identify import HERMITIAN_HINT, Algebra, Presentation, describe, rebalanced
-from liefinder.algebra.kinds import action, representatives
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.search import closed_subspaces, embeddings, orthonormal
 from liefinder.algebra.span import Array, structure_constants
 from liefinder.algebra.sparse import readable
 from liefinder.algebra.structure import Structure
+from liefinder.algebra.subalgebras.kinds import action, representatives
+from liefinder.algebra.subalgebras.search import closed_subspaces, embeddings, orthonormal
 from liefinder.errors import InputError
 
 MAX_SURVEY = 24

@@ -6,11 +6,12 @@ from itertools import islice, permutations, product
 
 import numpy as np
 
-from liefinder.algebra import bianchi, decompose, real_forms
+from liefinder.algebra import decompose
 from liefinder.algebra.closure import nearest_closed
-from liefinder.algebra.motions import motion
+from liefinder.algebra.naming import bianchi, real_forms
+from liefinder.algebra.naming.motions import motion
+from liefinder.algebra.naming.roots import SimpleIdeal, simple_ideals
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.roots import SimpleIdeal, simple_ideals
 from liefinder.algebra.span import Array, Span
 from liefinder.algebra.structure import Structure
 

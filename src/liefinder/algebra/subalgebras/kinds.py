@@ -8,8 +8,8 @@ import numpy as np
 from liefinder.algebra import decompose
 from liefinder.algebra.identify import Algebra, Presentation
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.search import orthonormal
 from liefinder.algebra.span import Array, Span, flatten
+from liefinder.algebra.subalgebras.search import orthonormal
 
 
 def representatives(

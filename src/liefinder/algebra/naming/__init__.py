@@ -1,0 +1,1 @@
+"""From the structure of an algebra to its name."""
