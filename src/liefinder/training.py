@@ -1,6 +1,7 @@
 """Running a Lightning Trainer quietly, with checkpoints that survive a kill."""
 
 import logging
+import multiprocessing
 import os
 import signal
 import warnings
@@ -122,10 +123,15 @@ def fit(
             trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
         except SIGTERMException:
             raise SystemExit(128 + signal.SIGTERM) from None  # Lightning's own exit code is 0
-        except SystemExit:
-            if trainer.interrupted:
+        except SystemExit as stop:
+            # Lightning turns Ctrl-C into an exit. Any other exit, such as submitit's at a time
+            # limit, carries a code that its caller is waiting for.
+            if isinstance(stop.__context__, KeyboardInterrupt):
                 raise KeyboardInterrupt from None
             raise
+        finally:
+            for rank in getattr(trainer.strategy.launcher, "procs", ()):
+                rank.kill()  # or an exiting process would wait for the training to end
     return bool(several)
 
 
@@ -154,13 +160,18 @@ def _contained() -> Iterator[None]:
     loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
     levels, environment = [logger.level for logger in loggers], dict(os.environ)
     interrupt = signal.getsignal(signal.SIGINT)
+    start_method = multiprocessing.get_start_method(allow_none=True)
     try:
+        # A spawned rank inherits the default method, and would not know joblib's "loky".
+        if start_method not in (None, *multiprocessing.get_all_start_methods()):
+            multiprocessing.set_start_method("spawn", force=True)
         with warnings.catch_warnings(), torch.enable_grad():
             warnings.simplefilter("ignore")
             for logger in loggers:
                 logger.setLevel(logging.ERROR)
             yield
     finally:
+        multiprocessing.set_start_method(start_method, force=True)
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)
         for name in set(os.environ) - set(environment):

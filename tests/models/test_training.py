@@ -47,6 +47,18 @@ def test_an_interrupted_run_ends_where_an_uninterrupted_one_does(model, step, tm
     assert resumed == whole
 
 
+def test_an_exit_during_training_keeps_its_code():
+    """submitit's signal handler exits with 144 to have the job started again."""
+
+    class Exiting(Monitor):
+        def progress(self, label, done, total):
+            if label == "Training":
+                raise SystemExit(144)
+
+    with pytest.raises((SystemExit, KeyboardInterrupt), match="144"):
+        builtin("euclidean", Workspace(Exiting()), model="shallow", n_generators=1)
+
+
 def test_a_damaged_checkpoint_is_named(tmp_path):
     (tmp_path / "last.ckpt").write_bytes(b"not a checkpoint")
     with pytest.raises(InputError, match="damaged"):
@@ -110,6 +122,7 @@ def test_going_on_from_the_checkpoint_of_another_run(cli, tmp_path):
 @pytest.mark.slow
 def test_two_processes_find_the_same_algebra_and_write_one_result(tmp_path):
     job = ["liefinder", "oracle=lorentz", "model=shallow", "n_generators=6", "figures=false"]
+    job += ["-m", "hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]  # ranks of a loky worker
     subprocess.run([*job, "trainer=ddp", "trainer.accelerator=cpu"], cwd=tmp_path, check=True)
     (path,) = tmp_path.rglob("result.json")
     two, one = liefinder.load(path), builtin("lorentz", model="shallow", n_generators=6)
