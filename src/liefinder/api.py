@@ -186,9 +186,7 @@ def _oracle(f: Any, dim: int | None, variables: Sequence[str] | None, blocks: in
                 f"{dim} in variables=[...]."
             )
         return oracle
-    if dim is None and not variables:
-        raise InputError("Give dim, the number of features that the function takes, or points.")
-    return function_oracle(f, dim or len(variables or ()), variables)
+    return function_oracle(f, dim, variables)
 
 
 def _run(

@@ -105,8 +105,6 @@ def test_an_oracle_may_write_to_its_argument():
     ("oracle", "arguments", "cause"),
     [
         (lambda v: 1 / 0, {"dim": 3}, "ZeroDivisionError"),
-        (lambda v: v.sum(), {"dim": 3}, "shape"),
-        (lambda v: v.sum(axis=0), {"dim": 3}, "shape"),
         (lambda v: None, {"dim": 3}, "not an array of numbers"),
         (length, {}, "Give dim"),
         (length, {"dim": 100}, "limit"),

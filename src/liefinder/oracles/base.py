@@ -7,6 +7,7 @@ import numpy as np
 
 from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.oracles.outputs import points_first
 
 MAX_OUTPUTS = 256
 _CHUNK_ENTRIES = 2**18
@@ -47,6 +48,16 @@ class Oracle:
         self.exact = exact
         self.calls = 0
 
+    @property
+    def precision(self) -> float:
+        """The relative spacing of the numbers that the function returns, known after a call."""
+        return float(getattr(self.function, "precision", np.finfo(float).eps))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should know of how the function was read."""
+        return list(getattr(self.function, "warnings", ()))
+
     def __call__(self, x: Array) -> Array:
         """Real coordinates (m, n) to real values (m, k); a complex value counts as two."""
         rows = max(_CHUNK_ENTRIES // x.shape[1], 1)
@@ -63,28 +74,16 @@ class Oracle:
             raise
         except Exception as error:
             raise InputError(
-                f"The oracle raised {type(error).__name__}: {error}. It must accept an array of "
-                f"shape (m, {len(self.features)}), one point in each row."
+                f"The oracle raised {type(error).__name__}: {error}. It must accept one point of "
+                f"{len(self.features)} features, or an array with one in each row. If it is "
+                "defined only in some region, give points there."
             ) from error
         return checked_values(raw, len(x))
 
 
 def checked_values(raw: Any, rows: int) -> Array:
     """What a function returned, as real values (rows, k)."""
-    try:
-        values = np.asarray(raw)
-    except (TypeError, ValueError):
-        values = np.asarray(None)
-    if values.dtype.kind not in "biufc":
-        raise InputError(
-            f"The oracle returned a {type(raw).__name__} that is not an array of numbers."
-        )
-    if values.ndim not in (1, 2) or len(values) != rows or not values.size:
-        raise InputError(
-            f"The oracle returned the shape {values.shape} for {rows} points. It must return "
-            f"({rows},) or ({rows}, k): reduce over axis 1, and read feature i as x[:, i]."
-        )
-    values = values.reshape(rows, -1)
+    values = points_first(raw, rows)
     if values.shape[1] > MAX_OUTPUTS:
         raise InputError(f"The oracle has {values.shape[1]} outputs; return at most {MAX_OUTPUTS}.")
     if np.iscomplexobj(values):

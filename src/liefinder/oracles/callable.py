@@ -1,11 +1,10 @@
-"""Python functions as oracles: NumPy or torch, an nn.Module, or anything with `predict`."""
+"""Python objects as oracles: a function, a list of them, an nn.Module or a fitted estimator."""
 
 import importlib
 import importlib.util
 import sys
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from pathlib import Path
 from typing import Any
@@ -14,89 +13,189 @@ import numpy as np
 
 from liefinder.algebra.span import Array
 from liefinder.errors import InputError
-from liefinder.oracles.base import Oracle, checked_values, default_names, name_list
+from liefinder.oracles.base import Oracle, default_names, name_list
+from liefinder.oracles.conventions import Batched, Call, Pointwise, convention, precision
+from liefinder.oracles.outputs import plain
+from liefinder.oracles.signatures import WHOLE, Signature
+
+# A classifier's predict gives labels, which have no gradient, so its scores come first.
+_METHODS = ("predict_proba", "decision_function", "predict", "transform")
+# Words in an error which say only that the function was written for another kind of array.
+_WRONG_KIND = ("ndarray", "numpy", "Tensor", "dtype", "Double", "keyword argument")
+_HALF = precision(np.dtype(np.float16))
 
 
 class Adapter:
-    """Calls a function with whichever kind of array it turns out to accept."""
+    """Calls one function in whichever way it turns out to accept."""
 
-    def __init__(self, function: Any, target: str | None = None) -> None:
-        self.function = function if callable(function) else getattr(function, "predict", None)
-        self.target = target
-        if self.function is None:
-            raise InputError(
-                f"The oracle must be a function, a formula or a model with predict, not a "
-                f"{type(function).__name__}. For a table, use discover_table or oracle=table."
-            )
-        self._call: Callable[[Array], Any] | None = None
+    def __init__(self, function: Any, features: Sequence[str]) -> None:
+        self.function, self.features = _method(function), list(features)
+        self.bindings = Signature(self.function).bindings(self.features)
+        self.remarks: list[str] = []
+        self.convention: Batched | Pointwise | None = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # A function from a file cannot be pickled by name; another process loads it again.
-        return (_load, (self.target,)) if self.target else (Adapter, (self.function,))
+    def __call__(self, x: Array) -> Array:
+        if self.convention is None:
+            self.convention = self._learn(x)
+        return self.convention(x)
 
-    def __call__(self, x: Array) -> Any:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # one for each of thousands of calls helps nobody
-            if self._call is None:
-                self._call = self._probe(x)
-            return self._call(x)
-
-    def _probe(self, x: Array) -> Callable[[Array], Any]:
-        # With more rows than columns, a result along the wrong axis shows in its shape.
-        sample = np.resize(x, (x.shape[1] + 3, x.shape[1]))
+    def _learn(self, x: Array) -> Batched | Pointwise:
         failures = []
-        calls: list[Callable[[Array], Any]] = [self._numpy]
-        calls += [partial(self._torch, bits=bits) for bits in (64, 32)]
-        for call in [partial(self._torch, bits=None)] if self._module() else calls:
+        for call, remark in self._calls():
             try:
-                values = call(sample.copy())
+                found = convention(call, x, self.remarks)
             except Exception as error:
                 failures.append(error)
                 continue
-            checked_values(values, len(sample))
-            return call
-        # The failure to show is the one from the kind of array that the function was written for.
-        wrong_kind = ("ndarray", "numpy", "Tensor", "dtype", "Double", "keyword argument")
-        telling = [e for e in failures if not any(word in str(e) for word in wrong_kind)]
+            if precision(found.dtype) >= _HALF and "torch" in sys.modules:
+                from liefinder.oracles.tensors import in_single_precision
+
+                found = convention(in_single_precision(call), x, [])
+            self.remarks += [remark] if remark else []
+            return found
+        telling = [
+            error
+            for error in failures
+            if isinstance(error, InputError) or not any(word in str(error) for word in _WRONG_KIND)
+        ]
         raise (telling or failures)[0]
 
-    def _module(self) -> Any:
-        torch = sys.modules.get("torch")
+    def _calls(self) -> Iterator[tuple[Call, str | None]]:
+        """Each kind of array with each binding. torch and pandas load only if NumPy fails."""
         owner = getattr(self.function, "__self__", self.function)
-        return owner if torch and isinstance(owner, torch.nn.Module) else None
+        torch = sys.modules.get("torch")
+        module = owner if torch and isinstance(owner, torch.nn.Module) else None
+        bound = [(partial(way.call, self.function), way.remark) for way in self.bindings]
+        if fitted := _fitted_names(self.function):
+            yield _plainly(self._with_columns(fitted)), None
+        if module is None:
+            yield from ((_plainly(function), remark) for function, remark in bound)
 
-    def _numpy(self, x: Array) -> Any:
-        assert self.function is not None
-        return _plain(self.function(x))
+        from liefinder.oracles.tensors import callers
 
-    def _torch(self, x: Array, bits: int | None) -> Any:
-        import torch
+        for function, remark in bound:
+            yield from ((_plainly(call), remark) for call in callers(function, module))
+        if module is None and not fitted and WHOLE in self.bindings:
+            yield _plainly(self._with_columns(self.features)), None
 
-        assert self.function is not None
-        tensor = torch.from_numpy(x)
-        with ExitStack() as stack:
-            if (module := self._module()) is not None:
-                for part in module.modules():  # dropout and batch statistics would be noise
-                    stack.callback(setattr, part, "training", part.training)
-                    part.training = False
-                state = [
-                    t for t in (*module.parameters(), *module.buffers()) if t.is_floating_point()
-                ]
-                tensor = tensor.to(state[0].device) if state else tensor
-                bits = 32 if state and state[0].dtype != torch.float64 else 64
-            if bits == 32:
-                tensor = tensor.to(torch.complex64 if tensor.is_complex() else torch.float32)
-            return _plain(self.function(tensor))
+    def _with_columns(self, names: list[str]) -> Call:
+        """The function on a DataFrame. Features go by name if they have these, else in order."""
+        import pandas as pd
 
+        by_name = set(names) <= set(self.features)
+        order = [self.features.index(name) for name in names] if by_name else slice(None)
 
-def _plain(values: Any) -> Any:
-    """Tensors as arrays, and a tuple of outputs as columns."""
-    if isinstance(values, tuple) and values and all(np.ndim(_plain(v)) in (1, 2) for v in values):
-        return np.column_stack([_plain(v) for v in values])
-    return values.detach().cpu().resolve_conj().numpy() if hasattr(values, "detach") else values
+        def call(x: Array) -> Any:
+            if x.ndim == 1:
+                return self.function(pd.Series(x[order], index=names))
+            return self.function(pd.DataFrame(x[:, order], columns=names))
+
+        return call
 
 
-def _load(target: str) -> Adapter:
+class Functions:
+    """The outputs of one function or of several, side by side."""
+
+    def __init__(self, given: Any, features: Sequence[str], target: str | None = None) -> None:
+        self.given, self.features, self.target = given, features, target
+        self.adapters = [Adapter(function, features) for function in _listed(given)]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A function from a file cannot be pickled by name; another process loads it again.
+        if self.target:
+            return _reloaded, (self.target, self.features)
+        return Functions, (self.given, self.features)
+
+    def __call__(self, x: Array) -> Array:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # one for each of thousands of calls helps nobody
+            parts = [adapter(x) for adapter in self.adapters]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    @property
+    def precision(self) -> float:
+        dtypes = [adapter.convention.dtype for adapter in self.adapters if adapter.convention]
+        return max(map(precision, [np.dtype(float), *dtypes]))
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(text for adapter in self.adapters for text in adapter.remarks))
+
+
+def function_oracle(
+    function: Any,
+    dim: int | None = None,
+    variables: Sequence[str] | None = None,
+    target: str | None = None,
+) -> Oracle:
+    """The oracle of a Python object, or of a list of them. `target` is where it was loaded from."""
+    functions = [_method(part) for part in _listed(function)]
+    names = name_list(variables) or _own_features(functions, dim)
+    if dim not in (None, len(names)):
+        raise InputError(
+            f"There are {len(names)} variable names for {dim} features. Give one each."
+        )
+    titles = (getattr(part, "__name__", type(part).__name__) for part in _listed(function))
+    return Oracle(Functions(function, names, target), names, target or ", ".join(titles))
+
+
+def imported_oracle(
+    target: str, dim: int | None = None, variables: Sequence[str] | None = None
+) -> Oracle:
+    """The oracle of `pkg.module:fn` or `file.py:fn`."""
+    return function_oracle(_load(target), dim, variables, target)
+
+
+def _own_features(functions: Sequence[Any], dim: int | None) -> list[str]:
+    """The names that the functions give their features, in the order of first appearance."""
+    for size in (None, dim):
+        own = [_fitted_names(f) or Signature(f).features(size) or [] for f in functions]
+        names = list(dict.fromkeys(name for part in own for name in part))
+        if names and dim in (None, len(names)):
+            return names
+    owners = (getattr(function, "__self__", function) for function in functions)
+    dim = dim or max(getattr(owner, "n_features_in_", 0) for owner in owners)
+    if not dim:
+        raise InputError(
+            "Give dim, the number of features that the function takes, or points. On the command "
+            "line it is oracle.dim."
+        )
+    return default_names(dim)
+
+
+def _listed(given: Any) -> Sequence[Any]:
+    return given if isinstance(given, list | tuple) and given else [given]
+
+
+def _method(given: Any) -> Callable[..., Any]:
+    for candidate in (given, *(getattr(given, name, None) for name in _METHODS)):
+        if callable(candidate) and not hasattr(given, "iloc"):  # a DataFrame has a transform too
+            return candidate
+    raise InputError(
+        f"The oracle must be a function, a formula, a list of either, or a model with predict, "
+        f"not a {type(given).__name__}. For a table, use discover_table or oracle=table."
+    )
+
+
+def _fitted_names(function: Any) -> list[str]:
+    """The columns that a scikit-learn estimator was fitted on."""
+    owner = getattr(function, "__self__", function)
+    return [str(name) for name in getattr(owner, "feature_names_in_", ())]
+
+
+def _plainly(function: Call) -> Call:
+    def call(x: Array) -> Any:
+        raw = function(x)
+        return raw if isinstance(raw, float | np.ndarray) else plain(raw)
+
+    return call
+
+
+def _reloaded(target: str, features: Sequence[str]) -> Functions:
+    return Functions(_load(target), features, target)
+
+
+def _load(target: str) -> Any:
     place, _, attribute = target.rpartition(":")
     if not place or not attribute:
         raise InputError(f"oracle.target must read pkg.module:fn or file.py:fn, not {target!r}.")
@@ -117,23 +216,6 @@ def _load(target: str) -> Adapter:
     except Exception as error:
         raise InputError(f"Importing {place} failed: {type(error).__name__}: {error}") from error
     try:
-        return Adapter(reduce(getattr, attribute.split("."), module), target)
+        return reduce(getattr, attribute.split("."), module)
     except AttributeError:
         raise InputError(f"{place} defines no {attribute!r}. Check oracle.target.") from None
-
-
-def function_oracle(function: Any, dim: int, variables: Sequence[str] | None = None) -> Oracle:
-    """The oracle of a Python object."""
-    adapter = function if isinstance(function, Adapter) else Adapter(function)
-    names = name_list(variables) or default_names(dim)
-    if len(names) != dim:
-        raise InputError(
-            f"There are {len(names)} variable names for {dim} features. Give one each."
-        )
-    title = adapter.target or getattr(function, "__name__", type(function).__name__)
-    return Oracle(adapter, names, str(title))
-
-
-def imported_oracle(target: str, dim: int, variables: Sequence[str] | None = None) -> Oracle:
-    """The oracle of `pkg.module:fn` or `file.py:fn`."""
-    return function_oracle(_load(target), dim, variables)
