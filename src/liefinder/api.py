@@ -17,7 +17,7 @@ from liefinder.algebra.subalgebras import Searcher, Subalgebra
 from liefinder.errors import InputError
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.callable import function_oracle
-from liefinder.oracles.formula import formula_oracle
+from liefinder.oracles.formula import formula_oracle, is_formula
 from liefinder.report.progress import ProgressBar
 from liefinder.tables.table import Table, table_from_python
 
@@ -85,7 +85,7 @@ def discover(
     at `points` (m, dim). `options` sets any key of the command line, as {"model.steps": 500}.
     An argument left as None takes the command line's default.
     """
-    if variables is None and hasattr(points, "columns") and not isinstance(f, str):
+    if variables is None and hasattr(points, "columns") and not is_formula(f):
         variables = [str(name) for name in points.columns]  # type: ignore[union-attr]
     x = None if points is None else _checked_points(points)
     if x is not None:
@@ -178,8 +178,8 @@ def _checked_points(points: Any) -> Array:
 
 
 def _oracle(f: Any, dim: int | None, variables: Sequence[str] | None, blocks: int | None) -> Oracle:
-    if isinstance(f, str) or (hasattr(f, "free_symbols") and not callable(f)):  # or from SymPy
-        oracle = formula_oracle(str(f), variables, blocks)
+    if is_formula(f):
+        oracle = formula_oracle(f, variables, blocks)
         if dim not in (None, len(oracle.features)):
             raise InputError(
                 f"The formula has the variables {', '.join(oracle.features)}, not {dim}. List all "

@@ -55,6 +55,7 @@ _WEIGHT = _number(0, text="a number that is not negative")
 _TEXT: _Rule = (lambda v: isinstance(v, str), "text")
 _NAME = _either(_TEXT, _integer(0))
 _NAMES = _either(_either(_NAME, _list_of(_NAME)), _NONE)
+_FORMULA = _either(_TEXT, _number())
 _BOUND = _either(_number(-1e300), _list_of(_number(-1e300)))
 _RULES: dict[str, _Rule] = {
     "n_generators": _either(_AUTO, _integer(1)),
@@ -68,7 +69,7 @@ _RULES: dict[str, _Rule] = {
     "action.affine": _FLAG,
     "action.complex": _either(_FLAG, _NONE),
     "oracle.dim": _integer(1, 512),
-    "oracle.formula": _either(_TEXT, _number()),
+    "oracle.formula": _either(_FORMULA, _list_of(_FORMULA)),
     "oracle.target": _TEXT,
     "oracle.path": _TEXT,
     "oracle.variables": _NAMES,

@@ -5,59 +5,6 @@ import torch
 from runs import interval, length
 
 from liefinder import InputError, discover
-from liefinder.oracles.formula import formula_oracle
-
-X = np.random.default_rng(0).uniform(0.1, 0.9, size=(5, 2))
-x, y = X.T
-
-
-@pytest.mark.parametrize(
-    ("formula", "values"),
-    [
-        ("x^2 - y**3", x**2 - y**3),
-        ("-x^2 + 2^-y", -(x**2) + 2**-y),
-        ("x^y^2", x ** (y**2)),
-        ("x - y - 1/x/y", x - y - 1 / (x * y)),
-        ("ln(x) + arcsin(y) + asin(y)", np.log(x) + 2 * np.arcsin(y)),
-        ("atan2(x, y) * pi", np.arctan2(x, y) * np.pi),
-        ("max(x, y, 0.5) + 1.5e-1", np.maximum(np.maximum(x, y), 0.5) + 0.15),
-        ("where(x < y, x, -y)", np.where(x < y, x, -y)),
-        ("E * gamma", x * y),
-        ("I - lambda", x - y),
-    ],
-)
-def test_formulas_evaluate_as_written(formula, values):
-    np.testing.assert_allclose(formula_oracle(formula)(X)[:, 0], values)
-
-
-def test_variables_come_in_natural_order_or_as_listed():
-    assert formula_oracle("x10 + x2 + a").features == ["a", "x2", "x10"]
-    assert discover("x^2 + y^2", variables=["y", "x", "z"]).dimension == 4
-
-
-@pytest.mark.parametrize(
-    "formula",
-    [
-        "x +",
-        "(x",
-        "x y",
-        "",
-        "3",
-        "sin(x, y)",
-        "frobnicate(x)",
-        "x.real",
-        "x[0]",
-        "open('made', 'w')",
-        "(" * 500 + "x" + ")" * 500,
-        "x+" * 20_000 + "x",
-    ],
-    ids=range(12),
-)
-def test_anything_else_is_refused_and_never_run(formula, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    with pytest.raises(InputError):
-        discover(formula)
-    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64])

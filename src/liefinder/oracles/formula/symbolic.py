@@ -1,0 +1,191 @@
+"""SymPy objects, read from their trees so that I, E and special functions keep their meaning."""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+from sympy.core.function import AppliedUndef
+from sympy.matrices.expressions.matexpr import MatrixElement
+
+from liefinder.errors import InputError
+from liefinder.oracles.formula.operations import FUNCTIONS, OPERATORS, SPECIAL_ROUNDING, Operation
+from liefinder.oracles.formula.parser import EQUATION
+from liefinder.oracles.formula.tape import Tape
+
+MAX_STEPS = 40_000
+# mpmath sums series, which take too long for larger arguments; such points are left out.
+_MPMATH_REACH = 1e3
+
+_CHAINS = {
+    sympy.Add: OPERATORS["+"],
+    sympy.Mul: OPERATORS["*"],
+    sympy.Pow: OPERATORS["^"],
+    sympy.Min: FUNCTIONS["min"],
+    sympy.Max: FUNCTIONS["max"],
+    sympy.And: FUNCTIONS["min"],
+    sympy.Or: FUNCTIONS["max"],
+}
+
+
+def read_sympy(given: Any, tape: Tape) -> None:
+    """Write the outputs of an expression, matrix, array, Eq or Lambda to the tape."""
+    if isinstance(given, sympy.Lambda):
+        tape.signature += map(str, given.variables)
+        read_sympy(given.expr, tape)
+    elif isinstance(given, sympy.Eq):
+        read_sympy(_defined_side(given, tape), tape)
+    elif isinstance(given, sympy.MatrixBase | sympy.NDimArray | sympy.Tuple):
+        for entry in given:
+            read_sympy(entry, tape)
+    elif isinstance(given, sympy.MatrixExpr):
+        read_sympy(given.as_explicit(), tape)
+    else:
+        expression = given.as_expr() if isinstance(given, sympy.Poly) else given
+        try:
+            _refuse_namesakes(expression)
+            tape.outputs.append(_write(expression, tape))
+        except RecursionError:
+            raise InputError("The expression nests too deep. Pass sympy.lambdify of it.") from None
+
+
+def _defined_side(equation: Any, tape: Tape) -> Any:
+    """The m*c**2 of E = m*c**2."""
+    for name, value in (equation.args, equation.args[::-1]):
+        if isinstance(name, sympy.Symbol | AppliedUndef) and not value.has(name):
+            tape.signature += [str(argument) for argument in name.args if argument.is_Symbol]
+            return value
+    raise InputError(EQUATION)
+
+
+def _refuse_namesakes(expression: Any) -> None:
+    names = sorted(map(str, expression.free_symbols))
+    if twice := [name for name, following in pairwise(names) if name == following]:
+        raise InputError(
+            f"The expression has two different symbols called {twice[0]}, as when their "
+            "assumptions differ. Use one, or rename the other."
+        )
+
+
+def _write(node: Any, tape: Tape) -> int:
+    if len(tape.steps) > MAX_STEPS:
+        raise InputError(f"The expression has over {MAX_STEPS} parts. Pass sympy.lambdify of it.")
+    if isinstance(node, sympy.Symbol | sympy.Indexed | MatrixElement):
+        return tape.name(str(node))
+    if isinstance(node, sympy.logic.boolalg.BooleanAtom):
+        return tape.number(float(bool(node)))
+    if getattr(node, "is_number", False):
+        return tape.number(_number(node))
+    if isinstance(node, sympy.Piecewise):
+        return _piecewise(node.args, tape)
+    if isinstance(node, sympy.Not):
+        return tape.call(OPERATORS["-"], tape.number(1), _write(node.args[0], tape))
+    if isinstance(node, sympy.Heaviside):  # its second argument is its value at 0
+        return tape.call(FUNCTIONS["heaviside"], _write(node.args[0], tape))
+    if chained := _CHAINS.get(node.func) or OPERATORS.get(getattr(node, "rel_op", "")):
+        return tape.chain(chained, [_write(argument, tape) for argument in node.args])
+    if isinstance(node, sympy.Function) and not isinstance(node, AppliedUndef):
+        return _function(node, tape)
+    raise InputError(f"The expression has {str(node)[:60]}, {_why_unreadable(node)}.")
+
+
+def _number(node: Any) -> complex:
+    try:
+        value = complex(node.evalf(20))
+    except TypeError:
+        value = complex("nan")
+    if not np.isfinite(value) or (value == 0 and node.is_zero is False):
+        raise InputError(
+            f"The expression has {str(node)[:60]}, which is no number in double precision."
+        )
+    return value
+
+
+def _piecewise(pieces: Any, tape: Tape) -> int:
+    (value, condition), *others = pieces
+    if condition == sympy.true:
+        return _write(value, tape)
+    # Where no condition holds the value is undefined: 0/0.
+    otherwise = (
+        _piecewise(others, tape)
+        if others
+        else tape.call(OPERATORS["/"], tape.number(0), tape.number(0))
+    )
+    return tape.call(FUNCTIONS["where"], _write(condition, tape), _write(value, tape), otherwise)
+
+
+def _function(node: Any, tape: Tape) -> int:
+    known = FUNCTIONS.get(node.func.__name__.lower())
+    from_sympy = node.func.__module__.startswith("sympy.")
+    if known and from_sympy and len(known.partials) == len(node.args):
+        return tape.call(known, *(_write(argument, tape) for argument in node.args))
+    # Numbers stay in place, since an order or a branch often has to be a whole number.
+    varying = [a for a in node.args if a.free_symbols]
+    slots = sympy.symbols(f"slot:{len(varying)}")
+    remaining = iter(slots)
+    try:
+        pattern = node.func(*(next(remaining) if a.free_symbols else a for a in node.args))
+        operation = _operation(pattern, slots)
+    except (TypeError, ValueError):  # it takes more than plain numbers
+        operation = None
+    if operation is None:
+        raise InputError(
+            f"Neither SciPy nor mpmath can evaluate {str(node)[:60]}. Rewrite it, or pass a Python "
+            "function."
+        )
+    return tape.call(operation, *(_write(argument, tape) for argument in varying))
+
+
+@cache
+def _operation(pattern: Any, slots: tuple[Any, ...]) -> Operation | None:
+    def partial(slot: Any) -> Callable[..., Any] | None:
+        derivative = _numerical(pattern.diff(slot), slots)
+        return None if derivative is None else lambda *given: derivative(*given[:-1])
+
+    value = _numerical(pattern, slots)
+    return value and Operation(value, tuple(map(partial, slots)), SPECIAL_ROUNDING)
+
+
+def _numerical(expression: Any, slots: tuple[Any, ...]) -> Callable[..., Any] | None:
+    """The expression as a function of arrays: by SciPy if that works, or else by mpmath."""
+    if expression.has(sympy.Derivative, sympy.Subs):
+        return None
+    for module, adapt in (("scipy", lambda function: function), ("mpmath", _point_by_point)):
+        try:
+            function = adapt(sympy.lambdify(slots, expression, module))
+            with np.errstate(all="ignore"):
+                np.asarray(function(*np.full((len(slots), 2), 0.3)), dtype=complex)
+        except Exception:  # each printer and each library has its own way to say no
+            continue
+        return function  # type: ignore[no-any-return]
+    return None
+
+
+def _point_by_point(function: Callable[..., Any]) -> Callable[..., Any]:
+    def at_point(*point: complex) -> complex:
+        try:
+            within = all(abs(value) < _MPMATH_REACH for value in point)
+            return complex(function(*point)) if within else np.nan
+        except (ArithmeticError, ValueError, mpmath.libmp.NoConvergence):
+            return np.nan
+
+    def at_points(*arguments: Any) -> Any:
+        values = np.vectorize(at_point, otypes=[complex])(*arguments)
+        if any(map(np.iscomplexobj, arguments)):
+            return values
+        return np.where(values.imag == 0, values.real, np.nan)  # as NumPy does, for sqrt(-1)
+
+    return at_points
+
+
+def _why_unreadable(node: Any) -> str:
+    if isinstance(node, AppliedUndef) or node.atoms(AppliedUndef):
+        return "with a function that is not defined. Replace it by a symbol or a formula, with subs"
+    if isinstance(node, sympy.Integral | sympy.Derivative | sympy.Sum | sympy.Product):
+        return "which is not worked out. Call .doit() first"
+    if isinstance(node, sympy.Determinant | sympy.Trace):
+        return "which is not written out. Use a Matrix of symbols, or .as_explicit()"
+    return f"a {type(node).__name__} that has no numerical value. Replace it, with subs"

@@ -1,0 +1,77 @@
+"""A formula as a list of steps, each of which uses the results of earlier ones."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from liefinder.errors import InputError
+from liefinder.oracles.formula.operations import Operation
+
+
+@dataclass(frozen=True)
+class Call:
+    """An operation on the results of the steps at these places of the tape."""
+
+    operation: Operation
+    arguments: tuple[int, ...]
+
+
+# A number, the name of a variable, or a call.
+Step = np.float64 | np.complex128 | str | Call
+
+
+class Tape:
+    """Readers of text and of SymPy objects write to it. Each result is used once: it is a tree.
+
+    Names among `constants` are written as their numbers.
+    """
+
+    def __init__(self, constants: Mapping[str, complex]) -> None:
+        self.constants = constants
+        self.steps: list[Step] = []
+        self.outputs: list[int] = []
+        self.names: set[str] = set()  # of variables and constants alike
+        # The arguments of a definition such as f(y, x) = ..., which set the variables' order.
+        self.signature: list[str] = []
+        self.warnings: list[str] = []
+        self._varying: set[int] = set()
+
+    def number(self, value: complex) -> int:
+        if not np.isfinite(value):
+            raise InputError("The formula has a number that is not finite in double precision.")
+        return self._append(np.complex128(value) if value.imag else np.float64(value.real))
+
+    def name(self, name: str) -> int:
+        self.names.add(name)
+        return self.number(self.constants[name]) if name in self.constants else self._append(name)
+
+    def call(self, operation: Operation, *arguments: int) -> int:
+        place = self._append(Call(operation, arguments))
+        if not all(map(self.is_number, arguments)):
+            self._varying.add(place)
+        return place
+
+    def chain(self, operation: Operation, arguments: Sequence[int]) -> int:
+        """An operation of two arguments, applied to several from the left."""
+        return reduce(lambda left, right: self.call(operation, left, right), arguments)
+
+    def is_number(self, place: int) -> bool:
+        """Whether the step's result is the same at every point."""
+        return place not in self._varying and not isinstance(self.steps[place], str)
+
+    def evaluate(self, columns: Mapping[str, Any]) -> list[Any]:
+        """The outputs, for these values of the variables."""
+        results: dict[int, Any] = {}
+        for place, step in enumerate(self.steps):
+            if isinstance(step, Call):
+                results[place] = step.operation.value(*map(results.pop, step.arguments))
+            else:
+                results[place] = columns[step] if isinstance(step, str) else step
+        return [results[place] for place in self.outputs]
+
+    def _append(self, step: Step) -> int:
+        self.steps.append(step)
+        return len(self.steps) - 1
