@@ -34,11 +34,6 @@ class Formula:
             )
         for part in parts:
             self._read(part)
-        if unused := sorted(set(self.tape.constants) - self.tape.names):
-            raise InputError(
-                f"oracle.constants has {', '.join(unused)}, which the formula does not use. Its "
-                f"names are {', '.join(sorted(self.tape.names)) or 'none'}."
-            )
         self.variables = self._variables()
         self.warnings = list(dict.fromkeys(self.tape.warnings))
 
@@ -97,6 +92,11 @@ def formula_oracle(
     y2, z2 are two vectors, in that order, if there are to be two `blocks`.
     """
     parsed = Formula(formula, name_list(variables), constants)
+    if unused := sorted(set(parsed.tape.constants) - parsed.tape.names):
+        raise InputError(
+            f"oracle.constants has {', '.join(unused)}, which the formula does not use. Its names "
+            f"are {', '.join(sorted(parsed.tape.names))}."
+        )
     ordered = variables or parsed.tape.signature
     if not ordered and (vectors := _numbered_vectors(parsed.variables, blocks)):
         parsed.variables = vectors

@@ -160,7 +160,7 @@ def _numerical(expression: Any, slots: tuple[Any, ...]) -> Callable[..., Any] | 
                 np.asarray(function(*np.full((len(slots), 2), 0.3)), dtype=complex)
         except Exception:  # each printer and each library has its own way to say no
             continue
-        return function  # type: ignore[no-any-return]
+        return function
     return None
 
 
