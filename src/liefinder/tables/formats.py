@@ -1,58 +1,83 @@
 """Telling a file's format from its content, and opening it. Nothing is ever unpickled."""
 
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from liefinder.errors import InputError
-from liefinder.tables.arrays import npz, of_arrays
+from liefinder.tables import arrays
 from liefinder.tables.cells import looks_numeric
 from liefinder.tables.columns import folded
 from liefinder.tables.dialect import find_header
 from liefinder.tables.sheet import SAMPLE_ROWS, Sheet, as_text, of_frame
 from liefinder.tables.table import check_size
-from liefinder.tables.text import MAX_BYTES, TextFile
+from liefinder.tables.text import MAX_BYTES, TextFile, first_lines
+from liefinder.tables.xyz import is_xyz, xyz
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def open_sheet(path: Path, wanted: Sequence[str], encoding: str | None) -> Sheet:
+    """`wanted` names columns, and helps to find the header, the worksheet or the tree."""
     with path.open("rb") as file:
-        magic = file.read(8)
-    if magic.startswith(b"\x80") or magic.startswith(b"\xd0\xcf\x11\xe0"):
+        start = file.read(4096)
+    if start.startswith((b"\x80", b"\xd0\xcf\x11\xe0")):
         kind = (
-            "a pickle, which could run code" if magic[0] == 0x80 else "an old-style .xls workbook"
+            "a pickle, which could run code" if start[0] == 0x80 else "an old-style .xls workbook"
         )
         raise InputError(f"{path} is {kind}. Save the table as CSV, Parquet, xlsx or npz.")
-    if not magic.startswith((b"PAR1", b"PK\x03\x04", b"\x93NUMPY")):
-        return _text(path, wanted, encoding)
+    readers: dict[bytes, Callable[[], Sheet]] = {
+        b"PAR1": lambda: _parquet(path),
+        b"PK\x03\x04": lambda: _archive(path, wanted),
+        b"\x93NUMPY": lambda: arrays.npy(path),
+        b"root\0": lambda: arrays.root(path, wanted),
+        _HDF5: lambda: arrays.hdf5(path, wanted),
+    }
+    # HDF5 may come after a block of the user's own.
+    start = next((start[at:] for at in (512, 1024, 2048) if start.startswith(_HDF5, at)), start)
+    reader = next((reader for magic, reader in readers.items() if start.startswith(magic)), None)
+    if reader is None:
+        lines, encoding = first_lines(path, wanted, encoding)
+        return xyz(path, encoding) if is_xyz(lines) else _text(path, lines, wanted, encoding)
+    with _refusals(path):
+        sheet = reader()
+    sheet.read = _refusals(path)(sheet.read)
+    return sheet
+
+
+@contextmanager
+def _refusals(path: Path) -> Iterator[None]:
+    """Each format's library has its own ways to refuse a file."""
     try:
-        if magic.startswith(b"PAR1"):
-            return _parquet(path)
-        if magic.startswith(b"\x93NUMPY"):
-            return of_arrays({"c": np.load(path, allow_pickle=False)})
-        with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
-        if sum(member.file_size for member in members) > MAX_BYTES:
-            raise InputError(f"{path} unpacks to more than 4 GiB. Take a sample of it.")
-        if any(member.filename.startswith("xl/") for member in members):
-            return _workbook(path, wanted)
-        if not all(member.filename.endswith(".npy") for member in members):
-            raise InputError(f"{path} is a zip archive. Unpack it, and name the table inside.")
-        return npz(path, wanted)
+        yield
     except InputError:
         raise
-    except Exception as error:  # each format's library has its own ways to refuse a file
-        raise InputError(f"Cannot read {path}: {error}. Save the table again.") from None
+    except Exception as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(f"Cannot read {path}: {cause}. Save the table again.") from None
+
+
+def _archive(path: Path, wanted: Sequence[str]) -> Sheet:
+    with zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+    if sum(member.file_size for member in members) > MAX_BYTES:
+        raise InputError(f"{path} unpacks to more than 4 GiB. Take a sample of it.")
+    if any(member.filename.startswith("xl/") for member in members):
+        return _workbook(path, wanted)
+    if not all(member.filename.endswith(".npy") for member in members):
+        raise InputError(f"{path} is a zip archive. Unpack it, and name the table inside.")
+    return arrays.npz(path, wanted)
 
 
 def _numbered(width: int) -> list[str]:
     return [f"c{i + 1}" for i in range(width)]
 
 
-def _text(path: Path, wanted: Sequence[str], encoding: str | None) -> Sheet:
-    file = TextFile.sniff(path, wanted, encoding)
+def _text(path: Path, lines: list[str], wanted: Sequence[str], encoding: str) -> Sheet:
+    file = TextFile.sniff(path, lines, wanted, encoding)
     header = file.header or _numbered(len(file.sample[0]))
     return Sheet(
         header,

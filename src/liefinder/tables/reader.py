@@ -13,18 +13,22 @@ from liefinder.tables.formats import open_sheet
 from liefinder.tables.sheet import Sheet
 from liefinder.tables.table import Table, table_from_frames
 from liefinder.tables.text import MAX_BYTES
+from liefinder.tables.xyz import forces_of
+
+Names = Sequence[str] | None
+Roles = dict[str, list[int]]  # the columns of "feature", "label" and "gradient"
 
 
 def read_table(
     path: str,
-    label: Sequence[str] | None,
-    features: Sequence[str] | None,
-    gradients: Sequence[str] | None,
+    label: Names,
+    features: Names,
+    gradients: Names,
     task: str = "auto",
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Table:
-    """Without `features`, every numeric column that has no other role is one."""
+    """Without `features`, they are the atoms' positions, or else every other numeric column."""
     file = Path(path).expanduser()
     if not file.is_file():
         raise InputError(f"There is no file {path}. Check oracle.path.")
@@ -36,69 +40,99 @@ def read_table(
         sheet = open_sheet(file, [*(label or ()), *(features or ()), *(gradients or ())], encoding)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
-    if label is None and gradients is None:
-        raise InputError(f"Set oracle.label to one of the columns: {', '.join(sheet.header[:40])}.")
+    roles = _roles(sheet, label, features, gradients)
+    taken = [i for columns in roles.values() for i in columns]
+    spelling = _spelling(sheet, taken, decimal)
+    frame = sheet.read(taken, spelling.decimal)
 
-    roles = {"label": label, "gradient": gradients, "feature": features}
-    chosen = {role: _columns(sheet.header, names, role) for role, names in roles.items() if names}
-    taken = [i for columns in chosen.values() for i in columns]
-    if twice := [sheet.header[i] for i in set(taken) if taken.count(i) > 1]:
-        raise InputError(f"The column {twice[0]!r} has two roles. Use it as a feature or a label.")
-    warnings = []
-    if "feature" not in chosen:
-        rest = [i for i in range(len(sheet.header)) if i not in taken]
-        chosen["feature"] = [i for i in rest if _is_feature(sheet, i)]
-        if not chosen["feature"]:
-            raise InputError(
-                f"{path} has no numeric column to use as a feature. Check its delimiter."
-            )
-        if unused := [
-            sheet.header[i] for i in rest if i not in chosen["feature"] and sheet.header[i]
-        ]:
-            warnings.append(
-                f"These columns hold text or row numbers, and were not used: {', '.join(unused)}."
-            )
-        taken += chosen["feature"]
-
-    cells = [row[i] for row in sheet.sample for i in taken if i < len(row)]
-    mark = {"point": ".", "comma": ","}.get(decimal or "", decimal)
-    mark = mark or decimal_mark(cells, sheet.commas_separate)
-    frame = sheet.read(taken, mark)
+    names = {role: [sheet.header[i] for i in columns] for role, columns in roles.items()}
     x, y, slopes = (
-        frame[chosen[role]].set_axis([sheet.header[i] for i in chosen[role]], axis=1)
-        if role in chosen
-        else None
+        frame[roles[role]].set_axis(names[role], axis=1) if role in roles else None
         for role in ("feature", "label", "gradient")
     )
-    title = (
-        f"{', '.join(sheet.header[i] for i in chosen.get('label', ())) or 'gradients'} in "
-        f"{file.name}"
-    )
-    table = table_from_frames(x, y, slopes, title, task, Spelling(mark, bool(decimal), first_row=0))
-    table.warnings += warnings
+    title = f"{', '.join(names.get('label', ())) or 'gradients'} in {file.name}"
+    table = table_from_frames(x, y, slopes, title, task, spelling)
+    table.warnings += sheet.warnings
+    if _are_atoms(sheet, names["feature"]):
+        table.blocks, table.affine = len(table.features) // 3, True
     return table
 
 
-def _columns(header: list[str], names: Sequence[str], role: str) -> list[int]:
-    """Like `select`, but an array X of an npz file stands for all its columns X[1], X[2], ..."""
-    expanded = []
+def _roles(sheet: Sheet, label: Names, features: Names, gradients: Names) -> Roles:
+    given = {"label": label, "gradient": gradients, "feature": features or sheet.positions}
+    roles = {role: _columns(sheet, names, role) for role, names in given.items() if names}
+    moved = [sheet.header[i] for i in roles.get("feature", ())]
+    if gradients is None and _are_atoms(sheet, moved) and (forces := forces_of(sheet, label)):
+        columns = _columns(sheet, [forces], "gradient")
+        roles["gradient"] = [columns[sheet.positions.index(name)] for name in moved]
+    if "label" not in roles and "gradient" not in roles:
+        raise InputError(f"Set oracle.label to one of the columns: {', '.join(sheet.header[:40])}.")
+    taken = [i for columns in roles.values() for i in columns]
+    if twice := [sheet.header[i] for i in set(taken) if taken.count(i) > 1]:
+        raise InputError(f"The column {twice[0]!r} has two roles. Use it as a feature or a label.")
+    if "feature" not in roles:
+        rest = [i for i in range(len(sheet.header)) if i not in taken]
+        roles["feature"] = [i for i in rest if _is_feature(sheet, i)]
+        if not roles["feature"]:
+            raise InputError(
+                "The file has no numeric column to use as a feature. Check its delimiter."
+            )
+        if unused := [
+            sheet.header[i] for i in rest if i not in roles["feature"] and sheet.header[i]
+        ]:
+            sheet.warnings.append(
+                f"These columns hold text or row numbers, and were not used: {', '.join(unused)}."
+            )
+    return roles
+
+
+def _columns(sheet: Sheet, names: Sequence[str], role: str) -> list[int]:
+    """Like `select`, but the name X of an array stands for all its columns X[1], X[2], ..."""
+    header, expanded = sheet.header, []
+    aliases = {folded(alias): columns for alias, columns in sheet.aliases.items()}
     for name in names:
         parts = [column for column in header if folded(column).startswith(folded(name) + "[")]
         exact = [column for column in parts if column.startswith(name + "[")]
-        expanded += [name] if name in header else exact or parts or [name]
+        found = [name] if name in header else exact or sheet.aliases.get(name) or parts
+        if not found and name in sheet.unusable:
+            raise InputError(f"{name!r} {sheet.unusable[name]}")
+        if not found and folded(name) not in map(folded, header):
+            found = aliases.get(folded(name), [])
+        expanded += found or [name]
     return select(header, expanded, role)
 
 
-def _is_feature(sheet: Sheet, column: int) -> bool:
-    cells = [
-        row[column]
-        for row in sheet.sample
-        if column < len(row) and row[column].lower() not in MISSING
-    ]
-    if not sheet.header[column] or sheet.header[column].startswith(("Unnamed: ", "__index_level")):
-        return False
-    counting = len(cells) > 20 and all(cell.isdigit() for cell in cells)
-    if counting and np.all(np.diff(list(map(int, cells))) == 1):
-        return False
+def _are_atoms(sheet: Sheet, names: Sequence[str]) -> bool:
+    """Whether the columns are the x, y and z of one atom after another."""
+    atoms = [sheet.positions[i : i + 3] for i in range(0, len(sheet.positions), 3)]
+    return bool(names) and all(names[i : i + 3] in atoms for i in range(0, len(names), 3))
+
+
+def _spelling(sheet: Sheet, taken: Sequence[int], decimal: str | None) -> Spelling:
+    if decimal:
+        return Spelling({"point": ".", "comma": ","}.get(decimal, decimal), True, first_row=0)
+    used = [row[i] for row in sheet.sample for i in taken if i < len(row)]
+    return Spelling(decimal_mark(used, sheet.commas_separate), first_row=0)
+
+
+def _filled(sheet: Sheet, column: int) -> list[str]:
+    cells = (row[column] for row in sheet.sample if column < len(row))
+    return [cell for cell in cells if cell.lower() not in MISSING]
+
+
+def _is_numeric(sheet: Sheet, column: int) -> bool:
+    cells = _filled(sheet, column)
     numeric = [looks_numeric("".join(cell.split())) or cell.endswith("j)") for cell in cells]
     return sum(numeric) > len(cells) / 2
+
+
+def _is_feature(sheet: Sheet, column: int) -> bool:
+    if not sheet.header[column] or sheet.header[column].startswith(("Unnamed: ", "__index_level")):
+        return False
+    cells = _filled(sheet, column)
+    while cells and not looks_numeric(cells[-1]):  # "Total" may end a column of row numbers
+        cells.pop()
+    counting = len(cells) > 20 and all(cell.isdecimal() for cell in cells)
+    if counting and np.all(np.diff(list(map(int, cells))) == 1):
+        return False
+    return _is_numeric(sheet, column)

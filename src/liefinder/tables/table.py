@@ -35,6 +35,9 @@ class Table:
     dropped: int = 0
     # Whether each pair of columns came from one complex column.
     complex: bool = False
+    # The action that the file itself suggests, unless the user asks for another.
+    blocks: int = 1
+    affine: bool = False
 
 
 def check_size(rows: int, columns: int) -> None:

@@ -34,22 +34,9 @@ class TextFile:
     first_line: int  # of the data, from 0
 
     @classmethod
-    def sniff(cls, path: Path, wanted: Sequence[str], encoding: str | None) -> "TextFile":
-        with _open(path) as file:
-            head = _guarded(file, _SAMPLE_BYTES, path)
-        encoding = encoding or dialect.find_encoding(head, wanted)
-        try:
-            text = head.decode(encoding, errors="replace").lstrip("\ufeff")
-        except LookupError:
-            raise InputError(
-                f"Unknown oracle.encoding {encoding!r}. Try utf-8 or cp1252."
-            ) from None
-        if "\0" in text[:4096]:
-            raise InputError(f"{path} is not text. Save the table as CSV, Parquet, xlsx or npz.")
-        lines = re.split(r"\r\n|\r|\n", text)
-        lines = lines[: min(_SAMPLE_LINES, len(lines) - (len(head) == _SAMPLE_BYTES))]
-        if not any(line.strip() for line in lines):
-            raise InputError(f"{path} is empty, or its lines are longer than a megabyte.")
+    def sniff(
+        cls, path: Path, lines: list[str], wanted: Sequence[str], encoding: str
+    ) -> "TextFile":
         lines = dialect.rejoined(lines)
         delimiter = dialect.find_delimiter(lines)
         rows = [dialect.split(line, delimiter) for line in lines]
@@ -116,23 +103,16 @@ class TextFile:
             yield [number for number, _ in batch], [row for _, row in batch]
 
     def _records(self) -> Iterator[tuple[int, str]]:
-        size = 0
         opening = re.compile(rf'(?:^|{re.escape(self.delimiter)})\s*"(?:[^"]|"")*$')
-        with io.TextIOWrapper(_open(self.path), self.encoding, errors="replace") as file:
-            lines = enumerate(iter(lambda: _guarded_line(file, self.path), ""), 1)
-            for number, line in islice(lines, self.first_line, None):
-                while line.count('"') % 2 and opening.search(line):  # a quoted cell spans lines
-                    more = next(lines, (0, ""))[1]
-                    if not more or len(line) > _SAMPLE_BYTES:
-                        raise InputError(f"A quote in row {number} of {self.path} is never closed.")
-                    line += more
-                size += len(line)
-                if size > MAX_BYTES:
-                    raise InputError(
-                        f"{self.path} unpacks to more than 4 GiB. Take a sample of it."
-                    )
-                if line[0] in "-0123456789" or self._holds_data(line):
-                    yield number, line if line.endswith("\n") else line + "\n"
+        lines = numbered_lines(self.path, self.encoding)
+        for number, line in islice(lines, self.first_line, None):
+            while line.count('"') % 2 and opening.search(line):  # a quoted cell spans lines
+                more = next(lines, (0, ""))[1]
+                if not more or len(line) > _SAMPLE_BYTES:
+                    raise InputError(f"A quote in row {number} of {self.path} is never closed.")
+                line += more
+            if line[0] in "-0123456789" or self._holds_data(line):
+                yield number, line if line.endswith("\n") else line + "\n"
 
     def _holds_data(self, line: str) -> bool:
         """Not if it is blank, a comment, or the header again, as where files were joined."""
@@ -140,6 +120,37 @@ class TextFile:
             return False
         header = set(self.header or ()) - {""}
         return not header or not header <= set(dialect.split(line.lstrip("\ufeff"), self.delimiter))
+
+
+def first_lines(path: Path, wanted: Sequence[str], encoding: str | None) -> tuple[list[str], str]:
+    """The start of a text file, and its encoding."""
+    with _open(path) as file:
+        head = _guarded(file, _SAMPLE_BYTES, path)
+    encoding = encoding or dialect.find_encoding(head, wanted)
+    try:
+        text = head.decode(encoding, errors="replace").lstrip("\ufeff")
+    except LookupError:
+        raise InputError(f"Unknown oracle.encoding {encoding!r}. Try utf-8 or cp1252.") from None
+    if text[:4096].rstrip("\0").count("\0") > 3:  # a stray one may sit in a cell of text
+        raise InputError(f"{path} is not text. Save the table as CSV, Parquet, xlsx or npz.")
+    lines = re.split(r"\r\n|\r|\n", text)
+    lines = lines[: min(_SAMPLE_LINES, len(lines) - (len(head) == _SAMPLE_BYTES))]
+    if not any(line.strip() for line in lines):
+        raise InputError(f"{path} is empty, or its lines are longer than a megabyte.")
+    return lines, encoding
+
+
+def numbered_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
+    size = 0
+    with io.TextIOWrapper(_open(path), encoding, errors="replace") as file:
+        for number, line in enumerate(iter(lambda: _guarded_line(file, path), ""), 1):
+            size += len(line)
+            if size > MAX_BYTES:
+                raise InputError(f"{path} unpacks to more than 4 GiB. Take a sample of it.")
+            # pandas would end a cell at a NUL, and read 1<NUL>5 as 1.
+            if "\0" in line and not (line := line.rstrip("\0").replace("\0", "\ufffd")):
+                continue
+            yield number, line
 
 
 def _open(path: Path) -> IO[bytes]:
