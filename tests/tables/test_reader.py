@@ -7,6 +7,7 @@ import pytest
 
 from liefinder import InputError
 from liefinder.tables.reader import read_table
+from liefinder.tables.table import table_from_python
 
 VALUES = np.random.default_rng(0).normal(size=(40, 3)).round(5) * [1, 1000, 1]
 VALUES = VALUES.round(5)
@@ -41,6 +42,9 @@ TEXTS = {
     "date column": FRAME.assign(day="15.03.2024").to_csv(index=False).encode(),
     "digit groups": FRAME.map(lambda v: f"{v:_.5f}".replace("_", "\u00a0")).to_csv().encode(),
     "index column": FRAME.to_csv().encode(),
+    "a stray byte": FRAME.assign(note="ü").to_csv(index=False).encode()[:-1] + b"\xe9\n",
+    "a NUL in text": FRAME.assign(note=["a~b"] + 39 * ["c"]).to_csv().replace("~", "\0").encode(),
+    "full-width digits": CSV.replace("1", "１").replace(".", "．").encode(),
     "gzip": gzip.compress(CSV.encode()),
 }
 
@@ -86,6 +90,8 @@ def test_rows_with_missing_values_are_dropped_and_counted(tmp_path):
     ("content", "cause"),
     [
         (CSV + "1,2o,3\n", "Row 42, column 'Énergie': '2o' is not a number"),
+        (CSV + "1,2\x005,3\n", "Row 42, column 'Énergie'"),
+        (CSV + "1,(2.5),3\n", "leading minus"),
         (CSV + "1,2,oops\n", "Row 42, column 'M'"),
         (CSV + "#DIV/0!,2,3\n", "Row 42, column 'px'"),
         (CSV + "1,2,3,4\n", "Row 42 .* has 4 cells"),
@@ -97,7 +103,7 @@ def test_rows_with_missing_values_are_dropped_and_counted(tmp_path):
         (gzip.compress(CSV.encode())[:-20], "cut short"),
         (pickle.dumps(FRAME), "pickle"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_the_message_names_the_cause(content, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
@@ -122,3 +128,90 @@ def test_a_huge_file_is_refused_unread(tmp_path):
         file.truncate(5 * 2**30)
     with pytest.raises(InputError, match="limit of 4 GiB"):
         read(path)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'n,M\n"1,509",627.85\n"4,717","2,916.04"\n',
+        'n,M\n"1,509",0.5\n"4,717",2\n930,1\n',
+        'n,M,price\n"1,509",1,"1,250,000"\n"4,717",2,3\n',
+        "n;M\n1,509;1\n4,717;2,000,000\n",
+        "n;M\n1.509;627,85\n4.717;2.916,04\n",
+        "n;M\n1.509;1\n4.717;2.000.000\n",
+    ],
+)
+def test_other_cells_show_that_a_mark_groups_thousands(content, tmp_path):
+    table = read(written(tmp_path, content), features=["n"], task="regression")
+    assert table.x[:2, 0].tolist() == [1509, 4717]
+
+
+def test_a_stray_comma_among_decimal_points_is_not_taken_for_a_group(tmp_path):
+    with pytest.raises(InputError, match="Row 3, column 'n': '1,509'"):
+        read(written(tmp_path, 'n,M\n1.25,0.5\n"1,509",2.5\n0.75,1.5\n'))
+
+
+def footed(*rows, frame=FRAME):
+    named = frame.assign(item=[f"p{i}" for i in range(len(frame))])[["item", *frame]]
+    return named.to_csv(index=False) + "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+SUM, MEAN = VALUES.sum(axis=0).round(3), VALUES.mean(axis=0)
+HALVES = [footed(["Subtotal", *FRAME[part].sum()], frame=FRAME[part]) for part in np.s_[:25, 25:]]
+SUMMARIES = {
+    "total": (footed(["Total", *SUM]), "Row 42 "),
+    "in another language": (footed(["Yhteensä", *SUM], ["Keskiarvo", *MEAN]), "Rows 42, 43 "),
+    "unnamed": (CSV + ",".join(map(str, SUM)), "Row 42 "),
+    "first": (f"{HEADER}\n{','.join(map(str, SUM))}\n{BODY}", "Row 2 "),
+    "statistics": (footed(["Mean", *MEAN], ["Max:", *VALUES.max(axis=0)]), "Rows 42, 43 "),
+    "named in a numeric column": (CSV + f"TOTAL,,{SUM[2]}\n", "Row 42 "),
+    "named among row numbers": (
+        FRAME.to_csv(index_label="k") + f"Total,{','.join(map(str, SUM))}\n",
+        "Row 42 ",
+    ),
+    "subtotals": (HALVES[0] + HALVES[1] + f"Grand total,{SUM[0]},,\n", "Rows 27, 44, 45 "),
+}
+
+
+@pytest.mark.parametrize("form", SUMMARIES)
+def test_a_summary_row_is_left_out_and_named(form, tmp_path):
+    content, named = SUMMARIES[form]
+    table = read(written(tmp_path, content))
+    np.testing.assert_array_equal(np.hstack([table.x, table.y]), VALUES)
+    assert any(named in warning for warning in table.warnings)
+
+
+def test_rows_that_only_resemble_a_summary_are_kept(tmp_path):
+    grid = pd.DataFrame(
+        [(a, b, a * b / 3) for a in (-1, 1, 0) for b in (-2, 2, 0)], columns=[*"abM"]
+    )
+    eclipses = FRAME.assign(kind=["partial", "total"] * 20)
+    for frame in (grid, eclipses, FRAME - FRAME.mean()):
+        assert len(read(written(tmp_path, frame.to_csv(index=False))).x) == len(frame)
+
+
+COUNTS = np.random.default_rng(1).permutation(40)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "kind"),
+    [
+        ("when", 20240301 + COUNTS % 28, "a date"),
+        ("t", 1_700_000_000 + 61 * COUNTS, "a date"),
+        ("built", 1980 + COUNTS // 2, "a date"),
+        ("StartDate", 45000.5 + COUNTS, "a date"),
+        ("Run", 165617 + COUNTS // 20, "an identifier"),
+        ("patient_id", 7 * COUNTS, "an identifier"),
+        ("k", np.cumsum(1 + COUNTS), "an identifier"),
+        ("age", 20 + COUNTS // 2, None),
+        ("refractive index", 1.3 + COUNTS / 100, None),
+        ("cases per day", COUNTS // 2, None),
+    ],
+)
+def test_a_default_feature_that_is_no_measurement_gets_a_warning(name, values, kind, tmp_path):
+    frame = FRAME.assign(**{name: values})
+    path = written(tmp_path, frame.to_csv(index=False))
+    for table in (read(path), table_from_python(frame, "M", None, "auto")):
+        assert table.features[-1] == name
+        assert [f"{name} looks like {kind}" in w for w in table.warnings] == [True] * bool(kind)
+    assert not read(path, features=["px", name]).warnings

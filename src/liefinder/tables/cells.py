@@ -10,7 +10,7 @@ from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 
 MISSING = ("", *"- -- ? . — – na n/a #n/a nan -nan <na> null none".split())  # noqa: SIM905
-_SPELLINGS = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+_SPELLINGS = str.maketrans("−\u00a0\u202f\u2009０１２３４５６７８９．－＋", "-   0123456789.-+")
 _NUMBER = re.compile(
     r"[+-]?(\d+([.,'’]\d{3})*([.,]\d*)?|[.,]\d+)([eEdDqQ]?[+-]?\d+)?|[+-]?(inf|infinity)",
     re.IGNORECASE,
@@ -19,15 +19,37 @@ _NUMBER = re.compile(
 
 @dataclass(frozen=True)
 class Spelling:
-    """How text writes its numbers. The decimal mark is `stated` by the user, or was inferred."""
+    """How text writes its numbers. If `grouped`, the other mark is known to separate thousands."""
 
     decimal: str = "."
-    stated: bool = False
+    grouped: bool = False
     first_row: int = 1  # the number that a message gives to the row with index 0
 
 
 def looks_numeric(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.translate(_SPELLINGS).strip()))
+
+
+def group_mark(cell: str) -> str | None:
+    """The mark between thousands, if the cell leaves no doubt: 1,234.5 and 1,234,567 do not."""
+    return next((mark for mark in ",." if re.fullmatch(_plainly_grouped(mark), cell)), None)
+
+
+def _plainly_grouped(mark: str) -> str:
+    group, decimal = re.escape(mark), re.escape("." if mark == "," else ",")
+    return (
+        rf"[+-]?[1-9]\d{{0,2}}{group}\d{{3}}(?:(?:{group}\d{{3}})+|(?:{group}\d{{3}})*{decimal}\d+)"
+    )
+
+
+def _shows_groups(text: pd.Series, mark: str) -> bool:
+    """Whether the other cells show that `mark` separates thousands, as 930 does for 1,509."""
+    marked = text.str.contains(mark, regex=False)
+    if not marked.any():
+        return False
+    rest = text[~marked]
+    counts = rest.str.fullmatch(r"[+-]?\d{1,3}").all() and rest.str.contains(r"\d{3}").any()
+    return bool(counts or text[marked].str.fullmatch(_plainly_grouped(mark)).any())
 
 
 def numbers(frame: pd.DataFrame, spelling: Spelling) -> Array:
@@ -46,6 +68,8 @@ def numbers(frame: pd.DataFrame, spelling: Spelling) -> Array:
                     f"The decimal mark is read as {spelling.decimal!r}; state it with "
                     "oracle.decimal."
                 )
+            elif re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell.strip()):
+                fix = "If it is negative, write it with a leading minus sign."
             elif bad.sum() > len(bad) / 2:
                 fix = "The column holds text; leave it out."
             row = index + spelling.first_row
@@ -76,14 +100,16 @@ def parse(cells: pd.Series, spelling: Spelling) -> tuple[Array, Array]:
     if decimal == ",":  # a spreadsheet's own numbers are not spelled in any locale
         own = cells.map(lambda cell: isinstance(cell, float)).astype(bool)
         text = text.where(~own, text.str.replace(".", ",", regex=False))
-    for odd, plain in _SPELLINGS.items():
-        text = text.str.replace(chr(odd), str(plain), regex=False)
+    if text.str.contains(r"[^ -~]").any():
+        text = text.str.translate(_SPELLINGS)
     text = text.str.strip().str.lower()
     missing = text.isin(MISSING).to_numpy(dtype=bool)
 
-    mark, group = re.escape(decimal), "[ '’" + ("," if decimal == "." else ".") + "]"
-    # Unless the mark is stated, groups go only where they cannot be one: 1,234.5 but not 1,234.
-    three, single = rf"(?:{group}\d{{3}})", group if spelling.stated else "[ '’]"
+    other = "," if decimal == "." else "."
+    mark, group = re.escape(decimal), f"[ '’{other}]"
+    # 1,234 alone may be a slip for 1.234, so it needs other cells to vouch for it.
+    known = spelling.grouped or _shows_groups(text[~missing], other)
+    three, single = rf"(?:{group}\d{{3}})", group if known else "[ '’]"
     grouped = rf"[+-]?[1-9]\d{{0,2}}(?:{three}+{mark}\d*|{three}{{2,}}|{single}\d{{3}})"
     text = text.where(~text.str.fullmatch(grouped), text.str.replace(group, "", regex=True))
     if decimal == ",":

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from liefinder.errors import InputError
-from liefinder.tables.cells import MISSING, looks_numeric
+from liefinder.tables.cells import MISSING, group_mark, looks_numeric
 from liefinder.tables.columns import folded
 
 WHITESPACE = " "
@@ -77,8 +77,11 @@ def is_comment(row: Sequence[str]) -> bool:
     return bool(row and COMMENT.match(row[0]))
 
 
-def decimal_mark(cells: Sequence[str], commas_separate: bool) -> str:
-    """The decimal mark that the numbers show. 1,234 alone could be either, and is refused."""
+def decimal_mark(cells: Sequence[str], commas_separate: bool, others: Sequence[str] = ()) -> str:
+    """The decimal mark that the numbers show. 1,234 alone could be either, and is refused.
+
+    `others` are the cells of unused columns, which may settle it.
+    """
     marked = [cell for cell in cells if ("," in cell or "." in cell) and looks_numeric(cell)]
     unclear = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
     clear = [
@@ -88,11 +91,14 @@ def decimal_mark(cells: Sequence[str], commas_separate: bool) -> str:
         and len(re.findall(re.escape(max(".,", key=cell.rfind)), cell)) == 1
     ]
     votes = Counter(max(".,", key=cell.rfind) for cell in clear)
+    votes.update("." if mark == "," else "," for mark in map(group_mark, marked) if mark)
     if votes:
         return votes.most_common(1)[0][0]
     if not commas_separate and (
         example := next((cell for cell in marked if unclear.fullmatch(cell) and "," in cell), None)
     ):
+        if shown := [cell for cell in others if group_mark(cell)]:
+            return decimal_mark(shown, commas_separate)
         raise InputError(
             f"In {example!r} the comma may be a decimal mark or separate thousands. Set "
             "oracle.decimal=comma or oracle.decimal=point."
@@ -110,6 +116,10 @@ def find_encoding(head: bytes, wanted: Sequence[str]) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
+        loosely = head.decode("utf-8", "replace")
+        damaged = loosely.count("\ufffd")
+        if len(re.findall(r"[^\x00-\x7f]", loosely)) > 3 * damaged:
+            return "utf-8"  # with a stray byte; a code page seldom forms its sequences by chance
         # Numbers read the same in every code page, so the names asked for can choose among them.
         pages = (
             "cp1252",

@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from liefinder.errors import InputError
-from liefinder.tables.cells import MISSING, Spelling, looks_numeric
+from liefinder.tables.bookkeeping import doubts
+from liefinder.tables.cells import MISSING, Spelling, group_mark, looks_numeric
 from liefinder.tables.columns import folded, select
 from liefinder.tables.dialect import decimal_mark
 from liefinder.tables.formats import open_sheet
 from liefinder.tables.sheet import Sheet
+from liefinder.tables.summaries import left_out, named_rows
 from liefinder.tables.table import Table, table_from_frames
 from liefinder.tables.text import MAX_BYTES
 from liefinder.tables.xyz import forces_of
@@ -43,7 +45,15 @@ def read_table(
     roles = _roles(sheet, label, features, gradients)
     taken = [i for columns in roles.values() for i in columns]
     spelling = _spelling(sheet, taken, decimal)
-    frame = sheet.read(taken, spelling.decimal)
+
+    # A summary is named in the first column, or in the first that holds text.
+    texts = (i for i in range(len(sheet.header)) if i not in taken and not _is_numeric(sheet, i))
+    captions = sorted({0, next(texts, 0)} - set(roles.get("label", ())))
+    frame = sheet.read(list(dict.fromkeys([*taken, *captions])), spelling.decimal)
+    rows = sorted({row for i in captions for row in named_rows(frame[i], frame[taken], spelling)})
+    if rows:
+        sheet.warnings.append(left_out(list(frame.index[rows])))
+        frame = frame.drop(frame.index[rows])
 
     names = {role: [sheet.header[i] for i in columns] for role, columns in roles.items()}
     x, y, slopes = (
@@ -55,6 +65,8 @@ def read_table(
     table.warnings += sheet.warnings
     if _are_atoms(sheet, names["feature"]):
         table.blocks, table.affine = len(table.features) // 3, True
+    elif not features:
+        table.warnings += doubts(table.x, table.features, "List the true ones in oracle.features.")
     return table
 
 
@@ -112,7 +124,14 @@ def _spelling(sheet: Sheet, taken: Sequence[int], decimal: str | None) -> Spelli
     if decimal:
         return Spelling({"point": ".", "comma": ","}.get(decimal, decimal), True, first_row=0)
     used = [row[i] for row in sheet.sample for i in taken if i < len(row)]
-    return Spelling(decimal_mark(used, sheet.commas_separate), first_row=0)
+    grouped = [
+        cell
+        for row in sheet.sample
+        for cell in row
+        if cell.count(",") + cell.count(".") > 1 and group_mark(cell)
+    ]
+    mark = decimal_mark(used, sheet.commas_separate, grouped)
+    return Spelling(mark, any(group_mark(cell) != mark for cell in grouped), first_row=0)
 
 
 def _filled(sheet: Sheet, column: int) -> list[str]:

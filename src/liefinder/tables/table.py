@@ -120,6 +120,7 @@ def table_from_python(x: Any, y: Any, gradients: Any, task: str) -> Table:
     """
     import pandas as pd
 
+    from liefinder.tables.bookkeeping import doubts
     from liefinder.tables.cells import Spelling
     from liefinder.tables.columns import select
 
@@ -157,7 +158,10 @@ def table_from_python(x: Any, y: Any, gradients: Any, task: str) -> Table:
             parts.append(None if value is None else frame(value, stem))
     if not x.shape[1]:
         raise InputError("No columns are left for the features.")
-    return table_from_frames(x, parts[0], parts[1], "table", task, Spelling())
+    table = table_from_frames(x, parts[0], parts[1], "table", task, Spelling())
+    if named:
+        table.warnings += doubts(table.x, table.features, "Drop any that is not a measurement.")
+    return table
 
 
 def table_from_frames(
@@ -165,6 +169,7 @@ def table_from_frames(
 ) -> Table:
     """DataFrames of cells as a Table."""
     from liefinder.tables.cells import labels, numbers
+    from liefinder.tables.summaries import left_out, total_rows
 
     values = numbers(x, spelling)
     features = [str(name) for name in x.columns]
@@ -172,6 +177,12 @@ def table_from_frames(
         features = [f"{part} {name}" for name in features for part in ("Re", "Im")]
     slopes = None if gradients is None else numbers(gradients, spelling)
     targets = None if y is None else labels(y, task, spelling)
+    numeric = [p for p in (values, targets, slopes) if p is not None and p.dtype != object]
+    if totals := total_rows(numeric):
+        values = np.delete(values, totals, axis=0)
+        targets, slopes = (p if p is None else np.delete(p, totals, 0) for p in (targets, slopes))
     table = make_table(values, targets, slopes, features, title, task)
+    if totals:
+        table.warnings.append(left_out(list(x.index[totals] + spelling.first_row)))
     table.complex = values.shape[1] > x.shape[1]
     return table
