@@ -17,5 +17,7 @@ if ((SLURM_ARRAY_TASK_MAX - SLURM_ARRAY_TASK_MIN + 1 != SLURM_ARRAY_TASK_COUNT))
   echo "liefinder: an array with gaps would skip jobs. Use a range, as --array=0-7." >&2
   exit 2
 fi
-exec liefinder --multirun trainer=auto "hydra.sweep.dir=outputs/slurm-$SLURM_ARRAY_JOB_ID" \
+# The jobs run in a worker, so that one killed for its memory does not end the task.
+exec liefinder --multirun trainer=auto hydra/launcher=gpus \
+  "hydra.sweep.dir=outputs/slurm-$SLURM_ARRAY_JOB_ID" \
   "sweep.shard=$SLURM_ARRAY_TASK_ID" "sweep.shards=$SLURM_ARRAY_TASK_COUNT" "$@"

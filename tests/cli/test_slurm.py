@@ -114,3 +114,31 @@ def test_a_requeued_submitit_job_goes_on_from_its_step():
         finally:
             launcher.kill()
     check_resumed()
+
+
+def test_a_submitit_job_goes_on_after_its_time_limit():
+    # On its first try the oracle stalls in the middle of training, until SLURM's time is up.
+    Path("stalling.py").write_text(
+        "import glob, os, time\n"
+        "def f(x):\n"
+        "    if 'SLURM_RESTART_COUNT' not in os.environ and glob.glob('sweep/*/*/*/last.ckpt'):\n"
+        "        time.sleep(1000)\n"
+        "    return (x**2).sum(1)\n"
+    )
+    job = "-m oracle=callable oracle.target=stalling.py:f oracle.dim=2 model=finite figures=false"
+    limit = "hydra/launcher=slurm_cpu hydra.launcher.timeout_min=2 hydra.launcher.signal_delay_s=30"
+    command = ["liefinder", *job.split(), *limit.split(), "trainer.checkpoint_every_n_steps=10"]
+    with subprocess.Popen([*command, "hydra.sweep.dir=sweep"]) as launcher:
+        try:
+            wait_for(lambda: any(Path("sweep").rglob("last.ckpt")))
+            job = output("squeue", "-h", "-t", "running", "-o", "%i")
+            wait_for(lambda: states(job) == {"PENDING"})
+            subprocess.run(["scontrol", "update", f"jobid={job}", "StartTime=now"], check=True)
+            assert launcher.wait(240) == 0
+        finally:
+            launcher.kill()
+    (log,) = Path("sweep").rglob("*_log.err")
+    assert "timed-out" in log.read_text() and "Traceback" not in log.read_text()
+    (path,) = Path("sweep").rglob("result.json")
+    result = liefinder.load(path)
+    assert (result.status, result.run["resumed_from_step"]) == ("found", 10)

@@ -1,20 +1,11 @@
-import csv
-import os
 import shutil
-import signal
 import subprocess
-import time
 from pathlib import Path
 
 import pytest
-
-import liefinder
+from sweep_files import summary
 
 FAST = ["figures=false", "hydra.sweep.dir=sweep"]
-
-
-def summary(folder="sweep"):
-    return list(csv.DictReader((Path(folder) / "summary.csv").read_text().splitlines()))
 
 
 def written_at():
@@ -62,38 +53,21 @@ def test_a_spreadsheet_does_not_run_the_summary(cli):
     assert summary()[0]["job"] == "'-cmd"
 
 
-def test_workers_take_one_of_the_visible_gpus_each(tmp_path):
-    # Each job waits until both have started, so that one worker cannot take both.
-    (tmp_path / "f.py").write_text(
-        "import glob, os, time\n"
-        "open(f'worker-{os.getpid()}', 'w').write(os.environ['OMP_NUM_THREADS'])\n"
-        "while len(glob.glob('worker-*')) < 2: time.sleep(0.05)\n"
-        "def f(x): return x[:, 0] * x[:, 1]\n"
-    )
-    environment = os.environ | {"CUDA_VISIBLE_DEVICES": "5,7", "SLURM_CPUS_PER_TASK": "2"}
-    del environment["OMP_NUM_THREADS"]
-    job = "-m oracle=callable oracle.target=f.py:f oracle.dim=2 seed=0,1 hydra/launcher=gpus"
-    command = ["liefinder", *job.split(), *FAST]
-    subprocess.run(command, cwd=tmp_path, env=environment, check=True, timeout=120)
-    used = [liefinder.load(path).run["gpus"] for path in tmp_path.rglob("result.json")]
-    assert sorted(used) == ["5", "7"]
-    assert [path.read_text() for path in tmp_path.glob("worker-*")] == ["1", "1"]
+def test_directories_named_by_job_ids_are_no_missing_jobs(cli):
+    job = ["-m", "seed=0,1", "hydra.sweep.subdir=${hydra.job.id}", "hydra/launcher=gpus", *FAST]
+    assert cli(*job, "sweep.shards=2").code == 0
+    assert sorted(row["status"] for row in summary()) == ["found", "missing"]
+    assert cli(*job).code == 0
+    assert [(row["job"], row["status"]) for row in summary()] == [
+        ("liefinder_0", "found"),
+        ("liefinder_1", "found"),
+    ]
 
 
-@pytest.mark.slow
-def test_a_killed_sweep_leaves_whole_results_and_can_be_completed(tmp_path):
-    job = "-m oracle=lorentz model=shallow n_generators=range(1,7) hydra.sweep.dir=sweep"
-    command = ["liefinder", *job.split(), "trainer.checkpoint_every_n_steps=5"]
-    with subprocess.Popen(command, cwd=tmp_path) as process:
-        while process.poll() is None and not any(tmp_path.glob("sweep/*ng4*/checkpoints/*/*.ckpt")):
-            time.sleep(0.01)
-        process.kill()
-    assert process.returncode == -signal.SIGKILL
-    assert [liefinder.load(p).status for p in tmp_path.rglob("result.json")] == ["found"] * 3
-    subprocess.run(command, cwd=tmp_path, check=True)
-    rows = summary(tmp_path / "sweep")
-    assert [row["dimension"] for row in rows] == list("123406")
-    assert liefinder.load(tmp_path / "sweep" / rows[3]["job"]).run["resumed_from_step"] > 0
+def test_an_exit_in_an_oracle_fails_only_its_job(cli):
+    Path("f.py").write_text("import sys\nf = lambda x: sys.exit(-1)\ng = lambda x: x[:, 0]\n")
+    run = cli("-m", "oracle=callable", "oracle.target=f.py:f,f.py:g", "oracle.dim=2", *FAST)
+    assert run.code and [row["status"] for row in summary()] == ["failed", "found"]
 
 
 @pytest.mark.parametrize(

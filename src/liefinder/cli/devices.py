@@ -4,13 +4,17 @@ import os
 import shutil
 import socket
 import subprocess
-from itertools import count
+import sys
+from collections.abc import Sized
+from contextlib import suppress
+from itertools import cycle
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
 # A worker keeps its GPU for life: CUDA reads CUDA_VISIBLE_DEVICES only once.
-_claimed: list[BaseFileLock] = []
+_claimed: dict[str, BaseFileLock] = {}
+_shared: list[str] = []
 
 
 def visible_gpus() -> list[str]:
@@ -29,27 +33,39 @@ def visible_gpus() -> list[str]:
     return answer.stdout.split() if answer.returncode == 0 else []
 
 
-def claim_gpu(sweep: Path) -> None:
-    """Narrow this worker to the GPU that the fewest of the sweep's workers hold."""
-    if _claimed or len(gpus := visible_gpus()) < 2:
+def gpus_needed(devices: object) -> int:
+    """How many GPUs a job takes that has siblings; its "all of them" means its own one."""
+    if isinstance(devices, Sized) and not isinstance(devices, str):
+        return len(devices)
+    return max(devices, 1) if isinstance(devices, int) else 1
+
+
+def claim_gpus(sweep: Path, devices: object) -> None:
+    """Narrow this worker to the GPUs that the fewest of the sweep's workers hold."""
+    if not _claimed:
+        _shared[:] = visible_gpus()
+    if len(_shared) < 2 or isinstance(devices, list):  # a list is the user's own choice
         return
     folder = sweep / ".gpus"
     folder.mkdir(parents=True, exist_ok=True)
-    for slot in count():
-        lock = FileLock(folder / f"{socket.gethostname()}-{slot}.lock", thread_local=False)
-        try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            continue
-        _claimed.append(lock)
-        os.environ["CUDA_VISIBLE_DEVICES"] = gpus[slot % len(gpus)]
-        return
+    for slot, gpu in enumerate(cycle(_shared)):
+        if len(_claimed) >= min(gpus_needed(devices), len(set(_shared))):
+            break
+        if gpu not in _claimed:
+            lock = FileLock(folder / f"{socket.gethostname()}-{slot}.lock", thread_local=False)
+            with suppress(Timeout):
+                lock.acquire(blocking=False)
+                _claimed[gpu] = lock
+    os.environ["CUDA_VISIBLE_DEVICES"] = ",".join(_claimed)
 
 
 def limit_threads(crowded: bool) -> None:
-    """Keep to SLURM's allocation, or to one thread if every job runs at once. Call before NumPy.
+    """Keep to SLURM's allocation, or to one thread if every job runs at once."""
+    threads = "1" if crowded else os.environ.get("SLURM_CPUS_PER_TASK")
+    if not threads or "OMP_NUM_THREADS" in os.environ:
+        return
+    os.environ["OMP_NUM_THREADS"] = threads  # for the libraries that are yet to be loaded
+    if "numpy" in sys.modules:
+        from threadpoolctl import threadpool_limits
 
-    joblib divides the cores among its workers by itself.
-    """
-    if threads := "1" if crowded else os.environ.get("SLURM_CPUS_PER_TASK"):
-        os.environ.setdefault("OMP_NUM_THREADS", threads)
+        threadpool_limits(int(threads))

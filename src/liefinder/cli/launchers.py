@@ -1,0 +1,209 @@
+"""Hydra's launchers, mended so that a killed worker costs one job and no more."""
+
+import math
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from queue import LifoQueue
+from typing import Any
+
+from hydra.core.plugins import Plugins
+from hydra.core.singleton import Singleton
+from hydra.core.utils import JobReturn, JobStatus
+from hydra.plugins.launcher import Launcher
+from hydra.types import HydraContext, TaskFunction
+from omegaconf import DictConfig
+
+from liefinder.errors import InputError
+
+_LAUNCHER = "LIEFINDER_LAUNCHER_PID"
+_WORKERS = "LIEFINDER_WORKERS"
+_POLL_SECONDS = 0.2
+_GRACE_SECONDS = 2  # for a training step to end and be saved
+
+
+def prepare(launcher: str) -> None:
+    """Call in the launching process, before Hydra builds the launcher with this `_target_`."""
+    if launcher.endswith(".JoblibLauncher"):
+        # Hydra accepts a launcher only under a name in its hydra_plugins package.
+        Plugins.instance().class_name_to_class[launcher] = Workers
+    elif "submitit" in launcher:
+        os.environ[_LAUNCHER] = str(os.getpid())
+        _outlast_lost_submitit_jobs()
+
+
+def all_at_once(launcher: str) -> bool:
+    """Whether this is submitit_local, which starts every job at once on this machine."""
+    return launcher.endswith("submitit_launcher.LocalLauncher")
+
+
+def has_siblings(launcher: str) -> bool:
+    """Whether other jobs of the sweep run beside this one, on the same cores and GPUs."""
+    return all_at_once(launcher) or int(os.environ.get(_WORKERS, 1)) > 1
+
+
+def end_with_launcher() -> None:
+    """For a job of submitit_local, which is not the launcher's child."""
+    launcher = int(os.environ[_LAUNCHER])
+    _end_unless(lambda: _exists(launcher))
+
+
+class Workers(Launcher):
+    """Stands in for the joblib launcher, whose one pool stops every worker when any is killed.
+
+    Here each worker is a pool of its own. It lives from job to job, so torch is loaded once.
+    """
+
+    def __init__(self, n_jobs: int, timeout: float | None = None, **_: Any) -> None:
+        self.n_jobs, self.timeout = n_jobs, timeout
+        self.workers: list[_Worker] = []
+
+    def setup(
+        self, *, hydra_context: HydraContext, task_function: TaskFunction, config: DictConfig
+    ) -> None:
+        from joblib import cpu_count, effective_n_jobs
+
+        if not self.n_jobs:
+            raise InputError("hydra.launcher.n_jobs must be at least 1, or -1 for every core.")
+        self.job = hydra_context, config, task_function
+        count = effective_n_jobs(self.n_jobs)
+        threads = os.environ.get("OMP_NUM_THREADS") or str(max(cpu_count() // count, 1))
+        environment = {_WORKERS: str(count), "OMP_NUM_THREADS": threads}
+        self.workers = [_Worker(environment) for _ in range(count)]
+
+    def launch(
+        self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
+    ) -> Sequence[JobReturn]:
+        state = Singleton.get_state()
+        idle: LifoQueue[_Worker] = LifoQueue()
+        for worker in self.workers:
+            idle.put(worker)
+
+        def run(number: int, overrides: Sequence[str]) -> JobReturn:
+            worker = idle.get()
+            try:
+                return worker.run((number, overrides, *self.job, state), self.timeout)
+            finally:
+                idle.put(worker)
+
+        numbers = range(initial_job_idx, initial_job_idx + len(job_overrides))
+        with ThreadPoolExecutor(len(self.workers)) as threads:
+            try:
+                return list(threads.map(run, numbers, job_overrides))
+            except BaseException:
+                threads.shutdown(wait=False, cancel_futures=True)
+                for worker in self.workers:
+                    worker.dismiss()
+                raise
+
+
+class _Worker:
+    """One process, started when it is first needed and again after it dies."""
+
+    def __init__(self, environment: dict[str, str]) -> None:
+        self.environment = environment
+        self.pool: Any = None
+        self.dismissed = False
+        self.turn = threading.Lock()
+
+    def run(self, job: tuple[Any, ...], timeout: float | None) -> JobReturn:
+        from joblib.externals.loky import BrokenProcessPool
+
+        try:
+            returned: JobReturn = self._submit(job).result(timeout)
+        except BrokenProcessPool:
+            cause = "was killed"
+        except TimeoutError:
+            cause = "ran past hydra.launcher.timeout"
+        else:
+            return returned
+        self._kill()
+        return _lost(f"The worker of job #{job[0]} {cause}.")
+
+    def dismiss(self) -> None:
+        self.dismissed = True
+        self._kill()
+
+    def _submit(self, job: tuple[Any, ...]) -> Any:
+        from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+        with self.turn:
+            if self.dismissed:
+                raise KeyboardInterrupt
+            try:
+                if self.pool:
+                    return self.pool.submit(_execute, *job)
+            except BrokenProcessPool:
+                pass  # it died while idle, which is no fault of this job
+            self.pool = ProcessPoolExecutor(
+                1, initializer=_end_with_parent, initargs=(os.getpid(),), env=self.environment
+            )
+            return self.pool.submit(_execute, *job)
+
+    def _kill(self) -> None:
+        with self.turn:
+            pool, self.pool = self.pool, None
+        if pool:
+            pool.shutdown(kill_workers=True)
+
+
+def _execute(*job: Any) -> JobReturn:
+    from hydra_plugins.hydra_joblib_launcher._core import execute_job
+
+    try:
+        return execute_job(*job)
+    except SystemExit:  # on SIGTERM; the pool would raise it in the launcher
+        os._exit(128 + signal.SIGTERM)
+
+
+@cache
+def _outlast_lost_submitit_jobs() -> None:
+    """Hydra's launcher stops waiting at the first job that left no answer, as a killed one."""
+    from submitit import Job
+    from submitit.core.utils import UncompletedJobError
+
+    results = Job.results
+
+    def results_or_loss(job: Any) -> list[Any]:
+        try:
+            return results(job)
+        except UncompletedJobError:
+            return [_lost(f"Job {job.job_id} did not end by itself; see {job.paths.stderr}.")]
+
+    Job.results = results_or_loss  # type: ignore[method-assign, assignment]
+
+
+def _lost(message: str) -> JobReturn:
+    print(f"{message} The other jobs go on.", file=sys.stderr, flush=True)
+    return JobReturn(status=JobStatus.COMPLETED, _return_value=math.inf)
+
+
+def _end_with_parent(parent: int) -> None:
+    signal.signal(signal.SIGINT, lambda *_: None)  # on Ctrl-C the launcher ends its workers
+    _end_unless(lambda: os.getppid() == parent)
+
+
+def _end_unless(wanted: Callable[[], bool]) -> None:
+    """An orphan would keep its GPU and its job's lock from the sweep that is run next."""
+
+    def watch() -> None:
+        while wanted():
+            time.sleep(_POLL_SECONDS)
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(_GRACE_SECONDS)
+        os._exit(128 + signal.SIGTERM)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _exists(process: int) -> bool:
+    try:
+        os.kill(process, 0)
+    except OSError:
+        return False
+    return True
