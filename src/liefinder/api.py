@@ -149,7 +149,7 @@ def _settings(
     complex: bool | None = None,
     seed: int | None = None,
     subalgebras: bool | None = None,
-) -> settings.Settings:
+) -> settings.Config:
     given = {"model": model, "n_generators": n_generators, "seed": seed, "subalgebras": subalgebras}
     given |= {"action.blocks": blocks, "action.affine": affine, "action.complex": complex}
     overrides = dict(options or {}) | {
@@ -190,7 +190,7 @@ def _oracle(f: Any, dim: int | None, variables: Sequence[str] | None, blocks: in
 
 
 def _run(
-    subject: Oracle | Table, chosen: settings.Settings, progress: bool, points: Array | None = None
+    subject: Oracle | Table, chosen: settings.Config, progress: bool, points: Array | None = None
 ) -> Result:
     with ProgressBar(progress) as monitor:
         result = pipeline.run(subject, chosen, pipeline.Workspace(monitor), points)

@@ -8,7 +8,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from liefinder import settings as configuration
 from liefinder.actions.layout import Action
 from liefinder.algebra.identify import Presentation, describe, present
 from liefinder.algebra.span import Array, complexify, flatten
@@ -24,6 +23,7 @@ from liefinder.models.problem import Outcome, Problem
 from liefinder.monitor import Monitor
 from liefinder.oracles.base import Oracle
 from liefinder.results import Result, Status, plain
+from liefinder.settings.schema import ActionSettings, Settings
 from liefinder.tables.table import Table
 
 _TERMS = ("invariance", "normalization", "orthogonality", "closure")
@@ -41,31 +41,32 @@ class Workspace:
 
 def run(
     subject: Oracle | Table,
-    settings: Mapping[str, Any],
+    config: Mapping[str, Any],
     workspace: Workspace,
     points: Array | None = None,
 ) -> Result:
-    """Find the symmetries of `subject`; `settings` must have passed `settings.check`."""
+    """Find the symmetries of `subject`; `config` must have passed `settings.check`."""
     started = time.perf_counter()
-    action, features = _action(subject, settings["action"])
-    constraint = configuration.build(settings["constraint"])
-    requested = settings["n_generators"]
+    settings = Settings.of(config)
+    action, features = _action(subject, settings.action)
+    constraint = settings.constraint.build()
+    requested = settings.n_generators
     count = constraint.count(None if requested == "auto" else requested)
     if count and count > action.unknowns:
         raise InputError(
             f"n_generators={count} is more than the {action.unknowns} unknowns of a generator "
             f"here. Choose 1 to {action.unknowns}, or auto."
         )
-    if settings["trainer"]["accelerator"] in ("gpu", "cuda"):
+    if settings.trainer.accelerator in ("gpu", "cuda"):
         from liefinder.training import require_gpu
 
         require_gpu()
-    model = configuration.build(settings["model"])
+    model = settings.model.build()
 
     source = None
     try:
         source = _source(subject, action, settings, workspace, points)
-        seed, restarts = settings["seed"], settings["search_restarts"]
+        seed, restarts = settings.seed, settings.search_restarts
         outcome = model.solve(
             Problem(
                 source,
@@ -74,7 +75,7 @@ def run(
                 constraint,
                 seed,
                 restarts,
-                dict(settings["trainer"]),
+                settings.trainer,
                 workspace.monitor,
                 workspace.checkpoints,
             )
@@ -94,19 +95,19 @@ def run(
         write_arrays(workspace.directory / "surrogate.npz", source.saved)
     if isinstance(subject, Oracle):
         result.run["oracle_calls"] = subject.calls
-    result.run |= {"seed": int(settings["seed"]), "seconds": time.perf_counter() - started}
+    result.run |= {"seed": int(settings.seed), "seconds": time.perf_counter() - started}
     return result
 
 
-def _action(subject: Oracle | Table, chosen: Mapping[str, Any]) -> tuple[Action, list[str]]:
+def _action(subject: Oracle | Table, chosen: ActionSettings) -> tuple[Action, list[str]]:
     """The action that the user chose, or else the oracle's own, and the features' names."""
     features = subject.features
     if isinstance(subject, Oracle):
-        if chosen["complex"] is not None:
-            subject.complex = chosen["complex"]
-        blocks, is_complex = chosen["blocks"] or subject.blocks, subject.complex
+        if chosen.complex is not None:
+            subject.complex = chosen.complex
+        blocks, is_complex = chosen.blocks or subject.blocks, subject.complex
     else:
-        blocks, is_complex = chosen["blocks"] or 1, bool(chosen["complex"]) or subject.complex
+        blocks, is_complex = chosen.blocks or 1, bool(chosen.complex) or subject.complex
         if is_complex and len(features) % 2:
             raise InputError(
                 "Complex features are pairs of columns, real part first, but there are "
@@ -115,22 +116,22 @@ def _action(subject: Oracle | Table, chosen: Mapping[str, Any]) -> tuple[Action,
         if is_complex:
             pairs = zip(features[::2], features[1::2], strict=True)
             features = [re[3:] if subject.complex else f"({re}+i{im})" for re, im in pairs]
-    return Action(len(features), int(blocks), bool(chosen["affine"]), bool(is_complex)), features
+    return Action(len(features), int(blocks), bool(chosen.affine), bool(is_complex)), features
 
 
 def _source(
     subject: Oracle | Table,
     action: Action,
-    settings: Mapping[str, Any],
+    settings: Settings,
     workspace: Workspace,
     points: Array | None,
 ) -> Source:
-    seed = int(settings["seed"])
+    seed = int(settings.seed)
     if isinstance(subject, Table):
         return TableSource(
             subject,
-            settings["surrogate"],
-            settings["trainer"],
+            settings.surrogate,
+            settings.trainer,
             seed,
             workspace.monitor,
             workspace.surrogates,
@@ -138,13 +139,11 @@ def _source(
     if points is not None:
         return FunctionSource(subject, Given(action.to_real(points)), action, seed)
     return FunctionSource(
-        subject, configuration.build(settings["data"], coordinates=action.coordinates), action, seed
+        subject, settings.data.build(coordinates=action.coordinates), action, seed
     )
 
 
-def _assemble(
-    outcome: Outcome, action: Action, settings: Mapping[str, Any], monitor: Monitor
-) -> Result:
+def _assemble(outcome: Outcome, action: Action, settings: Settings, monitor: Monitor) -> Result:
     side = action.size // (1 + action.complex)
     found = outcome.status == "found"
     result = Result(
@@ -155,7 +154,7 @@ def _assemble(
         loss={},
         warnings=list(outcome.warnings),
         oracle="",
-        model=settings["model"]["name"],
+        model=settings.model.name,
         features=[],
         action=action,
         subalgebras=[],
@@ -167,7 +166,7 @@ def _assemble(
     )
     loss = outcome.loss
     if outcome.matrices is not None and len(outcome.matrices):
-        generators, errors = _basis(outcome, action, settings["basis"] == "learned", result)
+        generators, errors = _basis(outcome, action, settings.basis == "learned", result)
         result.evidence["accuracy"] = outcome.accuracy
         if found:
             result.generators, result.dimension = generators, len(generators)
@@ -222,7 +221,7 @@ def _basis(outcome: Outcome, action: Action, learned: bool, result: Result) -> t
     return generators, errors
 
 
-def _name(result: Result, outcome: Outcome, settings: Mapping[str, Any], monitor: Monitor) -> None:
+def _name(result: Result, outcome: Outcome, settings: Settings, monitor: Monitor) -> None:
     """Identify the algebra in the model's own frame, where its error is evenly spread."""
     assert outcome.matrices is not None
     action = result.action
@@ -233,9 +232,9 @@ def _name(result: Result, outcome: Outcome, settings: Mapping[str, Any], monitor
     result.algebra = describe(presentation)
     if result.algebra.name in ("undetermined", "not closed"):
         result.warnings.append(f"The algebra is not named. {result.algebra.description}")
-    if not settings["subalgebras"] or not presentation.closed:
+    if not settings.subalgebras or not presentation.closed:
         return
-    searcher = Searcher(presentation, settings["seed"], settings["search_restarts"], outcome.frame)
+    searcher = Searcher(presentation, settings.seed, settings.search_restarts, outcome.frame)
     result.ideals, result.cartan_subalgebras = searcher.ideals(), [searcher.cartan_subalgebra()]
     if result.dimension > MAX_SURVEY:
         result.warnings.append(

@@ -20,6 +20,7 @@ from pytorch_lightning.utilities.exceptions import MisconfigurationException, SI
 from liefinder.errors import InputError
 from liefinder.files import atomic
 from liefinder.monitor import Monitor
+from liefinder.settings.schema import TrainerSettings
 
 
 class MonitorLogger(Logger):
@@ -68,25 +69,27 @@ class _Keeper(Callback):
 def fit(
     module: LightningModule,
     data: LightningDataModule,
-    settings: Mapping[str, Any],
+    settings: TrainerSettings,
     steps: int,
     monitor: Monitor,
     label: str,
     checkpoint: Path | None = None,
 ) -> bool:
-    """Train for up to `steps`, resuming from `checkpoint` if it exists. `settings` is `trainer`.
+    """Train for up to `steps`, resuming from `checkpoint` if it exists.
 
     Returns whether other processes did the training, out of the monitor's sight.
     """
-    options = dict(settings)
-    limit = options.pop("max_steps")
-    keeper = _Keeper(label, checkpoint, options.pop("checkpoint_every_n_steps"))
-    devices = options["devices"]
+    limit, devices = settings.max_steps, settings.devices
+    keeper = _Keeper(label, checkpoint, settings.checkpoint_every_n_steps)
     if devices in (-1, "auto"):
-        devices = 1 if options["accelerator"] == "cpu" else max(torch.cuda.device_count(), 1)
-    several = (len(devices) if isinstance(devices, list) else devices) > 1
-    options["devices"] = devices
-    del options["strategy"]
+        devices = 1 if settings.accelerator == "cpu" else max(torch.cuda.device_count(), 1)
+    several = (len(devices) if isinstance(devices, list) else int(devices)) > 1
+    options = {
+        "accelerator": settings.accelerator,
+        "devices": devices,
+        "log_every_n_steps": settings.log_every_n_steps,
+        **settings.others,
+    }
     # Under SLURM, Lightning would otherwise take over the ranks and the requeueing.
     environment = LightningEnvironment()
     if several:
@@ -101,7 +104,7 @@ def fit(
         "max_epochs": -1,
         "logger": MonitorLogger(monitor),
         "callbacks": [keeper],
-        "val_check_interval": options["log_every_n_steps"],
+        "val_check_interval": settings.log_every_n_steps,
         "check_val_every_n_epoch": None,
         "num_sanity_val_steps": 0,
         "enable_checkpointing": False,

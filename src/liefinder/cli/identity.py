@@ -14,14 +14,14 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from liefinder.files import digest
-from liefinder.settings import Settings
+from liefinder.settings import Config
 
 _LARGEST_INPUT = 4 * 2**30  # a larger file is refused by its reader
 
 
-def settings_of(config: DictConfig) -> Settings:
+def settings_of(config: DictConfig) -> Config:
     """The resolved configuration, without Hydra's own part."""
-    settings: Settings = {}
+    settings: Config = {}
     for key in map(str, config):
         if key != "hydra":
             value = "???" if OmegaConf.is_missing(config, key) else config[key]
@@ -69,7 +69,7 @@ def _get(settings: Mapping[str, Any], group: str, key: str) -> str:
     return str(node.get(key) or "") if isinstance(node, Mapping) else ""
 
 
-def _without(settings: Mapping[str, Any], *keys: str) -> Settings:
+def _without(settings: Mapping[str, Any], *keys: str) -> Config:
     return {key: value for key, value in settings.items() if key not in keys}
 
 

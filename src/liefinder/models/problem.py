@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from liefinder.actions.layout import Action
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.source import Source
 from liefinder.models.constraints import Constraint
 from liefinder.monitor import Monitor
+from liefinder.settings.schema import TrainerSettings
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Problem:
     constraint: Constraint
     seed: int
     search_restarts: int
-    trainer: dict[str, Any]
+    trainer: TrainerSettings
     monitor: Monitor
     checkpoints: Path | None = None
 

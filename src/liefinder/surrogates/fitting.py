@@ -2,11 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
@@ -18,6 +16,7 @@ from liefinder.errors import InputError
 from liefinder.files import write_arrays
 from liefinder.monitor import Monitor
 from liefinder.oracles.gradients import lengths
+from liefinder.settings.schema import SurrogateSettings, TrainerSettings
 from liefinder.surrogates.encoding import Fit, Inputs
 from liefinder.surrogates.networks import Surrogate
 from liefinder.surrogates.waves import plane_waves
@@ -35,19 +34,19 @@ class Fitter:
     targets: Array
     rows: Array
     tuning: int
-    settings: Mapping[str, Any]
-    trainer: Mapping[str, Any]
+    settings: SurrogateSettings
+    trainer: TrainerSettings
     seed: int
     monitor: Monitor
 
     def stored_or_new(self, store: Path | None) -> tuple[Fit, dict[str, Array], bool]:
         """The fit, the arrays that save it, and whether it was loaded."""
-        shape = [self.settings[key] for key in ("members", "hidden", "steps")]
+        shape = [self.settings.members, self.settings.hidden, self.settings.steps]
         digest = hashlib.sha256(json.dumps([shape, self.seed]).encode())
         for part in (self.table.x, self.table.y):
             digest.update(np.ascontiguousarray(part).data)
         key = digest.hexdigest()
-        if given := self.settings["path"]:
+        if given := self.settings.path:
             return *self._loaded(Path(given), key), True
         path = store / f"{key[:16]}.npz" if store else None
         if store:
@@ -66,7 +65,7 @@ class Fitter:
 
     def _best(self, logs: bool) -> Fit:
         """The plain fit, or a better one that is given the periodic terms which that missed."""
-        steps, rows = self.settings["steps"], self.rows[self.tuning :][:4000]
+        steps, rows = self.settings.steps, self.rows[self.tuning :][:4000]
         plain = self._trained(self._inputs(logs), steps, "Fitting the surrogate")
         x, rng = self.table.x[rows], np.random.default_rng([self.seed, 2])
         columns = np.linalg.inv(plain.inputs.whitening).T
@@ -81,7 +80,7 @@ class Fitter:
         return Inputs(self.table.x[self.rows[:1_000_000]], logs, waves)
 
     def _network(self, inputs: Inputs, steps: int) -> Surrogate:
-        members, hidden = self.settings["members"], self.settings["hidden"]
+        members, hidden = self.settings.members, self.settings.hidden
         outputs, classes = self.targets.shape[1], bool(self.table.classes)
         return Surrogate(
             inputs.width, outputs, classes, members, hidden + hidden % 2, steps, self.seed
@@ -94,7 +93,7 @@ class Fitter:
         """
         if not len(self._inputs(True).logged):
             return False
-        x, steps = self.table.x[self.rows[:1000]], max(self.settings["steps"] // 6, 10)
+        x, steps = self.table.x[self.rows[:1000]], max(self.settings.steps // 6, 10)
 
         def disagreement(logs: bool) -> float:
             trial = self._trained(self._inputs(logs), steps, "Trying logarithms")
@@ -110,20 +109,20 @@ class Fitter:
             return {"x": x.astype(np.float32), "y": y.astype(np.float32)}
 
         rows = self.rows[self.tuning :][: steps * _BATCH]
-        size = len(rows), self.settings["members"]
+        size = len(rows), self.settings.members
         weight = np.random.default_rng([self.seed, 1]).exponential(size=size).astype(np.float32)
         tuning = arrays(self.rows[: self.tuning])
         data = PointsDataModule(arrays(rows) | {"weight": weight}, tuning, _BATCH, self.seed)
-        devices = self.trainer["devices"]
+        devices = self.trainer.devices
         # One device fits this in seconds, and a limit on the model's steps is not meant for it.
-        settings = {
-            "accelerator": self.trainer["accelerator"],
-            "devices": devices[:1] if isinstance(devices, list) else 1,
-            "strategy": "auto",
-            "max_steps": None,
-            "log_every_n_steps": min(50, steps),
-            "checkpoint_every_n_steps": 1,
-        }
+        settings = TrainerSettings(
+            accelerator=self.trainer.accelerator,
+            devices=devices[:1] if isinstance(devices, list) else 1,
+            strategy="auto",
+            max_steps=None,
+            log_every_n_steps=min(50, steps),
+            checkpoint_every_n_steps=1,
+        )
         network = self._network(inputs, steps)
         fit(network, data, settings, steps, self.monitor, label)
         network.cpu()
@@ -142,6 +141,6 @@ class Fitter:
                 f"{path} was fitted to other rows, settings or another seed. Unset surrogate.path."
             )
         inputs = self._inputs(bool(saved["logs"]), saved.get("waves"))
-        network = self._network(inputs, self.settings["steps"])
+        network = self._network(inputs, self.settings.steps)
         network.load_state_dict({name: torch.tensor(saved[name]) for name in network.state_dict()})
         return Fit(network, inputs), saved

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from liefinder.errors import InputError
 from liefinder.evidence.source import Source, Unsettled
 from liefinder.monitor import Monitor
 from liefinder.oracles.gradients import Differentiable, Gradients
+from liefinder.settings.schema import SurrogateSettings, TrainerSettings
 from liefinder.surrogates.encoding import Fit, standardised
 from liefinder.tables.table import Table
 
@@ -29,8 +28,8 @@ class TableSource(Source):
     def __init__(
         self,
         table: Table,
-        settings: Mapping[str, Any],
-        trainer: Mapping[str, Any],
+        settings: SurrogateSettings,
+        trainer: TrainerSettings,
         seed: int,
         monitor: Monitor,
         store: Path | None = None,
