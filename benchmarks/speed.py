@@ -101,7 +101,7 @@ def generators_alone(n: int) -> Timing:
     assert spectrum.count == n * (n - 1) // 2 and not spectrum.doubts
     found = spectrum.frame @ Action(n).matrices(spectrum.vectors[: spectrum.count])
     off = angle(found @ np.linalg.inv(spectrum.frame), np.ones(n))
-    return Timing(seconds, oracle.calls, off, spectrum.evidence["points"])
+    return Timing(seconds, oracle.calls, off, spectrum.evidence.points)
 
 
 def floor_of(options: dict[str, Any], timing: Timing) -> Timing:

@@ -7,7 +7,7 @@ import math
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +19,9 @@ from liefinder.algebra.span import Array, realify, structure_constants
 from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.errors import InputError
 from liefinder.files import write, write_arrays
+from liefinder.records import Arrays, Status
 
 FORMAT_VERSION = 1
-Status = Literal["found", "not_found", "inconclusive"]
 # The structure constants of a larger algebra are computed on demand and not stored.
 _MAX_STORED_CONSTANTS = 80
 _LISTS = ("subalgebras", "ideals", "cartan_subalgebras")
@@ -88,14 +88,15 @@ class Result:
 
     def transform(self, x: ArrayLike) -> Array:
         """The points x (m, n) after the transformation that model="finite" found."""
-        if "transformation" not in self.arrays:
+        arrays = Arrays.read(self.arrays)
+        if arrays.transformation is None:
             raise InputError(
                 'Only model="finite" finds a transformation. For generators, use flow(x, t).'
             )
         points = self._points(x)
-        moved = self.action.apply(self._real(self.arrays["transformation"][None]), points)[0]
-        if "weight_0" in self.arrays:
-            moved = moved + perceptron.evaluate(self.arrays, points)[0]
+        moved = self.action.apply(self._real(arrays.transformation[None]), points)[0]
+        if arrays.network:
+            moved = moved + perceptron.evaluate(arrays.network, points)[0]
         return self.action.from_real(moved)
 
     def save(self, directory: str | Path) -> None:

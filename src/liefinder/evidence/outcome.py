@@ -1,9 +1,9 @@
 """What a model gives back."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 from liefinder.algebra.span import Array
+from liefinder.records import Arrays, Evidence, Status
 
 
 @dataclass
@@ -14,7 +14,7 @@ class Outcome:
     `accuracy` is the error of G in radians. When the status is inconclusive they are candidates.
     """
 
-    status: str
+    status: Status
     matrices: Array | None = None
     frame: Array | None = None
     accuracy: float = 0.0
@@ -23,5 +23,5 @@ class Outcome:
     fields: int = 0
     loss: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    evidence: dict[str, Any] = field(default_factory=dict)
-    arrays: dict[str, Array] = field(default_factory=dict)
+    evidence: Evidence = field(default_factory=Evidence)
+    arrays: Arrays = field(default_factory=Arrays)

@@ -1,17 +1,16 @@
 """A source of measured gradients: an oracle together with the points it is asked about."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 from zlib import crc32
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.oracles.gradients import (
     Differentiable,
     Gradients,
 )
+from liefinder.records import Arrays, Evidence, Execution
 
 
 class Unsettled(Exception):
@@ -24,9 +23,8 @@ class Source(ABC):
     def __init__(self, seed: int) -> None:
         self.seed = seed
         self.warnings: list[str] = []
-        self.evidence: dict[str, Any] = {}
-        # Facts about this execution that are no part of the answer.
-        self.history: dict[str, Any] = {}
+        self.evidence = Evidence()
+        self.execution = Execution(seed=seed)
 
     @property
     @abstractmethod
@@ -37,15 +35,15 @@ class Source(ABC):
     def draw(self, count: int, stream: str) -> Gradients:
         """Gradients at up to `count` points."""
 
-    def contours(self) -> dict[str, Array]:
+    def contours(self) -> Arrays:
         """A two-dimensional oracle on a grid over its points, for the report to draw."""
         try:
             low, high = np.quantile(self.draw(300, "contours").x, [0.01, 0.99], axis=0)
             axes = np.linspace(low, high, 80).T
             values = self.function(np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2))
         except (InputError, Unsettled, IndexError):  # a picture is not worth an answer
-            return {}
-        return {"contour_axes": axes, "contour_values": values[:, 0].reshape(80, 80)}
+            return Arrays()
+        return Arrays(contour_axes=axes, contour_values=values[:, 0].reshape(80, 80))
 
     def rng(self, stream: str) -> np.random.Generator:
         return np.random.default_rng([self.seed, crc32(stream.encode())])

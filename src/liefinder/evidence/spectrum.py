@@ -1,13 +1,13 @@
 """The linear problem: a row gradient (x) x for each point, with symmetries as the null space."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from liefinder.actions.layout import Action
 from liefinder.algebra.span import Array
 from liefinder.evidence.outcome import Outcome
+from liefinder.records import Arrays, Evidence, Status
 
 
 @dataclass
@@ -32,9 +32,9 @@ class Spectrum:
     # Why the count cannot be trusted; empty when it can.
     doubts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    evidence: dict[str, Any] = field(default_factory=dict)
+    evidence: Evidence = field(default_factory=Evidence)
 
-    def outcome(self, status: str, matrices: Array | None = None) -> Outcome:
+    def outcome(self, status: Status, matrices: Array | None = None) -> Outcome:
         """An outcome that carries this spectrum as its evidence."""
         return Outcome(
             status,
@@ -42,15 +42,15 @@ class Spectrum:
             self.frame,
             self.accuracy,
             warnings=[*self.doubts, *self.warnings],
-            evidence={"threshold": self.threshold, "null_dimension": self.count, **self.evidence},
-            arrays={"spectrum": self.defects, "spectrum_uncertainty": self.uncertainties},
+            evidence=Evidence(threshold=self.threshold, null_dimension=self.count) | self.evidence,
+            arrays=Arrays(spectrum=self.defects, spectrum_uncertainty=self.uncertainties),
         )
 
-    def attempt(self, matrices: Array, action: Action) -> dict[str, Array]:
+    def attempt(self, matrices: Array, action: Action) -> Arrays:
         """The first of the matrices in the user's units, where a figure can show how it fails."""
         if action.coordinates != 2 or action.complex or action.blocks > 1:
-            return {}
-        return {"linear_attempt": self.frame @ matrices[:1] @ np.linalg.inv(self.frame)}
+            return Arrays()
+        return Arrays(linear_attempt=self.frame @ matrices[:1] @ np.linalg.inv(self.frame))
 
 
 def factorise(rows: Array) -> tuple[Array, Array]:

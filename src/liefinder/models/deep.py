@@ -22,6 +22,7 @@ from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.trained import TrainedModel
 from liefinder.oracles.gradients import Gradients
+from liefinder.records import Evidence
 
 MAX_FIELDS = 32
 _FRESH_POINTS = 2000
@@ -56,7 +57,7 @@ class Deep(TrainedModel):
         centre, scale = standardisation(first.x)
         rank = _rank(first.along(np.diag(scale)))
         self.count = problem.count or n - rank
-        evidence = {"gradient_rank": rank, "independent_fields": n - rank}
+        evidence = Evidence(gradient_rank=rank, independent_fields=n - rank)
         if not 0 < self.count <= n - rank:
             message = (
                 f"The oracle's Jacobian has rank {rank} in {n} dimensions, which leaves room for "
@@ -91,10 +92,9 @@ class Deep(TrainedModel):
         best = int(np.argmax(shares + self._shares(data.fresh, 2.0)))
         outcome = training.outcome("found", best, shares >= _SHARE)
         outcome.fields = self.count
-        outcome.evidence |= evidence | {
-            "share_within_2_degrees": float(self._shares(data.fresh, 2.0)[best])
-        }
-        outcome.arrays |= self.networks.exported(
+        outcome.evidence |= evidence
+        outcome.evidence.share_within_2_degrees = float(self._shares(data.fresh, 2.0)[best])
+        outcome.arrays.network = self.networks.exported(
             slice(best * self.count, (best + 1) * self.count), centre, np.diag(scale)
         )
         if shares[best] < _SHARE:

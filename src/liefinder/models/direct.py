@@ -14,6 +14,7 @@ from liefinder.evidence.spectrum import Spectrum
 from liefinder.evidence.tables.source import TableSource
 from liefinder.evidence.tables.spectrum import table_spectrum
 from liefinder.models.problem import Outcome, Problem
+from liefinder.records import Evidence
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def full_algebra(problem: Problem, tolerance: float | None = None) -> tuple[Spec
     # Exact symmetries always close, so a failure to close exposes a wrong count.
     closed = nearest_closed(span) if span.leak > 1e-9 else span
     moved = closed.angle(span) if closed is not span else 0.0
-    spectrum.evidence["refinement_angle"] = moved
+    spectrum.evidence.refinement_angle = moved
     allowed = min(3 * spectrum.accuracy + 1e-8, 0.25)
     if moved > allowed or closed.leak > (0.1 if refinable(span) else 1.0) * allowed:
         spectrum.doubts.append(
@@ -90,14 +91,14 @@ def no_symmetry_advice(problem: Problem) -> str:
 
 def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:
     result = search(problem, spectrum, span)
-    evidence = {"restarts": result.restarts, "restarts_succeeded": result.succeeded}
+    evidence = Evidence(restarts=result.restarts, restarts_succeeded=result.succeeded)
     if result.found:
         generators: Array = result.found[0].generators
         outcome = spectrum.outcome(
             "found", realify(generators) if problem.action.complex else generators
         )
         outcome.groups = problem.constraint.groups
-        evidence["kinds_found"] = len(result.found)
+        evidence.kinds_found = len(result.found)
     else:
         outcome = spectrum.outcome("not_found")
         message = f"The full algebra has only {span.dimension} generator(s)."

@@ -16,6 +16,7 @@ from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.trained import TrainedModel
 from liefinder.oracles.gradients import lengths
+from liefinder.records import Arrays
 
 # The mean squared relative change in the oracle that a network can be asked to reach.
 _DEEP_LOSS = 1e-3
@@ -76,9 +77,9 @@ class Finite(TrainedModel):
             problem.seed,
         )
         error = float(np.median(sample.relative_errors().min(axis=1)))
-        error = max(error, 0.3 * float(source.evidence.get("surrogate_error", 0.0)))
+        error = max(error, 0.3 * (source.evidence.surrogate_error or 0.0))
         allowed = max(self.stop_loss, min(10 * error**2, 3e-3), _DEEP_LOSS * self.deep)
-        if "surrogate_error" in source.evidence and not self.deep:
+        if source.evidence.surrogate_error is not None and not self.deep:
             self.stop_loss = allowed / 3  # any lower, and it would fit the surrogate's error
         self._build(problem, frame)
         training = self.train_on(problem, data)
@@ -177,12 +178,12 @@ class Finite(TrainedModel):
             )
 
     @torch.no_grad()
-    def _exported(self, restart: int, frame: Array) -> dict[str, Array]:
+    def _exported(self, restart: int, frame: Array) -> Arrays:
         action = self.action
         matrix = frame @ self.matrices()[restart].numpy() @ np.linalg.inv(frame)
-        arrays = {"transformation": complexify(matrix) if action.complex else matrix}
+        arrays = Arrays(transformation=complexify(matrix) if action.complex else matrix)
         if self.deep:
             linear = np.kron(np.eye(action.blocks), frame[: action.width, : action.width])
             centre = action.apply(frame[None], np.zeros((1, action.coordinates)))[0, 0]
-            arrays |= self.network.exported(slice(restart, restart + 1), centre, linear)
+            arrays.network = self.network.exported(slice(restart, restart + 1), centre, linear)
         return arrays

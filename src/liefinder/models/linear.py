@@ -90,12 +90,12 @@ class LinearModel(TrainedModel):
             reached = [i for i, step in enumerate(_SNAPSHOTS) if step < len(training.history)]
             stages = [*model.snapshots[reached, restart].numpy(), matrices[restart]]
             frame = referee.spectrum.frame
-            outcome.arrays["snapshots"] = frame @ np.array(stages) @ np.linalg.inv(frame)
-            outcome.arrays["snapshot_steps"] = np.array(
+            outcome.arrays.snapshots = frame @ np.array(stages) @ np.linalg.inv(frame)
+            outcome.arrays.snapshot_steps = np.array(
                 [*_SNAPSHOTS[: len(reached)], len(training.history)]
             )
         if scan:
-            outcome.evidence["scan"] = scan
+            outcome.evidence.scan = scan
         return outcome
 
     def learning_rate(self, step: int) -> float:

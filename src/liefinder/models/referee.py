@@ -76,7 +76,7 @@ class Referee:
             )
         if noisy and self.closed and problem.constraint.free:
             outcome.matrices = nearest_closed(span).basis * np.sqrt(2)
-            outcome.evidence["refinement_angle"] = Span.of(outcome.matrices).angle(span)
+            outcome.evidence.refinement_angle = Span.of(outcome.matrices).angle(span)
         return None
 
     def _reject(self, outcome: Outcome, training: Training, count: int) -> str | None:

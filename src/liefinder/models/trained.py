@@ -14,6 +14,7 @@ from liefinder.data.module import Batch, PointsDataModule
 from liefinder.models.lbfgs import BatchedLBFGS
 from liefinder.models.problem import Outcome, Problem
 from liefinder.monitor import Monitor
+from liefinder.records import Evidence, Status
 from liefinder.training import fit
 
 TERMS = ("invariance", "normalization", "orthogonality", "closure", "sparsity")
@@ -32,19 +33,19 @@ class Training:
     improving: bool
 
     def outcome(
-        self, status: str, restart: int, succeeded: Array, base: Outcome | None = None
+        self, status: Status, restart: int, succeeded: Array, base: Outcome | None = None
     ) -> Outcome:
         """`base`, or a new outcome, with the losses and the history of one restart."""
         outcome = base or Outcome(status)
         outcome.status = status
         outcome.loss = {name: float(values[restart]) for name, values in self.losses.items()}
-        outcome.arrays["history"] = self.history[:, restart]
-        outcome.evidence |= {
-            "restarts": len(succeeded),
-            "restarts_succeeded": int(succeeded.sum()),
-            "steps": len(self.history),
-            "fresh_loss": {name: float(values[restart]) for name, values in self.fresh.items()},
-        }
+        outcome.arrays.history = self.history[:, restart]
+        outcome.evidence |= Evidence(
+            restarts=len(succeeded),
+            restarts_succeeded=int(succeeded.sum()),
+            steps=len(self.history),
+            fresh_loss={name: float(values[restart]) for name, values in self.fresh.items()},
+        )
         return outcome
 
     def unfinished(self) -> str:
@@ -115,7 +116,7 @@ class TrainedModel(LightningModule, ABC):
                 for batch in (data.train if data.batch_size is None else data.batch(0), data.fresh)
             )
         history = torch.stack(self.history).numpy()
-        problem.source.history["resumed_from_step"] = self.first_step
+        problem.source.execution.resumed_from_step = self.first_step
         return Training(losses, fresh, history, not self._settled().all())
 
     def configure_optimizers(self) -> list[torch.optim.Optimizer]:

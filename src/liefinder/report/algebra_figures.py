@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from liefinder.algebra.identify import Algebra
+from liefinder.records import Evidence
 from liefinder.report import canvas
 from liefinder.results import Result
 
@@ -54,13 +55,13 @@ def dynkin(algebra: Algebra) -> Figure:
 
 
 def subalgebras(result: Result) -> Figure:
-    searches = result.evidence["survey"]
-    widest = max(search["kinds"] for search in searches)
+    searches = Evidence.read(result.evidence).survey or []
+    widest = max(search.kinds for search in searches)
     pitch = max(1.1, 0.085 * max(len(item.algebra.name) for item in result.subalgebras) + 0.35)
     drawing = canvas.figure(max(pitch * widest + 1.0, 4.6), 0.42 * len(searches) + 0.6)
     axes = drawing.add_subplot()
     for search in searches:
-        k = search["dimension"]
+        k = search.dimension
         for i, item in enumerate(s for s in result.subalgebras if s.dimension == k):
             solvable = item.algebra.radical_dimension == k
             box = {
@@ -69,11 +70,11 @@ def subalgebras(result: Result) -> Figure:
                 "edgecolor": "none",
             }
             axes.text(i + 0.5, k, item.algebra.name, ha="center", va="center", fontsize=9, bbox=box)
-        if not search["kinds"]:
+        if not search.kinds:
             axes.text(
                 0.1,
                 k,
-                f"none found in {search['restarts']} restarts",
+                f"none found in {search.restarts} restarts",
                 va="center",
                 fontsize=9,
                 color=canvas.GREY,

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from liefinder.algebra.span import Array
+from liefinder.records import Arrays, Evidence
 from liefinder.report import canvas
 from liefinder.results import Result
 
@@ -12,9 +13,13 @@ LOSS_FLOOR = 1e-24
 _HISTORY = ("total", "invariance", "normalization", "orthogonality", "closure", "sparsity")
 
 
-def spectrum(result: Result) -> Figure:
-    defects = np.maximum(result.arrays["spectrum"], 1e-17)
-    errors, count = result.arrays["spectrum_uncertainty"], result.evidence["null_dimension"]
+def spectrum(result: Result, defects: Array) -> Figure:
+    evidence, errors = (
+        Evidence.read(result.evidence),
+        Arrays.read(result.arrays).spectrum_uncertainty,
+    )
+    assert errors is not None and evidence.threshold is not None
+    defects, count = np.maximum(defects, 1e-17), evidence.null_dimension
     drawing = canvas.figure(6.4, 3.6)
     axes = drawing.add_subplot()
     rank = np.arange(1, len(defects) + 1)
@@ -36,7 +41,7 @@ def spectrum(result: Result) -> Figure:
                 elinewidth=size / 5,
                 label=f"{label} ({len(values)})",
             )
-    axes.axhline(result.evidence["threshold"], color=canvas.GREY, linestyle="--", label="threshold")
+    axes.axhline(evidence.threshold, color=canvas.GREY, linestyle="--", label="threshold")
     axes.set(xlabel="candidate generator", ylabel="defect (1 for a random matrix)")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     canvas.log_scale(axes)
@@ -52,8 +57,8 @@ def smoothed(history: Array) -> tuple[Array, Array]:
     return means[:, 0], means[:, 1:]
 
 
-def losses(result: Result) -> Figure:
-    steps, history = smoothed(result.arrays["history"])
+def losses(history: Array) -> Figure:
+    steps, history = smoothed(history)
     drawing = canvas.figure(7.2, 3.6)
     axes = drawing.add_subplot()
     for i, (name, values) in enumerate(zip(_HISTORY, history.T, strict=True)):

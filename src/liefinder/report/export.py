@@ -32,7 +32,7 @@ def latex(result: Result) -> str:
             names[source] + r"\," if source < len(names) else ""
         ) + rf"\partial_{{{names[target]}}}"
 
-    pairs = enumerate(zip(result.generators, result.arrays["errors"], strict=True), 1)
+    pairs = enumerate(zip(result.generators, notation.entry_errors(result), strict=True), 1)
     lines = [
         f"J_{{{i}}} &= {notation.field(g, e).render(symbol, _number, '-')}" for i, (g, e) in pairs
     ]
@@ -53,7 +53,7 @@ def sympy_matrices(result: Result) -> list[Any]:
         return sympy.sqrt(ratio) if number.root else ratio
 
     matrices = []
-    for generator, errors in zip(result.generators, result.arrays.get("errors", ()), strict=True):
+    for generator, errors in zip(result.generators, notation.entry_errors(result), strict=True):
         field = notation.field(generator, errors)
         matrix = sympy.zeros(*generator.shape)
         for term in field.terms:

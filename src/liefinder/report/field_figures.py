@@ -9,19 +9,21 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from liefinder.algebra.span import Array
+from liefinder.records import Arrays, Evidence
 from liefinder.report import canvas
 from liefinder.results import Result
 
 
 def arrows(result: Result) -> list[tuple[str, Array]]:
     """The titled fields (m, 2) on `grid(result)` that a two-dimensional result can show."""
-    if "contour_axes" not in result.arrays:
+    arrays = Arrays.read(result.arrays)
+    if arrays.contour_axes is None:
         return []
     x, panels = grid(result), []
-    if "linear_attempt" in result.arrays:
+    if arrays.linear_attempt is not None:
         title = "best linear field" if result.model == "deep" else f"{result.model}: best attempt"
-        panels.append((title, result.action.apply(result.arrays["linear_attempt"], x)[0]))
-    if "transformation" in result.arrays:
+        panels.append((title, result.action.apply(arrays.linear_attempt, x)[0]))
+    if arrays.transformation is not None:
         panels.append(("finite: displacement", result.transform(x) - x))
     for i, values in enumerate(result.field(x)[:3]):
         panels.append(
@@ -31,16 +33,22 @@ def arrows(result: Result) -> list[tuple[str, Array]]:
 
 
 def grid(result: Result) -> Array:
-    xs, ys = result.arrays["contour_axes"][:, 3:-2:5]
+    xs, ys = _contours(result)[0][:, 3:-2:5]
     return np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
+
+
+def _contours(result: Result) -> tuple[Array, np.ma.MaskedArray]:
+    """The two axes of a grid, and the oracle's values on it."""
+    arrays = Arrays.read(result.arrays)
+    assert arrays.contour_axes is not None and arrays.contour_values is not None
+    return arrays.contour_axes, np.ma.masked_invalid(arrays.contour_values)
 
 
 def fields(panels: Sequence[tuple[Result, str, Array]]) -> Figure:
     drawing = canvas.figure(3.9 * len(panels) + 1.0, 4.0)
     row = drawing.subplots(1, len(panels), squeeze=False)[0]
     for axes, (result, title, values) in zip(row, panels, strict=True):
-        xs, ys = result.arrays["contour_axes"]
-        heights = np.ma.masked_invalid(result.arrays["contour_values"])
+        (xs, ys), heights = _contours(result)
         low, high = np.quantile(heights.compressed(), [0.01, 0.99]) if heights.count() else (0, 1)
         levels = MaxNLocator(12).tick_values(low, high if high > low else low + 1)
         filled = axes.contourf(xs, ys, heights, levels, cmap="YlGnBu", alpha=0.6, extend="both")
@@ -59,16 +67,18 @@ def fields(panels: Sequence[tuple[Result, str, Array]]) -> Figure:
         )
         names = [canvas.literal(name, 30) for name in result.features]
         axes.set(title=title, xlabel=names[0], ylabel=names[1], box_aspect=1)
-    label = "surrogate (standardised)" if "surrogate_error" in result.evidence else "oracle"
+    fitted = Evidence.read(result.evidence).surrogate_error is not None
+    label = "surrogate (standardised)" if fitted else "oracle"
     drawing.colorbar(filled, ax=list(row), label=label, format="%.3g", shrink=0.85)
     return drawing
 
 
 def has_axes(result: Result) -> bool:
     """Whether training ended in rotations of three-dimensional space."""
-    if "snapshots" not in result.arrays or result.status != "found":
+    snapshots = Arrays.read(result.arrays).snapshots
+    if snapshots is None or result.status != "found":
         return False
-    last = result.arrays["snapshots"][-1]
+    last = snapshots[-1]
     return (
         last.shape[1] == 3
         and len(last) <= 3
@@ -77,7 +87,9 @@ def has_axes(result: Result) -> bool:
 
 
 def rotation_axes(result: Result) -> Figure:
-    snapshots, steps = result.arrays["snapshots"], result.arrays["snapshot_steps"]
+    arrays = Arrays.read(result.arrays)
+    snapshots, steps = arrays.snapshots, arrays.snapshot_steps
+    assert snapshots is not None and steps is not None
     drawing = canvas.figure(3.2 * len(steps), 3.9)
     for i, (generators, step) in enumerate(zip(snapshots, steps, strict=True)):
         axes: Any = drawing.add_subplot(1, len(steps), i + 1, projection="3d")

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from liefinder.algebra.span import Array
 from liefinder.files import write
+from liefinder.records import Arrays
 from liefinder.report import (
     algebra_figures,
     canvas,
@@ -31,23 +32,23 @@ class Picture:
 
 
 def draw(result: Result) -> Iterator[Drawing]:
-    arrays, count, algebra = result.arrays, len(result.generators), result.algebra
+    arrays, count, algebra = Arrays.read(result.arrays), len(result.generators), result.algebra
     if count:
         caption = "The generators as matrices."
         if count > matrix_figures.MAX_PANELS:
             caption = f"The first of the {count} generators, as matrices."
         yield "generators", caption, _heat_maps(result, result.generators, "J")
-    if "candidates" in arrays:
+    if arrays.candidates is not None:
         yield (
             "candidates",
             "Candidates, which the evidence does not confirm.",
-            _heat_maps(result, arrays["candidates"], "C"),
+            _heat_maps(result, arrays.candidates, "C"),
         )
-    if "transformation" in arrays:
+    if arrays.transformation is not None:
         yield (
             "transformation",
             "The matrix of the transformation.",
-            _heat_maps(result, arrays["transformation"][None], "F"),
+            _heat_maps(result, arrays.transformation[None], "F"),
         )
     if 1 < count <= matrix_figures.MAX_PANELS:
         yield (
@@ -58,14 +59,14 @@ def draw(result: Result) -> Iterator[Drawing]:
     if panels := field_figures.arrows(result):
         caption = "A symmetry's arrows run along the oracle's contours."
         yield "field", caption, field_figures.fields([(result, *panel) for panel in panels])
-    if "spectrum" in arrays:
+    if arrays.spectrum is not None:
         caption = "How much each candidate changes the oracle, with its uncertainty."
-        yield "spectrum", caption, evidence_figures.spectrum(result)
-    if "history" in arrays:
+        yield "spectrum", caption, evidence_figures.spectrum(result, arrays.spectrum)
+    if arrays.history is not None:
         yield (
             "loss",
             "The weighted total and each unweighted term.",
-            evidence_figures.losses(result),
+            evidence_figures.losses(arrays.history),
         )
     if field_figures.has_axes(result):
         yield (

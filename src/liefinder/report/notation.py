@@ -11,6 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from liefinder.algebra.span import Array
+from liefinder.records import Arrays, Evidence
 from liefinder.results import Result
 
 # The bracket table of a larger algebra is too long to read.
@@ -122,6 +123,12 @@ def field(generator: Array, errors: Array) -> Expression:
     )
 
 
+def entry_errors(result: Result) -> Array:
+    """The error of each entry of the generators."""
+    errors = Arrays.read(result.arrays).errors
+    return np.zeros(result.generators.shape) if errors is None else errors
+
+
 def variables(result: Result) -> list[str]:
     """The names of one block's features, on one line each and free of control characters."""
     names = result.features[: len(result.features) // result.action.blocks]
@@ -151,11 +158,8 @@ def field_texts(
 
 def brackets(result: Result) -> Iterator[tuple[int, int, Expression]]:
     """(a, b, [J_a, J_b]) for a < b."""
-    constants, sizes, errors = (
-        result.structure_constants,
-        np.abs(result.generators),
-        result.arrays["errors"],
-    )
+    constants, sizes = result.structure_constants, np.abs(result.generators)
+    errors, accuracy = entry_errors(result), Evidence.read(result.evidence).accuracy or 0.0
     for a, b in zip(*np.triu_indices(len(sizes), 1), strict=True):
         # Errors are carried entry by entry, since units can make a real constant tiny.
         drift = (
@@ -172,9 +176,7 @@ def brackets(result: Result) -> Iterator[tuple[int, int, Expression]]:
             int(b),
             expression(
                 constants[a, b],
-                np.maximum(
-                    bounds, min(result.evidence["accuracy"], 0.15) * np.abs(constants[a, b]).max()
-                ),
+                np.maximum(bounds, min(accuracy, 0.15) * np.abs(constants[a, b]).max()),
             ),
         )
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from liefinder.errors import InputError
+from liefinder.records import Evidence
 from liefinder.results import Result
 
 MANIFEST = "sweep.json"
@@ -116,7 +117,7 @@ def as_csv(jobs: list[Job]) -> str:
     writer.writerow(_COLUMNS)
     for job in jobs:
         result = job.result
-        evidence = result.evidence if result else {}
+        evidence = Evidence.read(result.evidence if result else {})
         row = [
             job.name,
             *map(job.setting, ("oracle.name", "oracle.dim", "model.name")),
@@ -129,8 +130,8 @@ def as_csv(jobs: list[Job]) -> str:
             result and result.dimension,
             job.algebra,
             job.loss,
-            evidence.get("restarts_succeeded"),
-            evidence.get("restarts"),
+            evidence.restarts_succeeded,
+            evidence.restarts,
             result and result.run.get("seconds"),
             job.message,
         ]

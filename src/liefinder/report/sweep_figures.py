@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from liefinder.algebra.span import Array
+from liefinder.records import Arrays
 from liefinder.report import canvas, field_figures
 from liefinder.report.evidence_figures import LOSS_FLOOR, smoothed
 from liefinder.report.figures import Drawing
@@ -58,8 +60,12 @@ def draw(jobs: list[Job]) -> Iterator[Drawing]:
             )
 
 
-def _history(job: Job) -> bool:
-    return job.result is not None and "history" in job.result.arrays
+def _trained(job: Job) -> bool:
+    return _history(job) is not None
+
+
+def _history(job: Job) -> Array | None:
+    return Arrays.read(job.result.arrays).history if job.result else None
 
 
 def _best(jobs: list[Job]) -> Job:
@@ -140,10 +146,10 @@ def _curves(cells: Grid, columns: list[str]) -> Figure:
     for number, (row, cell) in enumerate(shown, 1):
         axes = drawing.add_subplot(down, across, number)
         for i, column in enumerate(columns):
-            if jobs := [job for job in cell.get(column, ()) if _history(job)]:
-                result = _best(jobs).result
-                assert result is not None
-                steps, history = smoothed(result.arrays["history"])
+            if jobs := [job for job in cell.get(column, ()) if _trained(job)]:
+                losses = _history(_best(jobs))
+                assert losses is not None
+                steps, history = smoothed(losses)
                 total = np.maximum(history[:, 0], LOSS_FLOOR)
                 style = ("-", "--", ":")[i // 10 % 3]
                 handles[i] = axes.semilogy(steps, total, color=f"C{i % 10}", linestyle=style)[0]

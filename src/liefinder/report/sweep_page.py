@@ -5,6 +5,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from liefinder.files import write
+from liefinder.records import Evidence
 from liefinder.report import sweep_figures
 from liefinder.report.figures import Picture, pictures
 from liefinder.report.sweep import Job, as_csv
@@ -27,11 +28,8 @@ def largest_found(jobs: list[Job]) -> list[tuple[str, Job | None, str]]:
         found = [(result.dimension, job) for job, result in results if job.status == "found"]
         dimension, best = max(found, key=lambda pair: pair[0], default=(0, None))
         # Dimensions that close have gaps, so the largest one tried need not be the largest.
-        full = {
-            r.evidence.get("null_dimension", r.evidence.get("independent_fields"))
-            for _, r in results
-            if r.status != "inconclusive"
-        } - {None}
+        settled = [Evidence.read(r.evidence) for _, r in results if r.status != "inconclusive"]
+        full = {n for e in settled for n in (e.null_dimension, e.independent_fields)} - {None}
         remark = "not settled"
         if len(full) == 1:
             remark = "yes" if full == {dimension} else f"no: it has {full.pop()} generators"

@@ -4,6 +4,7 @@ import textwrap
 
 import numpy as np
 
+from liefinder.records import Arrays
 from liefinder.report import wording
 from liefinder.report.notation import bracket_texts, printable
 from liefinder.results import Result
@@ -28,11 +29,10 @@ def summary(result: Result) -> str:
         sections.append(
             ["Brackets, as matrices (the others vanish)", *_indented(_in_columns(brackets))]
         )
-    if "transformation" in result.arrays:
-        matrix = np.array2string(result.arrays["transformation"], precision=4, suppress_small=True)
-        heading = (
-            "Linear part of the transformation" if "weight_0" in result.arrays else "Transformation"
-        )
+    arrays = Arrays.read(result.arrays)
+    if arrays.transformation is not None:
+        matrix = np.array2string(arrays.transformation, precision=4, suppress_small=True)
+        heading = "Linear part of the transformation" if arrays.network else "Transformation"
         sections.append([heading, *_indented(matrix.splitlines())])
     if rows := wording.survey_rows(result):
         width = max(len(row.name) for row in rows)

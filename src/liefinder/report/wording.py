@@ -1,11 +1,13 @@
 """The sentences that the terminal, the report and the dashboards share."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from liefinder.algebra.subalgebras import Subalgebra
-from liefinder.report.notation import field_texts, printable, variables
+from liefinder.records import Arrays, Evidence
+from liefinder.report.notation import entry_errors, field_texts, printable, variables
 from liefinder.results import Result
 
 
@@ -19,7 +21,7 @@ def verdict(result: Result) -> str:
         return "Inconclusive: the evidence does not settle the symmetry."
     if result.status == "not_found":
         return "Not found: no symmetry of the kind asked for."
-    if "transformation" in result.arrays:
+    if Arrays.read(result.arrays).transformation is not None:
         return "Found a finite transformation that preserves the oracle."
     if result.algebra is None:
         return f"Found {counted(result.dimension, 'independent symmetry field')}."
@@ -31,7 +33,7 @@ def verdict(result: Result) -> str:
 def generator_lines(result: Result, limit: int | None = 10) -> list[str]:
     if not len(result.generators):
         return []
-    texts = field_texts(result.generators, result.arrays["errors"], variables(result), limit)
+    texts = field_texts(result.generators, entry_errors(result), variables(result), limit)
     return [f"J{i + 1} = {text}" for i, text in enumerate(texts)]
 
 
@@ -59,62 +61,55 @@ def algebra_facts(result: Result) -> list[tuple[str, str]]:
 
 
 def evidence_facts(result: Result) -> list[tuple[str, str]]:
-    evidence, facts = result.evidence, []
+    evidence = Evidence.read(result.evidence)
+    return [
+        *_input_facts(result, evidence),
+        *_spectrum_facts(result, evidence),
+        *_training_facts(result, evidence),
+    ]
+
+
+def _input_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]]:
     if (blocks := result.action.blocks) > 1:
         vectors = [", ".join(names) for names in np.reshape(result.features, (blocks, -1))]
         listed = " ".join(f"({printable(vector)})" for vector in vectors[:3])
-        facts.append(("Vectors", listed + " …" * (blocks > 3)))
-    if sizes := evidence.get("sampling_scales"):
+        yield "Vectors", listed + " …" * (blocks > 3)
+    if sizes := evidence.sampling_scales:
         span = dict.fromkeys(f"{float(f'{size:.1g}'):g}" for size in (min(sizes), max(sizes)))
-        facts.append(("Points", f"Gaussian, of size {' to '.join(span)}"))
-    if "rows" in evidence:
-        facts.append(("Rows", f"{evidence['rows']:,}"))
-    if "surrogate_error" in evidence:
-        facts.append(
-            ("Surrogate", f"held-out error {evidence['surrogate_error']:.1%} of the label's spread")
-        )
-    if equations := evidence.get("surface_equations"):
-        surface = f"the rows satisfy {counted(equations, 'quadratic equation')}"
-        facts.append(("Surface", f"{surface}; only generators that keep them are tested"))
-    if "spectrum" in result.arrays:
-        defects, count = result.arrays["spectrum"], evidence["null_dimension"]
-        below = f"{count} up to {defects[count - 1]:.1e}, " if count else ""
-        above = (
-            f"the {'next' if count else 'smallest'} {defects[count]:.1e}, "
-            if count < len(defects)
-            else ""
-        )
-        facts.append(("Defects", f"{below}{above}threshold {evidence['threshold']:.1e}"))
-    if result.status == "found" and "accuracy" in evidence:
-        moved = evidence.get("refinement_angle")
+        yield "Points", f"Gaussian, of size {' to '.join(span)}"
+    if evidence.rows is not None:
+        yield "Rows", f"{evidence.rows:,}"
+    if evidence.surrogate_error is not None:
+        yield "Surrogate", f"held-out error {evidence.surrogate_error:.1%} of the label's spread"
+    if evidence.surface_equations:
+        surface = f"the rows satisfy {counted(evidence.surface_equations, 'quadratic equation')}"
+        yield "Surface", f"{surface}; only generators that keep them are tested"
+
+
+def _spectrum_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]]:
+    defects, count = Arrays.read(result.arrays).spectrum, evidence.null_dimension or 0
+    if defects is not None:
+        parts = [f"{count} up to {defects[count - 1]:.1e}"] if count else []
+        if count < len(defects):
+            parts.append(f"the {'next' if count else 'smallest'} {defects[count]:.1e}")
+        yield "Defects", ", ".join([*parts, f"threshold {evidence.threshold:.1e}"])
+    if result.status == "found" and evidence.accuracy is not None:
+        moved = evidence.refinement_angle
         refined = f"; closing the algebra moved them by {moved:.1e} rad" if moved else ""
-        facts.append(
-            ("Accuracy", f"generators within about {evidence['accuracy']:.1e} rad{refined}")
-        )
-    if "steps" in evidence:
-        fresh = evidence["fresh_loss"]["total"]
-        losses = (np.inf if value is None else value for value in (result.loss["total"], fresh))
-        facts.append(
-            (
-                "Training",
-                "loss {:.1e}, on fresh points {:.1e}, after {} steps".format(
-                    *losses, evidence["steps"]
-                ),
-            )
-        )
-    if evidence.get("restarts"):
-        facts.append(
-            ("Restarts", f"{evidence['restarts_succeeded']} of {evidence['restarts']} succeeded")
-        )
-    if "share_within_2_degrees" in evidence:
-        facts.append(
-            (
-                "Tangency",
-                f"within 2° of the contours at {evidence['share_within_2_degrees']:.1%} of fresh "
-                "points",
-            )
-        )
-    return facts
+        yield "Accuracy", f"generators within about {evidence.accuracy:.1e} rad{refined}"
+
+
+def _training_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]]:
+    if evidence.fresh_loss is not None:
+        # A loss that was not finite is stored as null.
+        totals = result.loss["total"], evidence.fresh_loss["total"]
+        loss, fresh = (np.inf if total is None else total for total in totals)
+        losses = f"loss {loss:.1e}, on fresh points {fresh:.1e}"
+        yield "Training", f"{losses}, after {evidence.steps} steps"
+    if evidence.restarts:
+        yield "Restarts", f"{evidence.restarts_succeeded} of {evidence.restarts} succeeded"
+    if (share := evidence.share_within_2_degrees) is not None:
+        yield "Tangency", f"within 2° of the contours at {share:.1%} of fresh points"
 
 
 @dataclass(frozen=True)
@@ -139,11 +134,10 @@ def subalgebra_row(item: Subalgebra, result: Result) -> SurveyRow:
 def survey_rows(result: Result) -> list[SurveyRow]:
     """Each kind of subalgebra, and the evidence for each dimension that has none."""
     rows = [subalgebra_row(item, result) for item in result.subalgebras]
-    for search in result.evidence.get("survey", ()):
-        if not search["kinds"]:
+    for search in Evidence.read(result.evidence).survey or ():
+        if not search.kinds:
             remark = (
-                f"{search['restarts']} restarts, best residual {search['best_residual']:.2g}; not "
-                "a proof"
+                f"{search.restarts} restarts, best residual {search.best_residual:.2g}; not a proof"
             )
-            rows.append(SurveyRow(search["dimension"], "none found", remark, []))
+            rows.append(SurveyRow(search.dimension, "none found", remark, []))
     return sorted(rows, key=lambda row: row.dimension)

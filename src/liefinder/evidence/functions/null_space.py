@@ -11,6 +11,7 @@ from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum, factorise, near_symmetries, unit_scale
 from liefinder.monitor import Monitor
 from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.records import Evidence
 
 _MARGIN = 10.0  # the threshold, in units of the measured error
 _GAP = 4.0  # no defect may lie within this factor of the threshold
@@ -117,7 +118,7 @@ def function_spectrum(
     monitor.progress("Differentiating the oracle", 2, 3)
 
     spectrum.warnings += dict.fromkeys(warnings)
-    spectrum.evidence = {"points": len(gradients), "fresh_points": len(fresh)}
+    spectrum.evidence = Evidence(points=len(gradients), fresh_points=len(fresh))
     if spectrum.count and not spectrum.doubts:
         spectrum.doubts += faint_directions(spectrum, source, gradients, action)
         spectrum.doubts += jumps(spectrum, source, fresh, action)

@@ -20,6 +20,7 @@ from liefinder.oracles.gradients import (
     differentiate,
     sharpened,
 )
+from liefinder.records import Evidence
 
 
 class FunctionSource(Source):
@@ -39,10 +40,10 @@ class FunctionSource(Source):
             )
         _require_smooth(pilot)
         self.step, self.error, self.directions = pilot.step, pilot.error, sampler.directions
-        self.evidence = {"step": pilot.step, "gradient_error": pilot.error}
+        self.evidence = Evidence(step=pilot.step, gradient_error=pilot.error)
         if sampler.adapt:
             spreads = np.linalg.norm(self.directions, axis=1)
-            self.evidence["sampling_scales"] = spreads.tolist()
+            self.evidence.sampling_scales = spreads.tolist()
             if unfelt := _unfelt(pilot, oracle.features):
                 self.warnings.append(
                     f"The oracle did not respond to {', '.join(unfelt[:12])} at any size tried. If "

@@ -12,6 +12,7 @@ from liefinder.errors import InputError
 from liefinder.evidence.source import Source, Unsettled
 from liefinder.monitor import Monitor
 from liefinder.oracles.gradients import Differentiable, Gradients
+from liefinder.records import Arrays, Evidence
 from liefinder.settings.schema import SurrogateSettings, TrainerSettings
 from liefinder.surrogates.encoding import Fit, standardised
 from liefinder.tables.table import Table
@@ -38,7 +39,7 @@ class TableSource(Source):
         self.table, self.settings, self.trainer = table, settings, trainer
         self.monitor, self.store = monitor, store
         self.warnings = list(table.warnings)
-        self.evidence = {"rows": len(table.x), "rows_dropped": table.dropped}
+        self.evidence = Evidence(rows=len(table.x), rows_dropped=table.dropped)
         order = self.order = self.rng("split").permutation(len(table.x))
         held = min(len(order) // (8 if table.gradients is None else 3), _MAX_HELD_OUT)
         self.held_out, self.rest = order[:held], order[held:]
@@ -48,8 +49,8 @@ class TableSource(Source):
     def function(self) -> Differentiable:
         return self.fit
 
-    def contours(self) -> dict[str, Array]:
-        return super().contours() if "fit" in vars(self) else {}
+    def contours(self) -> Arrays:
+        return super().contours() if "fit" in vars(self) else Arrays()
 
     def rows(self, count: int, stream: str) -> Array:
         return (self.held_out if stream.startswith("fresh") else self.rest)[:count]
@@ -98,7 +99,7 @@ class TableSource(Source):
         fitter = Fitter(
             table, y, self.rest, tuning, self.settings, self.trainer, self.seed, self.monitor
         )
-        fit, self.saved, self.history["surrogate_reused"] = fitter.stored_or_new(self.store)
+        fit, self.saved, self.execution.surrogate_reused = fitter.stored_or_new(self.store)
         # One far row, where the networks extrapolate wildly, must not condemn the whole fit.
         predicted = fit(table.x[self.held_out]).clip(y.min(axis=0), y.max(axis=0))
         error = np.mean((predicted - y[self.held_out]) ** 2, axis=0)
@@ -106,7 +107,7 @@ class TableSource(Source):
         unexplained = float(
             error.sum() / variance.sum() if table.classes else np.max(error / variance)
         )
-        self.evidence["surrogate_error"] = float(np.sqrt(unexplained))
+        self.evidence.surrogate_error = float(np.sqrt(unexplained))
         if not 1 - unexplained > _MIN_EXPLAINED * (0.3 if table.classes else 1):
             raise Unsettled(
                 f"The surrogate fits poorly: it explains {max(1 - unexplained, 0):.0%} of the "

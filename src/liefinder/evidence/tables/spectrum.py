@@ -20,6 +20,7 @@ from liefinder.evidence.tables.verdict import (
     judge_surrogate,
 )
 from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.records import Evidence
 from liefinder.tables.surface import quadric_normals
 
 _TANGENT = 0.03  # a generator with a smaller defect against a surface's normals stays on it
@@ -122,7 +123,7 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
         np.vstack([fresh, leaving]),
         doubts,
         [] if doubts else near_symmetries(defects, count),
-        {"points": len(chosen), "fresh_points": len(held_out), "surface_equations": equations},
+        Evidence(points=len(chosen), fresh_points=len(held_out), surface_equations=equations),
     )
 
 

@@ -1,0 +1,138 @@
+"""From a model's outcome to a Result: a readable basis, the algebra's name, its subalgebras."""
+
+import numpy as np
+
+from liefinder.actions.layout import Action
+from liefinder.algebra.identify import Presentation, describe, present
+from liefinder.algebra.span import Array, complexify, flatten
+from liefinder.algebra.sparse import readable
+from liefinder.algebra.subalgebras import MAX_SURVEY, Searcher
+from liefinder.evidence.outcome import Outcome
+from liefinder.monitor import Monitor
+from liefinder.records import Survey
+from liefinder.results import Result, plain
+from liefinder.settings import Settings
+
+_TERMS = ("invariance", "normalization", "orthogonality", "closure")
+
+
+def assemble(
+    outcome: Outcome,
+    title: str,
+    features: list[str],
+    action: Action,
+    settings: Settings,
+    monitor: Monitor,
+) -> Result:
+    side = action.size // (1 + action.complex)
+    found = outcome.status == "found"
+    result = Result(
+        status=outcome.status,
+        dimension=outcome.fields if found else 0,
+        generators=np.zeros((0, side, side), dtype=complex if action.complex else float),
+        algebra=None,
+        loss={},
+        warnings=[],
+        oracle=title,
+        model=settings.model.name,
+        features=features,
+        action=action,
+        subalgebras=[],
+        ideals=[],
+        cartan_subalgebras=[],
+        evidence={},
+        arrays={},
+        run={},
+    )
+    if outcome.matrices is not None and len(outcome.matrices):
+        generators, errors = _basis(outcome, action, settings.basis == "learned")
+        outcome.evidence.accuracy = outcome.accuracy
+        if found:
+            result.generators, result.dimension = generators, len(generators)
+            outcome.arrays.errors = errors
+            presentation = _name(result, outcome)
+            if settings.subalgebras and presentation.closed:
+                _survey(result, outcome, presentation, settings, monitor)
+        else:
+            outcome.arrays.candidates = generators
+    result.loss = _losses(outcome, result.generators)
+    result.warnings = list(outcome.warnings)
+    result.evidence, result.arrays = plain(outcome.evidence.as_dict()), outcome.arrays.as_dict()
+    return result
+
+
+def _losses(outcome: Outcome, generators: Array) -> dict[str, float | None]:
+    """The paper's loss terms. Those that no training measured are taken from the generators."""
+    loss = dict(outcome.loss)
+    if len(generators) and "total" not in loss:
+        gram = flatten(generators) @ flatten(generators).T
+        loss["normalization"] = np.sum((np.diag(gram) - 2) ** 2)
+        loss["orthogonality"] = np.sum(np.triu(gram, 1) ** 2) if outcome.groups is None else 0.0
+    if not loss:
+        return dict.fromkeys(("total", *_TERMS))
+    return dict(plain({"total": sum(loss.values())} | dict.fromkeys(_TERMS, 0.0) | loss))
+
+
+def _basis(outcome: Outcome, action: Action, learned: bool) -> tuple[Array, Array]:
+    """The generators in the user's units with Tr(G^T G) = 2, and the errors of their entries."""
+    matrices, frame = outcome.matrices, outcome.frame
+    assert matrices is not None and frame is not None
+    groups = (len(matrices),) if outcome.groups is None else outcome.groups
+    if learned or not groups:
+        groups = (1,) * len(matrices)
+    parts = [
+        readable(part, frame, outcome.accuracy, action.complex)
+        for part in np.split(matrices, np.cumsum(groups)[:-1])
+    ]
+    generators, errors = (np.concatenate(column) for column in zip(*parts, strict=True))
+    if not learned and outcome.groups != ():
+        return generators, errors
+    # Each generator keeps the sign that it was found with, as the brackets depend on it.
+    given = frame @ matrices @ np.linalg.inv(frame)
+    given = complexify(given) if action.complex else given
+    scales = np.sum(flatten(given) * flatten(generators), axis=1) / 2
+    rescaled = np.abs(np.abs(scales) - 1).max() > max(1e-4, 3 * outcome.accuracy)
+    if outcome.groups == () and rescaled:
+        outcome.arrays.target_scales = np.abs(scales)
+        outcome.warnings.append(
+            "The generators have the target's structure constants after scaling by "
+            f"{', '.join(f'{s:.4g}' for s in np.abs(scales))} (arrays: target_scales)."
+        )
+    return generators * np.sign(scales)[:, None, None] + 0.0, errors
+
+
+def _name(result: Result, outcome: Outcome) -> Presentation:
+    """Identify the algebra in the model's own frame, where its error is evenly spread."""
+    assert outcome.matrices is not None
+    action = result.action
+    matrices = complexify(outcome.matrices) if action.complex else outcome.matrices
+    presentation = present(matrices, outcome.accuracy, action.affine and not action.complex)
+    result.algebra = describe(presentation)
+    if result.algebra.name in ("undetermined", "not closed"):
+        outcome.warnings.append(f"The algebra is not named. {result.algebra.description}")
+    return presentation
+
+
+def _survey(
+    result: Result,
+    outcome: Outcome,
+    presentation: Presentation,
+    settings: Settings,
+    monitor: Monitor,
+) -> None:
+    searcher = Searcher(presentation, settings.seed, settings.search_restarts, outcome.frame)
+    result.ideals, result.cartan_subalgebras = searcher.ideals(), [searcher.cartan_subalgebra()]
+    if result.dimension > MAX_SURVEY:
+        outcome.warnings.append(
+            f"Subalgebras are surveyed for up to {MAX_SURVEY} generators, so only the ideals and a "
+            "Cartan subalgebra are given. Search one dimension at a time with n_generators."
+        )
+        return
+    searches = searcher.survey(
+        lambda done, total: monitor.progress("Surveying subalgebras", done, total)
+    )
+    result.subalgebras = [item for search in searches for item in search.found]
+    outcome.evidence.survey = [
+        Survey(s.dimension, len(s.found), s.restarts, s.succeeded, s.best_residual)
+        for s in searches
+    ]

@@ -1,0 +1,125 @@
+"""What a run measures along the way, typed. A Result holds each record as a dictionary."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, Literal, Self
+
+from liefinder.algebra.span import Array
+
+Status = Literal["found", "not_found", "inconclusive"]
+
+
+@dataclass
+class Record:
+    """Named values, each None unless it was measured."""
+
+    @classmethod
+    def read(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(**{part.name: stored.get(part.name) for part in fields(cls)})
+
+    def as_dict(self) -> dict[str, Any]:
+        return self._measured()
+
+    def __or__(self, other: Self) -> Self:
+        """Both records' values; where both have one, the second's."""
+        return replace(self, **other._measured())
+
+    def _measured(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The search for the subalgebras of one dimension."""
+
+    dimension: int
+    kinds: int
+    restarts: int
+    succeeded: int
+    best_residual: float
+
+
+@dataclass
+class Evidence(Record):
+    """The numbers behind a verdict. docs/results.md describes each."""
+
+    # The spectrum
+    threshold: float | None = None
+    null_dimension: int | None = None
+    points: int | None = None
+    fresh_points: int | None = None
+    accuracy: float | None = None
+    refinement_angle: float | None = None
+    # Functions
+    step: float | None = None
+    gradient_error: float | None = None
+    sampling_scales: list[float] | None = None
+    # Tables
+    rows: int | None = None
+    rows_dropped: int | None = None
+    surrogate_error: float | None = None
+    surface_equations: int | None = None
+    # Training and searches
+    restarts: int | None = None
+    restarts_succeeded: int | None = None
+    steps: int | None = None
+    fresh_loss: dict[str, float] | None = None
+    scan: dict[str, float] | None = None
+    kinds_found: int | None = None
+    survey: list[Survey] | None = None
+    # Deep fields
+    gradient_rank: int | None = None
+    independent_fields: int | None = None
+    share_within_2_degrees: float | None = None
+
+    @classmethod
+    def read(cls, stored: Mapping[str, Any]) -> Self:
+        evidence = super().read(stored)
+        if evidence.survey is not None:
+            evidence.survey = [Survey(**search) for search in stored["survey"]]
+        return evidence
+
+    def as_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+@dataclass
+class Arrays(Record):
+    """The arrays that a result keeps beside its generators. docs/results.md describes each."""
+
+    errors: Array | None = None
+    candidates: Array | None = None
+    target_scales: Array | None = None
+    spectrum: Array | None = None
+    spectrum_uncertainty: Array | None = None
+    history: Array | None = None
+    snapshots: Array | None = None
+    snapshot_steps: Array | None = None
+    transformation: Array | None = None
+    linear_attempt: Array | None = None
+    contour_axes: Array | None = None
+    contour_values: Array | None = None
+    # A trained network's layers, stored under their own names: weight_0, bias_0, weight_1, ...
+    network: dict[str, Array] | None = None
+
+    @classmethod
+    def read(cls, stored: Mapping[str, Any]) -> Self:
+        layers = {name: a for name, a in stored.items() if name.startswith(("weight_", "bias_"))}
+        return replace(super().read(stored), network=layers or None)
+
+    def as_dict(self) -> dict[str, Any]:
+        arrays = self._measured()
+        return arrays.pop("network", {}) | arrays
+
+
+@dataclass
+class Execution(Record):
+    """Facts about one execution that are no part of the answer: `Result.run`."""
+
+    seed: int | None = None
+    seconds: float | None = None
+    oracle_calls: int | None = None
+    surrogate_reused: bool | None = None
+    resumed_from_step: int | None = None
