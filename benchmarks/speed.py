@@ -23,7 +23,7 @@ from scipy.linalg import subspace_angles
 
 import liefinder
 from liefinder import pipeline, settings
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.data.samplers import Gaussian
 from liefinder.evidence.functions.null_space import function_spectrum
 from liefinder.evidence.functions.source import FunctionSource
@@ -93,13 +93,13 @@ def training_step() -> Timing:
 
 def generators_alone(n: int) -> Timing:
     def work() -> Any:
-        oracle, action = builtin.euclidean(n), Action(n)
+        oracle, action = builtin.euclidean(n), Layout(n)
         source = FunctionSource(oracle, Gaussian(n), action, 0)
         return oracle, function_spectrum(source, action, None, Monitor())
 
     seconds, (oracle, spectrum) = fastest(work, 1.0)
     assert spectrum.count == n * (n - 1) // 2 and not spectrum.doubts
-    found = spectrum.frame @ Action(n).matrices(spectrum.vectors[: spectrum.count])
+    found = spectrum.frame @ Layout(n).matrices(spectrum.vectors[: spectrum.count])
     off = angle(found @ np.linalg.inv(spectrum.frame), np.ones(n))
     return Timing(seconds, oracle.calls, off, spectrum.evidence.points)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.identify import Presentation, describe, present
 from liefinder.algebra.span import Array, complexify, flatten
 from liefinder.algebra.sparse import readable
@@ -20,23 +20,23 @@ def assemble(
     outcome: Outcome,
     title: str,
     features: list[str],
-    action: Action,
+    layout: Layout,
     settings: Settings,
     monitor: Monitor,
 ) -> Result:
-    side = action.size // (1 + action.complex)
+    side = layout.size // (1 + layout.complex)
     found = outcome.status == "found"
     result = Result(
         status=outcome.status,
         dimension=outcome.fields if found else 0,
-        generators=np.zeros((0, side, side), dtype=complex if action.complex else float),
+        generators=np.zeros((0, side, side), dtype=complex if layout.complex else float),
         algebra=None,
         loss={},
         warnings=[],
         oracle=title,
         model=settings.model.name,
         features=features,
-        action=action,
+        action=layout,
         subalgebras=[],
         ideals=[],
         cartan_subalgebras=[],
@@ -45,7 +45,7 @@ def assemble(
         run={},
     )
     if outcome.matrices is not None and len(outcome.matrices):
-        generators, errors = _basis(outcome, action, settings.basis == "learned")
+        generators, errors = _basis(outcome, layout, settings.basis == "learned")
         outcome.evidence.accuracy = outcome.accuracy
         if found:
             result.generators, result.dimension = generators, len(generators)
@@ -73,7 +73,7 @@ def _losses(outcome: Outcome, generators: Array) -> dict[str, float | None]:
     return dict(plain({"total": sum(loss.values())} | dict.fromkeys(_TERMS, 0.0) | loss))
 
 
-def _basis(outcome: Outcome, action: Action, learned: bool) -> tuple[Array, Array]:
+def _basis(outcome: Outcome, layout: Layout, learned: bool) -> tuple[Array, Array]:
     """The generators in the user's units with Tr(G^T G) = 2, and the errors of their entries."""
     matrices, frame = outcome.matrices, outcome.frame
     assert matrices is not None and frame is not None
@@ -81,7 +81,7 @@ def _basis(outcome: Outcome, action: Action, learned: bool) -> tuple[Array, Arra
     if learned or not groups:
         groups = (1,) * len(matrices)
     parts = [
-        readable(part, frame, outcome.accuracy, action.complex)
+        readable(part, frame, outcome.accuracy, layout.complex)
         for part in np.split(matrices, np.cumsum(groups)[:-1])
     ]
     generators, errors = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -89,7 +89,7 @@ def _basis(outcome: Outcome, action: Action, learned: bool) -> tuple[Array, Arra
         return generators, errors
     # Each generator keeps the sign that it was found with, as the brackets depend on it.
     given = frame @ matrices @ np.linalg.inv(frame)
-    given = complexify(given) if action.complex else given
+    given = complexify(given) if layout.complex else given
     scales = np.sum(flatten(given) * flatten(generators), axis=1) / 2
     rescaled = np.abs(np.abs(scales) - 1).max() > max(1e-4, 3 * outcome.accuracy)
     if outcome.groups == () and rescaled:
@@ -104,9 +104,9 @@ def _basis(outcome: Outcome, action: Action, learned: bool) -> tuple[Array, Arra
 def _name(result: Result, outcome: Outcome) -> Presentation:
     """Identify the algebra in the model's own frame, where its error is evenly spread."""
     assert outcome.matrices is not None
-    action = result.action
-    matrices = complexify(outcome.matrices) if action.complex else outcome.matrices
-    presentation = present(matrices, outcome.accuracy, action.affine and not action.complex)
+    layout = result.action
+    matrices = complexify(outcome.matrices) if layout.complex else outcome.matrices
+    presentation = present(matrices, outcome.accuracy, layout.affine and not layout.complex)
     result.algebra = describe(presentation)
     if result.algebra.name in ("undetermined", "not closed"):
         outcome.warnings.append(f"The algebra is not named. {result.algebra.description}")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.assembly import assemble
 from liefinder.data.samplers import Given
@@ -95,7 +95,7 @@ def run(
     return result
 
 
-def _action(subject: Oracle | Table, chosen: ActionSettings) -> tuple[Action, list[str]]:
+def _action(subject: Oracle | Table, chosen: ActionSettings) -> tuple[Layout, list[str]]:
     """The action that the user chose, or else the oracle's own, and the features' names."""
     features = subject.features
     if isinstance(subject, Oracle):
@@ -112,12 +112,12 @@ def _action(subject: Oracle | Table, chosen: ActionSettings) -> tuple[Action, li
         if is_complex:
             pairs = zip(features[::2], features[1::2], strict=True)
             features = [re[3:] if subject.complex else f"({re}+i{im})" for re, im in pairs]
-    return Action(len(features), int(blocks), bool(chosen.affine), bool(is_complex)), features
+    return Layout(len(features), int(blocks), bool(chosen.affine), bool(is_complex)), features
 
 
 def _source(
     subject: Oracle | Table,
-    action: Action,
+    action: Layout,
     settings: Settings,
     workspace: Workspace,
     points: Array | None,

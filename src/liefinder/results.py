@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from liefinder import perceptron
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array, realify, structure_constants
 from liefinder.algebra.subalgebras import Subalgebra
@@ -40,7 +40,7 @@ class Result:
     oracle: str
     model: str
     features: list[str]
-    action: Action
+    action: Layout
     subalgebras: list[Subalgebra]
     ideals: list[Subalgebra]
     cartan_subalgebras: list[Subalgebra]
@@ -187,7 +187,7 @@ class Result:
             ]
         values["algebra"] = Algebra(**record["algebra"]) if record["algebra"] else None
         values |= {
-            "action": Action(**record["action"]),
+            "action": Layout(**record["action"]),
             "generators": arrays.pop("generators"),
             "arrays": arrays,
         }

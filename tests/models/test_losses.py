@@ -6,7 +6,7 @@ import textbook as t
 import torch
 from runs import interval
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.data.module import PointsDataModule
 from liefinder.models import losses
 from liefinder.models.lbfgs import BatchedLBFGS
@@ -37,7 +37,7 @@ def test_the_batched_terms_equal_their_sums():
 
 def test_invariance_is_the_central_difference():
     x, h = rng.normal(size=(50, 4)), 1e-3
-    rows = Action(4).rows((2 * x @ t.metric(1, 3))[:, None], x)[:, 0]
+    rows = Layout(4).rows((2 * x @ t.metric(1, 3))[:, None], x)[:, 0]
     changes = [(interval(x + h * x @ g.T) - interval(x - h * x @ g.T)) / (2 * h) for g in G]
     loss = losses.invariance(torch.tensor(G).view(1, 3, 16), torch.tensor(rows))
     assert loss.item() == pytest.approx(np.square(changes).mean(axis=1).sum())

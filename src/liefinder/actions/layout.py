@@ -13,7 +13,7 @@ MAX_FEATURES = 512
 
 
 @dataclass(frozen=True)
-class Action:
+class Layout:
     """A complex feature is two consecutive real coordinates; `features` counts it once."""
 
     features: int

@@ -4,41 +4,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array, complexify, realify
 from liefinder.oracles.gradients import Gradients, lengths
 
 
-def choose_frame(gradients: Gradients, action: Action) -> Array:
+def choose_frame(gradients: Gradients, layout: Layout) -> Array:
     """F (size, size) with x = F u, such that points and gradients are equally spread in u.
 
     For a quadratic form this is the basis in which its matrix is orthogonal, and its generators
     are therefore well conditioned. A frame that gains little over a simpler one is not used.
     """
-    width = action.width
-    frame = np.eye(action.size)
+    width = layout.width
+    frame = np.eye(layout.size)
     vectors = gradients.x.reshape(-1, width)
     centre = vectors.mean(axis=0)
-    if action.affine and np.any(np.abs(centre) > 3 * vectors.std(axis=0)):
+    if layout.affine and np.any(np.abs(centre) > 3 * vectors.std(axis=0)):
         frame[:width, width] = centre
-        if action.complex:
+        if layout.complex:
             frame[:width, width + 1] = (1j * centre.view(complex)).view(float)
     for diagonal in (True, False):
-        step = _balancing_step(in_frame(gradients, frame, action), action, diagonal)
+        step = _balancing_step(in_frame(gradients, frame, layout), layout, diagonal)
         if np.linalg.cond(step) > (2.5 if diagonal else 5.0):
             frame[:width, :width] = frame[:width, :width] @ step
-    spread = np.median(lengths(in_frame(gradients, frame, action).x)) / np.sqrt(action.coordinates)
+    spread = np.median(lengths(in_frame(gradients, frame, layout).x)) / np.sqrt(layout.coordinates)
     if spread > 0 and not 0.5 < spread < 2:
         frame[:width, :width] *= spread
     return frame
 
 
-def in_frame(gradients: Gradients, frame: Array, action: Action) -> Gradients:
+def in_frame(gradients: Gradients, frame: Array, layout: Layout) -> Gradients:
     """Points and derivatives in the coordinates u."""
-    linear = frame[: action.width, : action.width]
-    moved = gradients.along(np.kron(np.eye(action.blocks), linear))
-    u = action.apply(np.linalg.inv(frame)[None], gradients.x)[0]
-    return replace(moved, x=u, directions=np.eye(action.coordinates))
+    linear = frame[: layout.width, : layout.width]
+    moved = gradients.along(np.kron(np.eye(layout.blocks), linear))
+    u = layout.apply(np.linalg.inv(frame)[None], gradients.x)[0]
+    return replace(moved, x=u, directions=np.eye(layout.coordinates))
 
 
 def standardisation(x: Array) -> tuple[Array, Array]:
@@ -50,39 +50,39 @@ def standardisation(x: Array) -> tuple[Array, Array]:
     return x.mean(axis=0), spread
 
 
-def _balancing_step(gradients: Gradients, action: Action, diagonal: bool) -> Array:
+def _balancing_step(gradients: Gradients, layout: Layout, diagonal: bool) -> Array:
     # A few hundred points fix a frame as well as all of them.
-    gradients = gradients[: max(400, 8 * action.width)]
-    points = gradients.x.reshape(len(gradients), action.blocks, action.width)
+    gradients = gradients[: max(400, 8 * layout.width)]
+    points = gradients.x.reshape(len(gradients), layout.blocks, layout.width)
     sizes = np.sqrt(np.mean(points**2, axis=(0, 2), keepdims=True))
     points = points / np.where(sizes > 0, sizes, 1.0)
-    axes, spread = _axes(points.reshape(-1, action.width), action, diagonal)
+    axes, spread = _axes(points.reshape(-1, layout.width), layout, diagonal)
     empty = spread <= (0.0 if diagonal else 1e-9 * spread.max())
     whitening = (axes * np.where(empty, spread.max() or 1.0, spread)) @ axes.T
 
-    blockwise = np.kron(np.eye(action.blocks), whitening)
+    blockwise = np.kron(np.eye(layout.blocks), whitening)
     whitened = gradients.along(blockwise)
     unit = whitened.weighted()
-    axes, strength = _axes(unit.slopes.reshape(-1, action.width), action, diagonal)
+    axes, strength = _axes(unit.slopes.reshape(-1, layout.width), layout, diagonal)
     # Errors are turned in one step, since a second one would forget how the first mixed them.
-    turned = gradients.along(np.kron(np.eye(action.blocks), whitening @ axes))
+    turned = gradients.along(np.kron(np.eye(layout.blocks), whitening @ axes))
     weights = lengths(unit.slopes) / np.maximum(lengths(whitened.slopes), 1e-300)
-    errors = (turned.errors * weights[..., None]).reshape(-1, action.width)
+    errors = (turned.errors * weights[..., None]).reshape(-1, layout.width)
     noise = np.sqrt(np.mean(errors**2, axis=0))
     resolved = strength > 5 * noise + 1e-14 * strength.max()
     ratio = np.where(resolved, strength, strength.max() or 1.0)
     step = whitening @ (axes * np.sqrt(ratio.max() / ratio)) @ axes.T
-    step = realify(complexify(step)) if action.complex else step
+    step = realify(complexify(step)) if layout.complex else step
     return np.asarray(step / np.abs(step).max())
 
 
-def _axes(vectors: Array, action: Action, diagonal: bool) -> tuple[Array, Array]:
+def _axes(vectors: Array, layout: Layout, diagonal: bool) -> tuple[Array, Array]:
     """Principal axes (columns) and the root mean square along each."""
-    if action.complex:
+    if layout.complex:
         vectors = np.vstack(
             [vectors, (1j * np.ascontiguousarray(vectors).view(complex)).view(float)]
         )
-    axes = np.eye(action.width)
+    axes = np.eye(layout.width)
     if not diagonal:
-        axes = np.linalg.svd(vectors, full_matrices=len(vectors) < action.width)[2].T
+        axes = np.linalg.svd(vectors, full_matrices=len(vectors) < layout.width)[2].T
     return axes, np.sqrt(np.mean((vectors @ axes) ** 2, axis=0))

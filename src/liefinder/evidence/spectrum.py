@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.evidence.outcome import Outcome
 from liefinder.records import Arrays, Evidence, Status
@@ -46,9 +46,9 @@ class Spectrum:
             arrays=Arrays(spectrum=self.defects, spectrum_uncertainty=self.uncertainties),
         )
 
-    def attempt(self, matrices: Array, action: Action) -> Arrays:
+    def attempt(self, matrices: Array, layout: Layout) -> Arrays:
         """The first of the matrices in the user's units, where a figure can show how it fails."""
-        if action.coordinates != 2 or action.complex or action.blocks > 1:
+        if layout.coordinates != 2 or layout.complex or layout.blocks > 1:
             return Arrays()
         return Arrays(linear_attempt=self.frame @ matrices[:1] @ np.linalg.inv(self.frame))
 

@@ -52,7 +52,7 @@ class Deep(TrainedModel):
                 "abelian."
             )
         self.abelian = problem.constraint.abelian
-        source, n = problem.source, problem.action.coordinates
+        source, n = problem.source, problem.layout.coordinates
         first = source.draw(_FRESH_POINTS, "fresh")
         centre, scale = standardisation(first.x)
         rank = _rank(first.along(np.diag(scale)))
@@ -107,9 +107,9 @@ class Deep(TrainedModel):
             with suppress(Unsettled):
                 spectrum = full_algebra(problem)[0]
                 outcome.arrays |= spectrum.attempt(
-                    problem.action.matrices(spectrum.vectors[:1]), problem.action
+                    problem.layout.matrices(spectrum.vectors[:1]), problem.layout
                 )
-        if problem.action.blocks > 1 or problem.action.affine:
+        if problem.layout.blocks > 1 or problem.layout.affine:
             outcome.warnings.append(
                 "model=deep moves all features freely, so action.blocks and action.affine have "
                 "no effect."

@@ -32,7 +32,7 @@ class Direct:
             outcome.warnings.append(no_symmetry_advice(problem))
             outcome.loss = {"invariance": 2 * float(spectrum.defects[0]) ** 2}
             outcome.arrays |= spectrum.attempt(
-                problem.action.matrices(spectrum.vectors[:1]), problem.action
+                problem.layout.matrices(spectrum.vectors[:1]), problem.layout
             )
             return outcome
         outcome = spectrum.outcome("found", span.basis)
@@ -40,7 +40,7 @@ class Direct:
             outcome = _restricted(problem, spectrum, span)
         if outcome.matrices is not None:
             found = Span.of(outcome.matrices)
-            change = spectrum.fresh_rows @ problem.action.vectors(found.basis).T
+            change = spectrum.fresh_rows @ problem.layout.vectors(found.basis).T
             outcome.loss = {
                 "invariance": 2 * float(np.sum(change**2)),
                 "closure": 4 * found.closure_loss,
@@ -50,13 +50,13 @@ class Direct:
 
 def full_algebra(problem: Problem, tolerance: float | None = None) -> tuple[Spectrum, Span]:
     """The spectrum of defects, and the closed algebra nearest to the directions it accepts."""
-    source, action = problem.source, problem.action
+    source, layout = problem.source, problem.layout
     if isinstance(source, FunctionSource):
-        spectrum = function_spectrum(source, action, tolerance, problem.monitor)
+        spectrum = function_spectrum(source, layout, tolerance, problem.monitor)
     else:
         assert isinstance(source, TableSource)
-        spectrum = table_spectrum(source, action, tolerance)
-    span = Span(action.matrices(spectrum.vectors[: spectrum.count]))
+        spectrum = table_spectrum(source, layout, tolerance)
+    span = Span(layout.matrices(spectrum.vectors[: spectrum.count]))
     if spectrum.doubts or not span.dimension:
         return spectrum, span
     # Exact symmetries always close, so a failure to close exposes a wrong count.
@@ -76,16 +76,16 @@ def full_algebra(problem: Problem, tolerance: float | None = None) -> tuple[Spec
 
 def search(problem: Problem, spectrum: Spectrum, span: Span) -> Search:
     """The subalgebras that were asked for, with generators in the spectrum's frame."""
-    matrices = complexify(span.basis) if problem.action.complex else span.basis
-    presentation = present(matrices, spectrum.accuracy, problem.action.affine)
+    matrices = complexify(span.basis) if problem.layout.complex else span.basis
+    presentation = present(matrices, spectrum.accuracy, problem.layout.affine)
     searcher = Searcher(presentation, problem.seed, problem.search_restarts)
     return problem.constraint.search(searcher, problem.count)
 
 
 def no_symmetry_advice(problem: Problem) -> str:
-    action = problem.action
-    kind = "affine" if action.affine else "linear"
-    more = "" if action.affine else ", or action.affine=true for translations"
+    layout = problem.layout
+    kind = "affine" if layout.affine else "linear"
+    more = "" if layout.affine else ", or action.affine=true for translations"
     return f"There is no {kind} generator. Try model=deep for non-linear symmetries{more}."
 
 
@@ -95,7 +95,7 @@ def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:
     if result.found:
         generators: Array = result.found[0].generators
         outcome = spectrum.outcome(
-            "found", realify(generators) if problem.action.complex else generators
+            "found", realify(generators) if problem.layout.complex else generators
         )
         outcome.groups = problem.constraint.groups
         evidence.kinds_found = len(result.found)

@@ -46,15 +46,15 @@ class Finite(TrainedModel):
                 "model=finite finds one transformation. Drop n_generators and constraint; sweep "
                 "the seed for more."
             )
-        source, action = problem.source, problem.action
-        self.action, self.black_box = action, source.function
+        source, layout = problem.source, problem.layout
+        self.layout, self.black_box = layout, source.function
         sample = source.draw(400, "frame")
-        frame = choose_frame(sample, action)
+        frame = choose_frame(sample, layout)
 
         def draw(count: int, stream: str) -> dict[str, Array]:
             measured = source.draw(count, stream)
-            local = in_frame(measured, frame, action)
-            reach = lengths(local.slopes) * np.sqrt(action.coordinates)
+            local = in_frame(measured, frame, layout)
+            reach = lengths(local.slopes) * np.sqrt(layout.coordinates)
             scale = np.hypot(
                 reach, np.mean(np.minimum(reach, np.quantile(reach, 0.9, axis=0)), axis=0)
             )
@@ -63,12 +63,12 @@ class Finite(TrainedModel):
                 scale if scale.shape == values.shape else values.std(axis=0), values.shape
             )
             return {
-                "lifted": action.lift(local.x),
+                "lifted": layout.lift(local.x),
                 "values": values,
                 "weight": 1 / np.where(scale > 0, scale, np.inf),
             }
 
-        points = max(200, 3 * action.unknowns)
+        points = max(200, 3 * layout.unknowns)
         data = PointsDataModule.sampled(
             draw,
             20 * points if self.deep else points,
@@ -122,7 +122,7 @@ class Finite(TrainedModel):
         return (self.linear @ self.embedding).view(-1, *self.corner.shape) + self.corner
 
     def terms(self, batch: Batch) -> dict[str, Tensor]:
-        lifted, width, matrices = batch["lifted"], self.action.width, self.matrices()
+        lifted, width, matrices = batch["lifted"], self.layout.width, self.matrices()
         u = lifted[..., :width].flatten(1)
         moved = (lifted.flatten(0, 1) @ matrices.mT).unflatten(1, lifted.shape[:2])
         jacobians = matrices[:, None, :width, :width]
@@ -134,7 +134,7 @@ class Finite(TrainedModel):
                 u, one[None, :, None].expand(len(moved), -1, len(u), -1)
             )
             blocks = torch.stack(
-                [torch.block_diag(*[m] * self.action.blocks) for m in jacobians[:, 0]]
+                [torch.block_diag(*[m] * self.layout.blocks) for m in jacobians[:, 0]]
             )
             jacobians = blocks[:, None] + slopes.permute(0, 2, 3, 1)
         values = BlackBox.apply((moved @ self.frame.T).flatten(2), self.black_box)
@@ -143,7 +143,7 @@ class Finite(TrainedModel):
         travelled = (moved[..., :width].flatten(2) - u).square().sum(dim=2).mean(dim=1) / u.var(
             dim=0
         ).sum()
-        sign = self.orientation[:, None] ** (self.action.blocks if self.deep else 1)
+        sign = self.orientation[:, None] ** (self.layout.blocks if self.deep else 1)
         volume = sign * torch.linalg.det(jacobians) / 0.5 ** jacobians.shape[-1]
         return {
             "invariance": torch.log1p(change.square()).mean(dim=(1, 2)),
@@ -152,15 +152,15 @@ class Finite(TrainedModel):
         }
 
     def _build(self, problem: Problem, frame: Array) -> None:
-        action, width = problem.action, problem.action.width
+        layout, width = problem.layout, problem.layout.width
         self.restarts = self.restarts or (4 if self.deep else 16)
         rng = problem.source.rng("start")
         noise = rng.normal(size=(self.restarts, width, width))
-        noise = (realify(complexify(noise)) if action.complex else noise) / np.sqrt(width)
-        starts = np.zeros((self.restarts, action.size, action.size))
+        noise = (realify(complexify(noise)) if layout.complex else noise) / np.sqrt(width)
+        starts = np.zeros((self.restarts, layout.size, layout.size))
         starts[:, :width, :width] = noise  # half of these reverse orientation, and keep doing so
-        corner = np.diag(np.arange(action.size) >= width).astype(float)
-        embedding = action.matrices(np.eye(action.unknowns)).reshape(action.unknowns, -1)
+        corner = np.diag(np.arange(layout.size) >= width).astype(float)
+        embedding = layout.matrices(np.eye(layout.unknowns)).reshape(layout.unknowns, -1)
         buffers = {
             "embedding": embedding,
             "corner": corner,
@@ -169,9 +169,9 @@ class Finite(TrainedModel):
         }
         for name, values in buffers.items():
             self.register_buffer(name, torch.tensor(values), persistent=False)
-        self.linear = nn.Parameter(torch.tensor(action.vectors(starts)))
+        self.linear = nn.Parameter(torch.tensor(layout.vectors(starts)))
         if self.deep:
-            n = action.coordinates
+            n = layout.coordinates
             generator = torch.Generator().manual_seed(problem.seed)
             self.network = Perceptrons(
                 self.restarts, (n, *[self.hidden] * 3, n), generator, torch.float64, 0.02
@@ -179,11 +179,11 @@ class Finite(TrainedModel):
 
     @torch.no_grad()
     def _exported(self, restart: int, frame: Array) -> Arrays:
-        action = self.action
+        layout = self.layout
         matrix = frame @ self.matrices()[restart].numpy() @ np.linalg.inv(frame)
-        arrays = Arrays(transformation=complexify(matrix) if action.complex else matrix)
+        arrays = Arrays(transformation=complexify(matrix) if layout.complex else matrix)
         if self.deep:
-            linear = np.kron(np.eye(action.blocks), frame[: action.width, : action.width])
-            centre = action.apply(frame[None], np.zeros((1, action.coordinates)))[0, 0]
+            linear = np.kron(np.eye(layout.blocks), frame[: layout.width, : layout.width])
+            centre = layout.apply(frame[None], np.zeros((1, layout.coordinates)))[0, 0]
             arrays.network = self.network.exported(slice(restart, restart + 1), centre, linear)
         return arrays

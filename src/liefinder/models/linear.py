@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.data.module import Batch, PointsDataModule
 from liefinder.errors import InputError
@@ -37,7 +37,7 @@ class LinearModel(TrainedModel):
     snapshots: Tensor
     frame: Tensor
     embedding: Tensor
-    action: Action
+    layout: Layout
     constraint: Constraint
     target_scales: Array
     black_box: Differentiable
@@ -85,8 +85,8 @@ class LinearModel(TrainedModel):
             preference = np.abs(np.sum(matrices**2, axis=(2, 3)) - 2).max(axis=1)
         outcome, restart = referee.judge(training, matrices, preference)
         if outcome.status == "not_found":
-            outcome.arrays |= referee.spectrum.attempt(matrices[restart], problem.action)
-        if model.action.size == 3 and not model.action.affine:
+            outcome.arrays |= referee.spectrum.attempt(matrices[restart], problem.layout)
+        if model.layout.size == 3 and not model.layout.affine:
             reached = [i for i, step in enumerate(_SNAPSHOTS) if step < len(training.history)]
             stages = [*model.snapshots[reached, restart].numpy(), matrices[restart]]
             frame = referee.spectrum.frame
@@ -104,8 +104,8 @@ class LinearModel(TrainedModel):
 
     def matrices(self, vectors: Tensor) -> Tensor:
         """(R, count, unknowns) as real matrices (R, count, size, size)."""
-        size = self.action.size
-        flat = vectors if self.action.unknowns == size * size else vectors @ self.embedding
+        size = self.layout.size
+        flat = vectors if self.layout.unknowns == size * size else vectors @ self.embedding
         return flat.unflatten(2, (size, size))
 
     def terms(self, batch: Batch) -> dict[str, Tensor]:
@@ -152,7 +152,7 @@ class LinearModel(TrainedModel):
         return change.square().sum(dim=3).mean(dim=2).sum(dim=1)
 
     def _data(self, problem: Problem, spectrum: Spectrum) -> PointsDataModule:
-        action = problem.action
+        layout = problem.layout
         if self.difference == "central":
             # A triangular factor of the rows gives the same loss, at a cost free of their number.
             factors = [
@@ -163,20 +163,20 @@ class LinearModel(TrainedModel):
 
         def draw(count: int, stream: str) -> dict[str, Any]:
             measured = problem.source.draw(count, stream)
-            local = in_frame(measured, spectrum.frame, action)
-            size = lengths(action.rows(local.slopes, local.x))
-            weight = np.sqrt(action.unknowns) / np.maximum(
+            local = in_frame(measured, spectrum.frame, layout)
+            size = lengths(layout.rows(local.slopes, local.x))
+            weight = np.sqrt(layout.unknowns) / np.maximum(
                 np.hypot(size, np.median(size, axis=0)), 1e-300
             )
             values = problem.source.function(measured.x)
             return {
                 "x": measured.x,
-                "lifted": action.lift(local.x),
+                "lifted": layout.lift(local.x),
                 "values": values,
                 "weight": weight,
             }
 
-        return PointsDataModule.sampled(draw, max(300, 2 * action.unknowns), 300)
+        return PointsDataModule.sampled(draw, max(300, 2 * layout.unknowns), 300)
 
     def _prepared(
         self, problem: Problem, spectrum: Spectrum, count: int, constraint: Constraint | None
@@ -187,12 +187,12 @@ class LinearModel(TrainedModel):
                 f"Trained models close up to {MAX_GENERATORS} generators, not {count}. Use "
                 "model=direct."
             )
-        model, action = copy.deepcopy(self), problem.action
-        model.action, model.constraint = action, constraint or Constraint()
+        model, layout = copy.deepcopy(self), problem.layout
+        model.layout, model.constraint = layout, constraint or Constraint()
         if constraint is None:  # without closure there is no false minimum to restart from
             model.weights, model.restarts = self.weights | {"closure": 0.0}, 1
         most = 32 if self.difference == "central" else 8
-        model.restarts = model.restarts or int(np.clip(4e5 // (count * action.size) ** 2, 2, most))
+        model.restarts = model.restarts or int(np.clip(4e5 // (count * layout.size) ** 2, 2, most))
         if self.difference == "forward":
             model.black_box = problem.source.function
 
@@ -218,15 +218,15 @@ class LinearModel(TrainedModel):
             if model.constraint.sizes
             else np.ones((count, count)),
             "target": target[first, second] * model.target_scales,
-            "frame": spectrum.frame[: action.width],
+            "frame": spectrum.frame[: layout.width],
         }
-        if action.unknowns != action.size**2:
-            buffers["embedding"] = action.matrices(np.eye(action.unknowns)).reshape(
-                action.unknowns, -1
+        if layout.unknowns != layout.size**2:
+            buffers["embedding"] = layout.matrices(np.eye(layout.unknowns)).reshape(
+                layout.unknowns, -1
             )
         for name, values in buffers.items():
             model.register_buffer(name, torch.tensor(values), persistent=False)
-        shape = (len(_SNAPSHOTS), model.restarts, count, action.size, action.size)
+        shape = (len(_SNAPSHOTS), model.restarts, count, layout.size, layout.size)
         model.register_buffer("snapshots", torch.zeros(shape, dtype=torch.float64))
         learned = (
             self.closure == "learned"
@@ -236,7 +236,7 @@ class LinearModel(TrainedModel):
         )
         model.build(
             count,
-            action.unknowns,
+            layout.unknowns,
             len(first) if learned else 0,
             torch.Generator().manual_seed(problem.seed),
         )
@@ -251,9 +251,9 @@ class LinearModel(TrainedModel):
         """
         constraint = problem.constraint if problem.constraint.abelian else None
         scan: dict[str, float] = {}
-        low, high = 0, problem.action.unknowns + 1
+        low, high = 0, problem.layout.unknowns + 1
         while high - low > 1:
-            failed = high <= problem.action.unknowns
+            failed = high <= problem.layout.unknowns
             count = (low + high) // 2 if failed else min(max(2 * low, 1), high - 1)
             model = self._prepared(problem, referee.spectrum, count, constraint)
             training: Training = model.train_on(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.source import Source
 from liefinder.models.constraints import Constraint
@@ -17,7 +17,7 @@ class Problem:
     """`count` is the number of generators asked for, or None for all of them."""
 
     source: Source
-    action: Action
+    layout: Layout
     count: int | None
     constraint: Constraint
     seed: int

@@ -28,7 +28,7 @@ class Referee:
         spectrum = self.spectrum
         null = spectrum.vectors[: spectrum.count]
         worst = np.linalg.norm(spectrum.rows @ null.T, axis=0).max(initial=0.0)
-        defect = max(worst, self.bias * self.problem.action.size)
+        defect = max(worst, self.bias * self.problem.layout.size)
         return max(self.stop_loss, 8 * count * float(defect) ** 2)
 
     def judge(self, training: Training, matrices: Array, preference: Array) -> tuple[Outcome, int]:

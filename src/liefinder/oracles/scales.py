@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.data.samplers import Gaussian, Sampler
 from liefinder.errors import InputError
@@ -59,7 +59,7 @@ def pilot(
 
 
 def adapt(
-    function: Function, sampler: Gaussian, action: Action, seed: int, exact: bool
+    function: Function, sampler: Gaussian, layout: Layout, seed: int, exact: bool
 ) -> Pilot | None:
     """Stretch the sampler until the oracle is well resolved and feels every direction alike.
 
@@ -74,9 +74,9 @@ def adapt(
     if current is None or current.error >= 0.1:
         return current
     for diagonal in (True, False):
-        current = _stretch(function, sampler, action, seed, current, diagonal)
+        current = _stretch(function, sampler, layout, seed, current, diagonal)
         if diagonal and exact:
-            current = _seek(function, sampler, action, seed, current)
+            current = _seek(function, sampler, layout, seed, current)
     return current
 
 
@@ -129,36 +129,36 @@ def _resolved(result: Pilot) -> float:
     return float(np.mean((result.gradients.relative_errors() < 0.1).any(axis=1)))
 
 
-def _influence(result: Pilot, action: Action, diagonal: bool) -> tuple[Array, Array, Array]:
+def _influence(result: Pilot, layout: Layout, diagonal: bool) -> tuple[Array, Array, Array]:
     """Axes of a block (columns), the oracle's sensitivity along each, and which are resolved."""
     unit = result.gradients.finite().weighted()
-    slopes, errors = (part.reshape(-1, action.width) for part in (unit.slopes, unit.errors))
-    if action.complex:  # multiplying by i must stay a symmetry of the sampling
+    slopes, errors = (part.reshape(-1, layout.width) for part in (unit.slopes, unit.errors))
+    if layout.complex:  # multiplying by i must stay a symmetry of the sampling
         turned = (1j * np.ascontiguousarray(slopes).view(complex)).view(float)
         slopes, errors = (
             np.vstack([slopes, turned]),
-            np.vstack([errors, errors[:, np.arange(action.width) ^ 1]]),
+            np.vstack([errors, errors[:, np.arange(layout.width) ^ 1]]),
         )
-    axes = np.eye(action.width)
+    axes = np.eye(layout.width)
     if not diagonal:
-        axes = np.linalg.svd(slopes, full_matrices=len(slopes) < action.width)[2].T
+        axes = np.linalg.svd(slopes, full_matrices=len(slopes) < layout.width)[2].T
     strength = np.linalg.norm(slopes @ axes, axis=0)
     noise = np.sqrt(np.sum(errors**2, axis=0) @ axes**2)
     return axes, strength / strength.max(), strength > 5 * noise + 1e-15 * (not diagonal)
 
 
 def _seek(
-    function: Function, sampler: Gaussian, action: Action, seed: int, current: Pilot
+    function: Function, sampler: Gaussian, layout: Layout, seed: int, current: Pilot
 ) -> Pilot:
     """Resize the features that are felt faintly or not at all, to where they are felt the most."""
 
     def merit(trial: Pilot) -> tuple[int, float]:
-        _, strength, resolved = _influence(trial, action, diagonal=True)
+        _, strength, resolved = _influence(trial, layout, diagonal=True)
         return int(resolved.sum()), float(strength[resolved].min(initial=1.0))
 
     for _ in range(4):
-        _, strength, resolved = _influence(current, action, diagonal=True)
-        faint, kept = np.tile(~resolved | (strength < 1e-4), action.blocks), sampler.directions
+        _, strength, resolved = _influence(current, layout, diagonal=True)
+        faint, kept = np.tile(~resolved | (strength < 1e-4), layout.blocks), sampler.directions
         if not faint.any():
             break
         best, chosen = current, kept
@@ -179,20 +179,20 @@ def _seek(
 
 
 def _stretch(
-    function: Function, sampler: Gaussian, action: Action, seed: int, current: Pilot, diagonal: bool
+    function: Function, sampler: Gaussian, layout: Layout, seed: int, current: Pilot, diagonal: bool
 ) -> Pilot:
     """Widen the weak axes. An axis with no measurable effect is kept wide only if one appears."""
     if not diagonal and sampler.positive:
         return current
-    if not diagonal and len(current.gradients) * action.blocks < 2 * action.width:
-        x = finite_points(function, sampler, 3 * action.width, np.random.default_rng([seed, 0]))[0]
+    if not diagonal and len(current.gradients) * layout.blocks < 2 * layout.width:
+        x = finite_points(function, sampler, 3 * layout.width, np.random.default_rng([seed, 0]))[0]
         current = Pilot(
             current.step,
             current.error,
             differentiate(function, x, sampler.directions, current.step),
         )
     for _ in range(12):
-        axes, strength, resolved = _influence(current, action, diagonal)
+        axes, strength, resolved = _influence(current, layout, diagonal)
         kept = sampler.directions
         weakest = strength[resolved].min(initial=1.0)
         if lopsided := weakest < 1 / _IMBALANCE:
@@ -204,7 +204,7 @@ def _stretch(
         else:
             break
         for factors in trials:
-            wider = kept @ np.kron(np.eye(action.blocks), (axes * factors) @ axes.T)
+            wider = kept @ np.kron(np.eye(layout.blocks), (axes * factors) @ axes.T)
             count = len(current.gradients)
             trial = _attempt(function, sampler, wider, seed, count)
             if (
@@ -219,7 +219,7 @@ def _stretch(
                 or not _resolved(trial)
             ):
                 continue
-            _, new_strength, new_resolved = _influence(trial, action, diagonal)
+            _, new_strength, new_resolved = _influence(trial, layout, diagonal)
             gained = new_resolved.sum() - resolved.sum()
             evener = lopsided and gained == 0 and new_strength[new_resolved].min() > 1.5 * weakest
             if gained > 0 or evener:

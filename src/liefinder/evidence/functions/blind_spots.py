@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.evidence.frames import in_frame
 from liefinder.evidence.functions.source import FunctionSource
@@ -14,18 +14,18 @@ from liefinder.oracles.gradients import Gradients, lengths
 _DECADES = [10.0**power for power in (-30, -24, -18, -15, -12, -9, -6, 6, 9, 12, 15, 18, 24, 30)]
 
 
-def refuting_sizes(spectrum: Spectrum, source: FunctionSource, action: Action) -> list[float]:
+def refuting_sizes(spectrum: Spectrum, source: FunctionSource, layout: Layout) -> list[float]:
     """The multiples of the sampled size at which well-measured gradients break the generators."""
     # Near sizes come up more often, the more so where points are cheap, to meet local features.
-    near = [1e-3, 0.03, 1e3, *[3.0, 10.0, 30.0] * int(np.clip(30 // action.coordinates, 1, 12))]
+    near = [1e-3, 0.03, 1e3, *[3.0, 10.0, 30.0] * int(np.clip(30 // layout.coordinates, 1, 12))]
     far = source.distant(near + _DECADES, 8) if spectrum.count else None
     if far is None or not len(far[0]):
         return []
-    local = in_frame(far[0], spectrum.frame, action)
+    local = in_frame(far[0], spectrum.frame, layout)
     unit, errors = local.normalised().slopes, local.relative_errors()
     mixing = source.rng("sizes").normal(size=(3, spectrum.count)) / np.sqrt(spectrum.count)
-    fields = action.apply(action.matrices(mixing @ spectrum.vectors[: spectrum.count]), local.x)
-    reach = np.maximum(lengths(action.lift(local.x).reshape(len(unit), -1)), 1e-300)
+    fields = layout.apply(layout.matrices(mixing @ spectrum.vectors[: spectrum.count]), local.x)
+    reach = np.maximum(lengths(layout.lift(local.x).reshape(len(unit), -1)), 1e-300)
     defects = lengths(unit @ (fields / reach[:, None]).transpose(1, 2, 0))
     allowed = 30 * np.maximum(errors, spectrum.accuracy) + 1e-7
     broken = np.any((errors < max(1e-5, 3 * source.error)) & (defects > allowed), axis=1)
@@ -33,14 +33,14 @@ def refuting_sizes(spectrum: Spectrum, source: FunctionSource, action: Action) -
 
 
 def jumps(
-    spectrum: Spectrum, source: FunctionSource, fresh: Gradients, action: Action
+    spectrum: Spectrum, source: FunctionSource, fresh: Gradients, layout: Layout
 ) -> list[str]:
     """Move points a finite way along the generators, and compare the oracle's values."""
-    share, where = _changed_share(spectrum, source, fresh, action), ""
+    share, where = _changed_share(spectrum, source, fresh, layout), ""
     for size in (4.0, 30.0):
-        if not share and (far := source.distant([size], max(600 // action.coordinates, 20))):
+        if not share and (far := source.distant([size], max(600 // layout.coordinates, 20))):
             share, where = (
-                _changed_share(spectrum, source, far[0], action),
+                _changed_share(spectrum, source, far[0], layout),
                 f" {size:g} times as far out",
             )
     if not share:
@@ -53,49 +53,49 @@ def jumps(
 
 
 def _changed_share(
-    spectrum: Spectrum, source: FunctionSource, fresh: Gradients, action: Action
+    spectrum: Spectrum, source: FunctionSource, fresh: Gradients, layout: Layout
 ) -> float:
     if not len(fresh):
         return 0.0
     mixing = source.rng("motions").normal(size=(4, spectrum.count))
-    generators = action.matrices(mixing @ spectrum.vectors[: spectrum.count])
+    generators = layout.matrices(mixing @ spectrum.vectors[: spectrum.count])
     generators *= 0.5 / np.linalg.norm(generators, 2, axis=(1, 2), keepdims=True)
-    local = in_frame(fresh, spectrum.frame, action)
-    moved = action.apply(_exponential(generators), local.x).reshape(-1, action.coordinates)
-    moved = action.apply(spectrum.frame[None], moved)[0]
+    local = in_frame(fresh, spectrum.frame, layout)
+    moved = layout.apply(_exponential(generators), local.x).reshape(-1, layout.coordinates)
+    moved = layout.apply(spectrum.frame[None], moved)[0]
     inside = _within(moved, fresh.x)
     if not inside.any():
         return 0.0
     origin = np.tile(np.arange(len(fresh)), len(generators))[inside]
     change = np.abs(source.function(moved[inside]) - fresh.values[origin])
-    reach = lengths(local.slopes) * lengths(action.lift(local.x).reshape(len(fresh), 1, -1))
+    reach = lengths(local.slopes) * lengths(layout.lift(local.x).reshape(len(fresh), 1, -1))
     allowed = 30 * max(spectrum.threshold, spectrum.accuracy, 1e-7) * (reach + reach.mean(axis=0))
     # Rounding that shows in the gradients, as after a cancellation, is no jump.
-    noise = lengths(local.errors) * lengths(action.lift(local.x).reshape(len(fresh), 1, -1))
+    noise = lengths(local.errors) * lengths(layout.lift(local.x).reshape(len(fresh), 1, -1))
     allowed += 3 * np.quantile(noise, 0.8, axis=0)
     broken = np.any(change > allowed[origin] + 1e-6 * np.abs(fresh.values[origin]), axis=1)
     return float(broken.mean()) if len(set(origin[broken])) > 1 else 0.0
 
 
 def faint_directions(
-    spectrum: Spectrum, source: FunctionSource, gradients: Gradients, action: Action
+    spectrum: Spectrum, source: FunctionSource, gradients: Gradients, layout: Layout
 ) -> list[str]:
     """Look for a direction that the oracle feels, but too faintly for the threshold to notice.
 
     Such a direction passes for one that it ignores. A long step along it shows the curvature.
     """
-    gradients = gradients[: max(200, 3 * action.width)]
-    local = in_frame(gradients, spectrum.frame, action)
-    slopes = local.weighted().slopes.reshape(-1, action.width)
-    _, strength, axes = np.linalg.svd(slopes, full_matrices=len(slopes) < action.width)
-    spread = np.median(np.abs(local.x.reshape(-1, action.width) @ axes.T), axis=0)
+    gradients = gradients[: max(200, 3 * layout.width)]
+    local = in_frame(gradients, spectrum.frame, layout)
+    slopes = local.weighted().slopes.reshape(-1, layout.width)
+    _, strength, axes = np.linalg.svd(slopes, full_matrices=len(slopes) < layout.width)
+    spread = np.median(np.abs(local.x.reshape(-1, layout.width) @ axes.T), axis=0)
     influence = np.pad(strength, (0, len(axes) - len(strength))) * spread
     faint = influence < 3 * spectrum.threshold * influence.max()
     if not faint.any():
         return []
-    mixing = source.rng("faint").normal(size=(len(local), action.blocks, int(faint.sum())))
+    mixing = source.rng("faint").normal(size=(len(local), layout.blocks, int(faint.sum())))
     shift = (
-        (mixing * spread[faint]) @ axes[faint] @ spectrum.frame[: action.width, : action.width].T
+        (mixing * spread[faint]) @ axes[faint] @ spectrum.frame[: layout.width, : layout.width].T
     )
     shift = shift.reshape(len(local), -1) / np.sqrt(faint.sum())
     inside = _within(gradients.x + shift, gradients.x) & _within(gradients.x - shift, gradients.x)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.evidence.frames import choose_frame, in_frame
 from liefinder.evidence.functions.blind_spots import faint_directions, jumps, refuting_sizes
@@ -24,11 +24,11 @@ class _Equations:
     """Unit gradients at unit points, with the less precise ones weighted down to equal error."""
 
     def __init__(
-        self, gradients: Gradients, frame: Array, action: Action, error: float | None = None
+        self, gradients: Gradients, frame: Array, layout: Layout, error: float | None = None
     ):
-        unit = in_frame(gradients, frame, action).normalised()
-        shape = (*unit.slopes.shape[:2], action.blocks, action.width)
-        reach = np.sum(action.lift(unit.x) ** 2, axis=2)[:, None]
+        unit = in_frame(gradients, frame, layout).normalised()
+        shape = (*unit.slopes.shape[:2], layout.blocks, layout.width)
+        reach = np.sum(layout.lift(unit.x) ** 2, axis=2)[:, None]
         size, noise = (
             np.sqrt(np.sum(np.sum(part.reshape(shape) ** 2, axis=3) * reach, axis=2))
             for part in (unit.slopes, unit.errors)
@@ -47,55 +47,55 @@ class _Equations:
         if slopes.shape[1] > 2:  # generic mixtures of the outputs constrain as much as all of them
             mixing = np.random.default_rng(0).normal(size=(len(slopes), 2, slopes.shape[1]))
             slopes = mixing @ slopes / np.sqrt(slopes.shape[1])
-        self.rows = action.rows(slopes, unit.x).reshape(-1, action.unknowns)
+        self.rows = layout.rows(slopes, unit.x).reshape(-1, layout.unknowns)
         # Errors spread evenly over the unknowns, except as far as the points are lopsided.
-        lifted = action.lift(unit.x).reshape(-1, action.size)
+        lifted = layout.lift(unit.x).reshape(-1, layout.size)
         lifted = lifted / np.maximum(lengths(lifted), 1e-300)[:, None]
-        lopsided = np.linalg.norm(lifted.T @ lifted, 2) * action.size / max(len(lifted), 1)
-        self.noise = error * np.sqrt(max(float(lopsided), 1.0) * len(self.rows) / action.unknowns)
+        lopsided = np.linalg.norm(lifted.T @ lifted, 2) * layout.size / max(len(lifted), 1)
+        self.noise = error * np.sqrt(max(float(lopsided), 1.0) * len(self.rows) / layout.unknowns)
 
 
 def function_spectrum(
-    source: FunctionSource, action: Action, tolerance: float | None, monitor: Monitor
+    source: FunctionSource, layout: Layout, tolerance: float | None, monitor: Monitor
 ) -> Spectrum:
     """Solve on some points and confirm on others; points that refute the answer join the first."""
-    wanted = max(3 * action.unknowns, 300)
+    wanted = max(3 * layout.unknowns, 300)
     monitor.progress("Differentiating the oracle", 0, 3)
     gradients = source.first(wanted)
     warnings = []
     useful = int((gradients.relative_errors() < 0.1).any(axis=1).sum()) if len(gradients) else 0
-    if useful < min(2 * action.unknowns + 20, 0.8 * wanted):
+    if useful < min(2 * layout.unknowns + 20, 0.8 * wanted):
         if source.sampler.points:
             warnings.append(
-                f"{useful} usable points are too few for {action.unknowns} unknowns, so more were "
+                f"{useful} usable points are too few for {layout.unknowns} unknowns, so more were "
                 "sampled."
             )
         gradients += source.draw(
             int(wanted * min(len(gradients) / max(useful, 1), 30) or wanted), "more"
         )
-    frame = choose_frame(gradients, action)
+    frame = choose_frame(gradients, layout)
     monitor.progress("Differentiating the oracle", 1, 3)
 
     for attempt in range(4):
-        equations = _Equations(gradients, frame, action)
-        if equations.points < action.unknowns:
+        equations = _Equations(gradients, frame, layout)
+        if equations.points < layout.unknowns:
             raise Unsettled(f"Only {equations.points} points have a usable gradient. {_REGION}")
         spectrum = _cut(equations, frame, tolerance)
         fresh = source.draw(max(wanted // 6, 200), f"fresh {attempt}")
-        check = _Equations(fresh, frame, action, equations.error)
+        check = _Equations(fresh, frame, layout, equations.error)
         spectrum.fresh_rows = check.rows * unit_scale(check.rows)
         null = spectrum.vectors[: spectrum.count]
         allowed = spectrum.threshold / equations.noise / unit_scale(equations.rows)
         if _worst(check, null) > allowed:
             gradients += fresh
             if source.sampler.points and not attempt:
-                frame = choose_frame(gradients[::-1], action)
+                frame = choose_frame(gradients[::-1], layout)
                 warnings.append(
                     "The points given leave some directions undetermined, so more were sampled "
                     "near them."
                 )
             continue
-        sizes = refuting_sizes(spectrum, source, action) if tolerance is None else []
+        sizes = refuting_sizes(spectrum, source, layout) if tolerance is None else []
         if not sizes:
             break
         where = f"at {min(sizes, key=lambda size: abs(np.log(size))):.0e} times the sampled size"
@@ -120,8 +120,8 @@ def function_spectrum(
     spectrum.warnings += dict.fromkeys(warnings)
     spectrum.evidence = Evidence(points=len(gradients), fresh_points=len(fresh))
     if spectrum.count and not spectrum.doubts:
-        spectrum.doubts += faint_directions(spectrum, source, gradients, action)
-        spectrum.doubts += jumps(spectrum, source, fresh, action)
+        spectrum.doubts += faint_directions(spectrum, source, gradients, layout)
+        spectrum.doubts += jumps(spectrum, source, fresh, layout)
     monitor.progress("Differentiating the oracle", 3, 3)
     return spectrum
 

@@ -6,7 +6,7 @@ from operator import add
 
 import numpy as np
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.data.samplers import Gaussian, Sampler
 from liefinder.errors import InputError
@@ -26,11 +26,11 @@ from liefinder.records import Evidence
 class FunctionSource(Source):
     """A function, differentiated numerically at the points of a sampler."""
 
-    def __init__(self, oracle: Oracle, sampler: Sampler, action: Action, seed: int) -> None:
+    def __init__(self, oracle: Oracle, sampler: Sampler, layout: Layout, seed: int) -> None:
         super().__init__(seed)
         self.oracle, self.sampler = oracle, sampler
         if isinstance(sampler, Gaussian) and sampler.adapt:
-            pilot = scales.adapt(oracle, sampler, action, seed, oracle.exact)
+            pilot = scales.adapt(oracle, sampler, layout, seed, oracle.exact)
         else:
             pilot = scales.pilot(oracle, sampler, seed)
         if pilot is None:

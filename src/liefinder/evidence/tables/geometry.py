@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.decompose import MAX_SIZE, commutant
 from liefinder.algebra.resolution import Resolution
 from liefinder.algebra.span import Array, Span, brackets
@@ -14,22 +14,22 @@ from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.tables.surface import degenerate_columns
 
 
-def equal_motions(basis: Array, x: Array, action: Action) -> Array:
+def equal_motions(basis: Array, x: Array, layout: Layout) -> Array:
     """Another basis (k, unknowns) of the same generators, orthonormal as fields on the rows x.
 
     Rows far from the origin are hardly moved by some matrices, which would pass for symmetries.
     """
-    vectors = action.lift(x).reshape(-1, action.size)
+    vectors = layout.lift(x).reshape(-1, layout.size)
     vectors = vectors / np.hypot(lengths(vectors), np.median(lengths(vectors)))[:, None]
-    moments = vectors.T @ vectors / np.sum(vectors**2) * action.size
-    gram = action.vectors(action.matrices(basis) @ moments) @ basis.T
+    moments = vectors.T @ vectors / np.sum(vectors**2) * layout.size
+    gram = layout.vectors(layout.matrices(basis) @ moments) @ basis.T
     values, axes = np.linalg.eigh((gram + gram.T) / 2)
     return np.asarray((axes / np.sqrt(np.maximum(values, 1e-14))).T @ basis)
 
 
-def remoteness(x: Array, action: Action) -> float:
+def remoteness(x: Array, layout: Layout) -> float:
     """Half the distance of the rows from the origin, in units of their own spread."""
-    vectors = x.reshape(-1, action.width)
+    vectors = x.reshape(-1, layout.width)
     centre = vectors.mean(axis=0)
     covariance = np.atleast_2d(np.cov(vectors.T))
     return float(np.sqrt(centre @ np.linalg.pinv(covariance) @ centre)) / 2
@@ -44,7 +44,7 @@ def hardly_turn(gradients: Gradients) -> bool:
 
 
 def excludes_the_rest(
-    accepted: Array, testable: Array, leaving: Array, x: Array, action: Action, accuracy: float
+    accepted: Array, testable: Array, leaving: Array, x: Array, layout: Layout, accuracy: float
 ) -> bool:
     """Whether closure rules out the directions that leave the surface, which the rows cannot test.
 
@@ -53,23 +53,23 @@ def excludes_the_rest(
     """
     if not len(accepted) or len(leaving) > MAX_SIZE:
         return False
-    algebra, rest = action.matrices(accepted), Span(action.matrices(leaving))
+    algebra, rest = layout.matrices(accepted), Span(layout.matrices(leaving))
     mixing = rest.coordinates(brackets(algebra, rest.basis)).swapaxes(1, 2)
-    if commutant(mixing, Resolution(max(accuracy, 0.01) / action.size)).dimension != 1:
+    if commutant(mixing, Resolution(max(accuracy, 0.01) / layout.size)).dimension != 1:
         return False
-    fields = action.apply(np.concatenate([algebra, rest.basis]), x[:50]).swapaxes(0, 1)
+    fields = layout.apply(np.concatenate([algebra, rest.basis]), x[:50]).swapaxes(0, 1)
     values = np.linalg.svd(fields, compute_uv=False)
-    return values.shape[1] == action.coordinates and bool(
+    return values.shape[1] == layout.coordinates and bool(
         np.median(values[:, -1] / values[:, 0]) > 0.03
     )
 
 
 def require_independent_columns(
-    x: Array, names: Sequence[str], action: Action, fitted: bool
+    x: Array, names: Sequence[str], layout: Layout, fitted: bool
 ) -> None:
     if not fitted:
         # With gradients given, it is enough that the blocks together fill their space.
-        vectors = action.lift(x).reshape(-1, action.size)[:, : action.width + action.affine]
+        vectors = layout.lift(x).reshape(-1, layout.size)[:, : layout.width + layout.affine]
         sizes = lengths(vectors.T)
         if sizes.all() and np.linalg.cond(vectors / sizes) < 1e5:
             return
@@ -80,11 +80,11 @@ def require_independent_columns(
         )
 
 
-def suggest_blocks(names: Sequence[str], action: Action) -> str:
+def suggest_blocks(names: Sequence[str], layout: Layout) -> str:
     """Advice on action.blocks, with the number that the names suggest, as in E1, px1, E2, px2."""
     count = len(names)
     divisors = [k for k in range(count // 2, 1, -1) if count % k == 0]
-    if action.blocks > 1 or not divisors:
+    if layout.blocks > 1 or not divisors:
         return ""
     stems = [re.sub(r"\d+", "", name) for name in names]
     repeating = [k for k in divisors if stems == stems[: count // k] * k and len(set(stems)) > 1]

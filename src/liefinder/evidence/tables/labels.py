@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.evidence.tables.source import TableSource
 from liefinder.oracles.gradients import lengths
@@ -11,7 +11,7 @@ _FAINTEST = 0.015  # of the label's spread; a good surrogate's own error reaches
 _SIGNIFICANT = 3.5  # standard errors
 
 
-def unfitted_detail(source: TableSource, generators: Array, action: Action) -> list[str]:
+def unfitted_detail(source: TableSource, generators: Array, layout: Layout) -> list[str]:
     """A doubt if neighbouring rows share residuals, but rows that the generators link do not.
 
     Noise is shared by neither, and symmetric detail by both. `generators` are in the user's units.
@@ -21,7 +21,7 @@ def unfitted_detail(source: TableSource, generators: Array, action: Action) -> l
 
     fit, rng = source.fit, source.rng("detail")
     whitening = fit.inputs.whitening
-    rows = source.order[: 30_000 if action.coordinates < 6 else 4000]
+    rows = source.order[: 30_000 if layout.coordinates < 6 else 4000]
     rows = rows[np.sort(np.unique(source.table.x[rows], axis=0, return_index=True)[1])]
     x, y = source.table.x[rows], source.targets[rows]
     tree, anchors = KDTree(x @ whitening), np.arange(min(len(x), 6000))
@@ -31,11 +31,11 @@ def unfitted_detail(source: TableSource, generators: Array, action: Action) -> l
     local, linked, trials = np.zeros((3, len(anchors)))
     for reach in (0.3, 0.5, 0.7, 1.0, -0.4, -0.6, -0.8, -1.2):
         generator = np.tensordot(rng.normal(size=len(generators)), generators, 1)
-        speed = np.median(lengths(action.apply(generator[None], x[anchors])[0] @ whitening))
+        speed = np.median(lengths(layout.apply(generator[None], x[anchors])[0] @ whitening))
         there, back = (expm(s * reach / speed * generator)[None] for s in (1, -1))
-        moved = np.nan_to_num(action.apply(there, x[anchors])[0] @ whitening).clip(-1e99, 1e99)
+        moved = np.nan_to_num(layout.apply(there, x[anchors])[0] @ whitening).clip(-1e99, 1e99)
         partners = tree.query(moved)[1]
-        returned = action.apply(back, x[partners])[0]
+        returned = layout.apply(back, x[partners])[0]
         gap = lengths((returned - x[anchors]) @ whitening)
         near = np.flatnonzero((gap <= distances[:, -1]) & (partners != anchors))
         if not len(near):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.actions.layout import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array, Span
 from liefinder.evidence.frames import choose_frame, in_frame
 from liefinder.evidence.source import Unsettled
@@ -27,18 +27,18 @@ _TANGENT = 0.03  # a generator with a smaller defect against a surface's normals
 _COARSEST = 0.4  # radians; generators that are known less well are no answer
 
 
-def table_spectrum(source: TableSource, action: Action, tolerance: float | None) -> Spectrum:
+def table_spectrum(source: TableSource, layout: Layout, tolerance: float | None) -> Spectrum:
     """Candidates come from the training rows, and their defects from the held-out ones."""
     table = source.table
     fitted = table.gradients is None
-    blocks_advice = geometry.suggest_blocks(table.features, action)
-    chosen = source.rows(max(4000, 3 * action.unknowns), "train")
-    if len(chosen) < 1.5 * action.unknowns + 10:
+    blocks_advice = geometry.suggest_blocks(table.features, layout)
+    chosen = source.rows(max(4000, 3 * layout.unknowns), "train")
+    if len(chosen) < 1.5 * layout.unknowns + 10:
         raise Unsettled(
-            f"{len(table.x)} rows are too few for {action.unknowns} unknowns. Bring several times "
+            f"{len(table.x)} rows are too few for {layout.unknowns} unknowns. Bring several times "
             f"as many rows as unknowns.{blocks_advice}"
         )
-    geometry.require_independent_columns(table.x[chosen], table.features, action, fitted)
+    geometry.require_independent_columns(table.x[chosen], table.features, layout, fitted)
     normals = quadric_normals(table.x[chosen])
     equations = normals.shape[1]
     on_surface = (
@@ -56,31 +56,31 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
         )
     # Off a surface the surrogate's gradients are arbitrary, and must not shape the frame.
     blurred = replace(gradients, errors=np.abs(gradients.slopes))
-    frame = choose_frame(blurred if equations else gradients, action)
-    local = in_frame(gradients, frame, action)
-    rows = _rows(gradients, departures, frame, action)[0]
+    frame = choose_frame(blurred if equations else gradients, layout)
+    local = in_frame(gradients, frame, layout)
+    rows = _rows(gradients, departures, frame, layout)[0]
     held_out, departures = source.measure(source.rows(len(table.x), "fresh"))
-    fresh, scatter = _rows(held_out, departures, frame, action)
+    fresh, scatter = _rows(held_out, departures, frame, layout)
 
-    testable, leaving = np.eye(action.unknowns), np.zeros((0, action.unknowns))
-    basis = geometry.equal_motions(testable, local.x, action)
+    testable, leaving = np.eye(layout.unknowns), np.zeros((0, layout.unknowns))
+    basis = geometry.equal_motions(testable, local.x, layout)
     scale = unit_scale(rows @ basis.T)
     if equations:
         surface, none = replace(gradients, slopes=normals, errors=0 * normals), normals[None][:0]
-        values, vectors = factorise(_rows(surface, none, frame, action)[0])
+        values, vectors = factorise(_rows(surface, none, frame, layout)[0])
         testable, leaving = vectors[values < _TANGENT], vectors[values >= _TANGENT]
         if not len(testable):
             raise Unsettled(on_surface)
-        basis = geometry.equal_motions(testable, local.x, action)
+        basis = geometry.equal_motions(testable, local.x, layout)
     fields = scale * factorise(rows @ basis.T)[1] @ basis
     defects = lengths(fields @ fresh.T)
     fields, defects = fields[np.argsort(defects)], np.sort(defects)
     vectors = np.linalg.qr(fields.T)[0].T
 
     def closes(count: int) -> bool:
-        return count < 2 or Span(action.matrices(vectors[:count])).leak < 0.1
+        return count < 2 or Span(layout.matrices(vectors[:count])).leak < 0.1
 
-    remoteness = 0.0 if action.affine else geometry.remoteness(local.x, action)
+    remoteness = 0.0 if layout.affine else geometry.remoteness(local.x, layout)
     if fitted:
         uncertainties = lengths(fields @ scatter.T)
         count, doubts = judge_surrogate(defects, uncertainties, closes, remoteness, tolerance)
@@ -104,12 +104,12 @@ def table_spectrum(source: TableSource, action: Action, tolerance: float | None)
             "matrices. Bring more rows, or rows from a wider range."
         ]
     if len(leaving) and not geometry.excludes_the_rest(
-        vectors[:count], testable, leaving, local.x, action, error
+        vectors[:count], testable, leaving, local.x, layout, error
     ):
         doubts = [on_surface]
     if fitted and count and not doubts and tolerance is None:
-        generators = frame @ action.matrices(vectors[:count]) @ np.linalg.inv(frame)
-        doubts = unfitted_detail(source, generators, action)
+        generators = frame @ layout.matrices(vectors[:count]) @ np.linalg.inv(frame)
+        doubts = unfitted_detail(source, generators, layout)
     return Spectrum(
         frame,
         vectors,
@@ -146,13 +146,13 @@ def _angle_error(accepted: Array, rest: Array, rows: Array, scatter: Array) -> f
 
 
 def _rows(
-    gradients: Gradients, departures: Array, frame: Array, action: Action
+    gradients: Gradients, departures: Array, frame: Array, layout: Layout
 ) -> tuple[Array, Array]:
     """Rows for the mean gradient, and rows whose norm along a generator is the members' spread."""
-    local = in_frame(gradients, frame, action)
-    linear = np.kron(np.eye(action.blocks), frame[: action.width, : action.width])
-    rows = action.rows(local.slopes, local.x)
-    scatter = np.array([action.rows(part @ linear, local.x) for part in departures]).reshape(
+    local = in_frame(gradients, frame, layout)
+    linear = np.kron(np.eye(layout.blocks), frame[: layout.width, : layout.width])
+    rows = layout.rows(local.slopes, local.x)
+    scatter = np.array([layout.rows(part @ linear, local.x) for part in departures]).reshape(
         -1, *rows.shape
     )
     scatter /= np.sqrt(max(len(departures) - 1, 1))
@@ -164,6 +164,6 @@ def _rows(
     )
     doubt = spread * size.mean(axis=0) / np.maximum(spread.mean(axis=0), 1e-300)
     weights = 1 / np.sqrt(np.maximum(size + typical + doubt, 1e-300))[..., None]
-    rows, scatter = (np.reshape(part * weights, (-1, action.unknowns)) for part in (rows, scatter))
+    rows, scatter = (np.reshape(part * weights, (-1, layout.unknowns)) for part in (rows, scatter))
     scale = unit_scale(rows)
     return rows * scale, scatter * scale
