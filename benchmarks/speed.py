@@ -24,9 +24,11 @@ from scipy.linalg import subspace_angles
 import liefinder
 from liefinder import pipeline, settings
 from liefinder.actions.layout import Layout
+from liefinder.actions.matrices import AllMatrices
+from liefinder.conditions.invariance import Invariance
 from liefinder.data.samplers import Gaussian
-from liefinder.evidence.functions.null_space import function_spectrum
 from liefinder.evidence.functions.source import FunctionSource
+from liefinder.evidence.question import Question
 from liefinder.monitor import Monitor
 from liefinder.oracles import builtin
 
@@ -93,14 +95,14 @@ def training_step() -> Timing:
 
 def generators_alone(n: int) -> Timing:
     def work() -> Any:
-        oracle, action = builtin.euclidean(n), Layout(n)
-        source = FunctionSource(oracle, Gaussian(n), action, 0)
-        return oracle, function_spectrum(source, action, None, Monitor())
+        oracle, layout = builtin.euclidean(n), Layout(n)
+        source = FunctionSource(oracle, Gaussian(n), layout, 0, Monitor())
+        return oracle, source.spectrum(Question(AllMatrices(layout), Invariance()))
 
     seconds, (oracle, spectrum) = fastest(work, 1.0)
     assert spectrum.count == n * (n - 1) // 2 and not spectrum.doubts
-    found = spectrum.frame @ Layout(n).matrices(spectrum.vectors[: spectrum.count])
-    off = angle(found @ np.linalg.inv(spectrum.frame), np.ones(n))
+    found = spectrum.candidates.matrices(spectrum.accepted)
+    off = angle(spectrum.candidates.in_user_units(found), np.ones(n))
     return Timing(seconds, oracle.calls, off, spectrum.evidence.points)
 
 

@@ -48,13 +48,18 @@ class Layout:
         return self.coordinates // self.blocks
 
     @property
+    def dimension(self) -> int:
+        """The features in a block."""
+        return self.width // (1 + self.complex)
+
+    @property
     def size(self) -> int:
         """The side of a generator as a real matrix."""
         return self.width + self.affine * (1 + self.complex)
 
     @property
     def unknowns(self) -> int:
-        """The real dimension of the space of generators."""
+        """The real dimension of the space of all matrices."""
         return self.width * self.size // (1 + self.complex)
 
     def lift(self, x: Array) -> Array:
@@ -89,6 +94,12 @@ class Layout:
         """The inverse of `matrices`."""
         top = matrices[:, : self.width]
         return flatten(np.sqrt(2) * complexify(top) if self.complex else top)
+
+    def translations(self) -> Array:
+        """A basis (width, size, size) of the translations of an affine layout."""
+        side = self.dimension + 1
+        shifts = np.eye(side * side)[side - 1 : -1 : side].reshape(-1, side, side)
+        return realify(np.concatenate([shifts, 1j * shifts])) if self.complex else shifts
 
     def to_real(self, x: Array) -> Array:
         """The user's rows (m, features) as real coordinates (m, n)."""

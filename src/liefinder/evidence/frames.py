@@ -4,18 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array, complexify, realify
 from liefinder.oracles.gradients import Gradients, lengths
 
 
-def choose_frame(gradients: Gradients, layout: Layout) -> Array:
+def choose_frame(gradients: Gradients, action: Action) -> Array:
     """F (size, size) with x = F u, such that points and gradients are equally spread in u.
 
     For a quadratic form this is the basis in which its matrix is orthogonal, and its generators
     are therefore well conditioned. A frame that gains little over a simpler one is not used.
     """
-    width = layout.width
+    layout, width = action.layout, action.layout.width
     frame = np.eye(layout.size)
     vectors = gradients.x.reshape(-1, width)
     centre = vectors.mean(axis=0)
@@ -23,7 +24,7 @@ def choose_frame(gradients: Gradients, layout: Layout) -> Array:
         frame[:width, width] = centre
         if layout.complex:
             frame[:width, width + 1] = (1j * centre.view(complex)).view(float)
-    for diagonal in (True, False):
+    for diagonal in (True,) if action.keeps_axes else (True, False):
         step = _balancing_step(in_frame(gradients, frame, layout), layout, diagonal)
         if np.linalg.cond(step) > (2.5 if diagonal else 5.0):
             frame[:width, :width] = frame[:width, :width] @ step

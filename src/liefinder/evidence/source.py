@@ -1,11 +1,16 @@
 """A source of measured gradients: an oracle together with the points it is asked about."""
 
 from abc import ABC, abstractmethod
+from pathlib import Path
 from zlib import crc32
 
 import numpy as np
 
+from liefinder.actions.layout import Layout
 from liefinder.errors import InputError
+from liefinder.evidence.outcome import Outcome
+from liefinder.evidence.question import Question
+from liefinder.evidence.spectrum import Spectrum
 from liefinder.oracles.gradients import (
     Differentiable,
     Gradients,
@@ -34,6 +39,18 @@ class Source(ABC):
     @abstractmethod
     def draw(self, count: int, stream: str) -> Gradients:
         """Gradients at up to `count` points."""
+
+    @abstractmethod
+    def spectrum(self, question: Question) -> Spectrum:
+        """Each candidate's defect, and how many of the candidates are symmetries."""
+
+    def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
+        """Add what the source saw to the outcome, and write what it keeps into `directory`."""
+        outcome.warnings += self.warnings
+        outcome.evidence |= self.evidence
+        if layout.coordinates == 2 and not layout.complex:
+            outcome.arrays |= self.contours()
+        return self.execution
 
     def contours(self) -> Arrays:
         """A two-dimensional oracle on a grid over its points, for the report to draw."""

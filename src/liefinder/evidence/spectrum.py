@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from liefinder.actions.layout import Layout
+from liefinder.actions.candidates import Candidates
 from liefinder.algebra.span import Array
 from liefinder.evidence.outcome import Outcome
 from liefinder.records import Arrays, Evidence, Status
@@ -14,13 +14,13 @@ from liefinder.records import Arrays, Evidence, Status
 class Spectrum:
     """Candidate generators in order of their defect, and how many of them are symmetries.
 
-    `vectors` (unknowns, unknowns) are orthonormal rows in the coordinates of `frame`. A defect is
-    the root mean square change of the oracle along one, scaled so that a random one has 1.
-    `rows` and `fresh_rows` give the change along any generator as |rows @ vector|, on separate
-    points.
+    `vectors` (unknowns, unknowns) are orthonormal rows in the coordinates of `candidates`. A
+    defect is the root mean square change of the oracle along one, scaled so that a random matrix
+    has 1. `rows` and `fresh_rows` give the change along any generator as |rows @ vector|, on
+    separate points.
     """
 
-    frame: Array
+    candidates: Candidates
     vectors: Array
     defects: Array
     uncertainties: Array
@@ -34,6 +34,15 @@ class Spectrum:
     warnings: list[str] = field(default_factory=list)
     evidence: Evidence = field(default_factory=Evidence)
 
+    @property
+    def frame(self) -> Array:
+        return self.candidates.frame
+
+    @property
+    def accepted(self) -> Array:
+        """The symmetries, as rows (count, unknowns)."""
+        return self.vectors[: self.count]
+
     def outcome(self, status: Status, matrices: Array | None = None) -> Outcome:
         """An outcome that carries this spectrum as its evidence."""
         return Outcome(
@@ -46,11 +55,13 @@ class Spectrum:
             arrays=Arrays(spectrum=self.defects, spectrum_uncertainty=self.uncertainties),
         )
 
-    def attempt(self, matrices: Array, layout: Layout) -> Arrays:
-        """The first of the matrices in the user's units, where a figure can show how it fails."""
-        if layout.coordinates != 2 or layout.complex or layout.blocks > 1:
+    def attempt(self, matrix: Array | None = None) -> Arrays:
+        """The best candidate, or `matrix`, where a figure can show how it fails: in a plane."""
+        layout = self.candidates.layout
+        if layout.coordinates != 2 or layout.dimension != 2:
             return Arrays()
-        return Arrays(linear_attempt=self.frame @ matrices[:1] @ np.linalg.inv(self.frame))
+        matrices = self.candidates.matrices(self.vectors[:1]) if matrix is None else matrix[None]
+        return Arrays(linear_attempt=self.candidates.in_user_units(matrices))
 
 
 def factorise(rows: Array) -> tuple[Array, Array]:

@@ -17,7 +17,6 @@ from liefinder.errors import InputError
 from liefinder.evidence.frames import standardisation
 from liefinder.evidence.source import Unsettled
 from liefinder.models import losses
-from liefinder.models.direct import full_algebra
 from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.trained import TrainedModel
@@ -105,10 +104,7 @@ class Deep(TrainedModel):
             )
         if n == 2:  # for the figure that sets the best linear field beside this one
             with suppress(Unsettled):
-                spectrum = full_algebra(problem)[0]
-                outcome.arrays |= spectrum.attempt(
-                    problem.layout.matrices(spectrum.vectors[:1]), problem.layout
-                )
+                outcome.arrays |= problem.full_algebra()[0].attempt()
         if problem.layout.blocks > 1 or problem.layout.affine:
             outcome.warnings.append(
                 "model=deep moves all features freely, so action.blocks and action.affine have "

@@ -4,15 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.closure import nearest_closed, refinable
 from liefinder.algebra.identify import present
 from liefinder.algebra.span import Array, Span, complexify, realify
 from liefinder.algebra.subalgebras import Search, Searcher
-from liefinder.evidence.functions.null_space import function_spectrum
-from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.spectrum import Spectrum
-from liefinder.evidence.tables.source import TableSource
-from liefinder.evidence.tables.spectrum import table_spectrum
 from liefinder.models.problem import Outcome, Problem
 from liefinder.records import Evidence
 
@@ -24,54 +19,26 @@ class Direct:
     tolerance: float | None = None
 
     def solve(self, problem: Problem) -> Outcome:
-        spectrum, span = full_algebra(problem, self.tolerance)
+        spectrum, span = problem.full_algebra(self.tolerance)
         if spectrum.doubts:
             return spectrum.outcome("inconclusive", span.basis)
         if not span.dimension:
             outcome = spectrum.outcome("not_found")
             outcome.warnings.append(no_symmetry_advice(problem))
             outcome.loss = {"invariance": 2 * float(spectrum.defects[0]) ** 2}
-            outcome.arrays |= spectrum.attempt(
-                problem.layout.matrices(spectrum.vectors[:1]), problem.layout
-            )
+            outcome.arrays |= spectrum.attempt()
             return outcome
         outcome = spectrum.outcome("found", span.basis)
         if not (problem.constraint.free and problem.count in (None, span.dimension)):
             outcome = _restricted(problem, spectrum, span)
         if outcome.matrices is not None:
             found = Span.of(outcome.matrices)
-            change = spectrum.fresh_rows @ problem.layout.vectors(found.basis).T
+            change = spectrum.fresh_rows @ spectrum.candidates.vectors(found.basis).T
             outcome.loss = {
                 "invariance": 2 * float(np.sum(change**2)),
                 "closure": 4 * found.closure_loss,
             }
         return outcome
-
-
-def full_algebra(problem: Problem, tolerance: float | None = None) -> tuple[Spectrum, Span]:
-    """The spectrum of defects, and the closed algebra nearest to the directions it accepts."""
-    source, layout = problem.source, problem.layout
-    if isinstance(source, FunctionSource):
-        spectrum = function_spectrum(source, layout, tolerance, problem.monitor)
-    else:
-        assert isinstance(source, TableSource)
-        spectrum = table_spectrum(source, layout, tolerance)
-    span = Span(layout.matrices(spectrum.vectors[: spectrum.count]))
-    if spectrum.doubts or not span.dimension:
-        return spectrum, span
-    # Exact symmetries always close, so a failure to close exposes a wrong count.
-    closed = nearest_closed(span) if span.leak > 1e-9 else span
-    moved = closed.angle(span) if closed is not span else 0.0
-    spectrum.evidence.refinement_angle = moved
-    allowed = min(3 * spectrum.accuracy + 1e-8, 0.25)
-    if moved > allowed or closed.leak > (0.1 if refinable(span) else 1.0) * allowed:
-        spectrum.doubts.append(
-            f"The {span.dimension} directions with small defects do not close into an algebra "
-            "within their error, so some are not true symmetries. More, or more precise, data "
-            "would tell."
-        )
-        return spectrum, span
-    return spectrum, closed
 
 
 def search(problem: Problem, spectrum: Spectrum, span: Span) -> Search:

@@ -10,7 +10,6 @@ from liefinder.algebra.span import Array, complexify, realify
 from liefinder.data.module import Batch, PointsDataModule
 from liefinder.errors import InputError
 from liefinder.evidence.frames import choose_frame, in_frame
-from liefinder.models.direct import full_algebra
 from liefinder.models.losses import BlackBox
 from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
@@ -49,7 +48,7 @@ class Finite(TrainedModel):
         source, layout = problem.source, problem.layout
         self.layout, self.black_box = layout, source.function
         sample = source.draw(400, "frame")
-        frame = choose_frame(sample, layout)
+        frame = choose_frame(sample, problem.action)
 
         def draw(count: int, stream: str) -> dict[str, Array]:
             measured = source.draw(count, stream)
@@ -103,7 +102,7 @@ class Finite(TrainedModel):
                 f"None of {self.restarts} restarts preserves the oracle; the best loss is "
                 f"{outcome.loss['total']:.1g}."
             )
-            spectrum = full_algebra(problem)[0]
+            spectrum = problem.full_algebra()[0]
             settled = not (self.deep or spectrum.count or spectrum.doubts)
             outcome.status = "not_found" if settled else "inconclusive"
             advice = (

@@ -8,8 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
+from liefinder.algebra.span import Array, flatten
 from liefinder.data.module import Batch, PointsDataModule
 from liefinder.errors import InputError
 from liefinder.evidence.frames import in_frame
@@ -36,7 +37,7 @@ class LinearModel(TrainedModel):
     target: Tensor
     snapshots: Tensor
     frame: Tensor
-    embedding: Tensor
+    embedding: Tensor | None
     layout: Layout
     constraint: Constraint
     target_scales: Array
@@ -85,12 +86,11 @@ class LinearModel(TrainedModel):
             preference = np.abs(np.sum(matrices**2, axis=(2, 3)) - 2).max(axis=1)
         outcome, restart = referee.judge(training, matrices, preference)
         if outcome.status == "not_found":
-            outcome.arrays |= referee.spectrum.attempt(matrices[restart], problem.layout)
+            outcome.arrays |= referee.spectrum.attempt(matrices[restart, 0])
         if model.layout.size == 3 and not model.layout.affine:
             reached = [i for i, step in enumerate(_SNAPSHOTS) if step < len(training.history)]
             stages = [*model.snapshots[reached, restart].numpy(), matrices[restart]]
-            frame = referee.spectrum.frame
-            outcome.arrays.snapshots = frame @ np.array(stages) @ np.linalg.inv(frame)
+            outcome.arrays.snapshots = referee.spectrum.candidates.in_user_units(np.array(stages))
             outcome.arrays.snapshot_steps = np.array(
                 [*_SNAPSHOTS[: len(reached)], len(training.history)]
             )
@@ -105,7 +105,7 @@ class LinearModel(TrainedModel):
     def matrices(self, vectors: Tensor) -> Tensor:
         """(R, count, unknowns) as real matrices (R, count, size, size)."""
         size = self.layout.size
-        flat = vectors if self.layout.unknowns == size * size else vectors @ self.embedding
+        flat = vectors if self.embedding is None else vectors @ self.embedding
         return flat.unflatten(2, (size, size))
 
     def terms(self, batch: Batch) -> dict[str, Tensor]:
@@ -220,12 +220,9 @@ class LinearModel(TrainedModel):
             "target": target[first, second] * model.target_scales,
             "frame": spectrum.frame[: layout.width],
         }
-        if layout.unknowns != layout.size**2:
-            buffers["embedding"] = layout.matrices(np.eye(layout.unknowns)).reshape(
-                layout.unknowns, -1
-            )
         for name, values in buffers.items():
             model.register_buffer(name, torch.tensor(values), persistent=False)
+        model.register_buffer("embedding", _embedding(spectrum.candidates), persistent=False)
         shape = (len(_SNAPSHOTS), model.restarts, count, layout.size, layout.size)
         model.register_buffer("snapshots", torch.zeros(shape, dtype=torch.float64))
         learned = (
@@ -236,7 +233,7 @@ class LinearModel(TrainedModel):
         )
         model.build(
             count,
-            layout.unknowns,
+            spectrum.candidates.unknowns,
             len(first) if learned else 0,
             torch.Generator().manual_seed(problem.seed),
         )
@@ -251,9 +248,9 @@ class LinearModel(TrainedModel):
         """
         constraint = problem.constraint if problem.constraint.abelian else None
         scan: dict[str, float] = {}
-        low, high = 0, problem.layout.unknowns + 1
+        low, high = 0, problem.action.unknowns + 1
         while high - low > 1:
-            failed = high <= problem.layout.unknowns
+            failed = high <= problem.action.unknowns
             count = (low + high) // 2 if failed else min(max(2 * low, 1), high - 1)
             model = self._prepared(problem, referee.spectrum, count, constraint)
             training: Training = model.train_on(
@@ -264,3 +261,9 @@ class LinearModel(TrainedModel):
                 (count, high) if scan[str(count)] <= referee.allowed_loss(count) else (low, count)
             )
         return low, scan
+
+
+def _embedding(candidates: Candidates) -> Tensor | None:
+    """The linear map from generators as vectors to their entries; None where they are the same."""
+    entries = flatten(candidates.matrices(np.eye(candidates.unknowns)))
+    return None if np.array_equal(entries, np.eye(len(entries))) else torch.tensor(entries)

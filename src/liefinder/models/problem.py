@@ -4,9 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
+from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
+from liefinder.algebra.span import Span
+from liefinder.conditions.base import Condition
+from liefinder.evidence.closure import accepted_algebra
 from liefinder.evidence.outcome import Outcome
+from liefinder.evidence.question import Question
 from liefinder.evidence.source import Source
+from liefinder.evidence.spectrum import Spectrum
 from liefinder.models.constraints import Constraint
 from liefinder.monitor import Monitor
 from liefinder.settings.schema import TrainerSettings
@@ -17,7 +23,8 @@ class Problem:
     """`count` is the number of generators asked for, or None for all of them."""
 
     source: Source
-    layout: Layout
+    action: Action
+    condition: Condition
     count: int | None
     constraint: Constraint
     seed: int
@@ -25,6 +32,15 @@ class Problem:
     trainer: TrainerSettings
     monitor: Monitor
     checkpoints: Path | None = None
+
+    @property
+    def layout(self) -> Layout:
+        return self.action.layout
+
+    def full_algebra(self, tolerance: float | None = None) -> tuple[Spectrum, Span]:
+        """The spectrum of defects, and the closed algebra nearest to the directions it accepts."""
+        spectrum = self.source.spectrum(Question(self.action, self.condition, tolerance))
+        return spectrum, accepted_algebra(spectrum)
 
 
 class Model(Protocol):

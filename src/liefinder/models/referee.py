@@ -9,7 +9,7 @@ import numpy as np
 from liefinder.algebra.closure import nearest_closed
 from liefinder.algebra.span import Array, Span
 from liefinder.algebra.subalgebras import MAX_SEARCH
-from liefinder.models.direct import full_algebra, no_symmetry_advice, search
+from liefinder.models.direct import no_symmetry_advice, search
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.trained import Training
 
@@ -21,13 +21,12 @@ class Referee:
         self, problem: Problem, tolerance: float | None, stop_loss: float, bias: float, closed: bool
     ) -> None:
         self.problem, self.stop_loss, self.bias, self.closed = problem, stop_loss, bias, closed
-        self.spectrum, self.span = full_algebra(problem, tolerance)
+        self.spectrum, self.span = problem.full_algebra(tolerance)
 
     def allowed_loss(self, count: int) -> float:
         """The stop, or what the oracle's own error leaves of the loss if that is more."""
         spectrum = self.spectrum
-        null = spectrum.vectors[: spectrum.count]
-        worst = np.linalg.norm(spectrum.rows @ null.T, axis=0).max(initial=0.0)
+        worst = np.linalg.norm(spectrum.rows @ spectrum.accepted.T, axis=0).max(initial=0.0)
         defect = max(worst, self.bias * self.problem.layout.size)
         return max(self.stop_loss, 8 * count * float(defect) ** 2)
 

@@ -1,21 +1,26 @@
 """Checks for what gradients cannot see. Each tests the accepted generators in another way."""
 
+from __future__ import annotations
+
 from functools import reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.evidence.frames import in_frame
-from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.oracles.gradients import Gradients, lengths
+
+if TYPE_CHECKING:
+    from liefinder.evidence.functions.source import FunctionSource
 
 _DECADES = [10.0**power for power in (-30, -24, -18, -15, -12, -9, -6, 6, 9, 12, 15, 18, 24, 30)]
 
 
-def refuting_sizes(spectrum: Spectrum, source: FunctionSource, layout: Layout) -> list[float]:
+def refuting_sizes(spectrum: Spectrum, source: FunctionSource) -> list[float]:
     """The multiples of the sampled size at which well-measured gradients break the generators."""
+    layout = spectrum.candidates.layout
     # Near sizes come up more often, the more so where points are cheap, to meet local features.
     near = [1e-3, 0.03, 1e3, *[3.0, 10.0, 30.0] * int(np.clip(30 // layout.coordinates, 1, 12))]
     far = source.distant(near + _DECADES, 8) if spectrum.count else None
@@ -24,7 +29,7 @@ def refuting_sizes(spectrum: Spectrum, source: FunctionSource, layout: Layout) -
     local = in_frame(far[0], spectrum.frame, layout)
     unit, errors = local.normalised().slopes, local.relative_errors()
     mixing = source.rng("sizes").normal(size=(3, spectrum.count)) / np.sqrt(spectrum.count)
-    fields = layout.apply(layout.matrices(mixing @ spectrum.vectors[: spectrum.count]), local.x)
+    fields = spectrum.candidates.fields(mixing @ spectrum.accepted, local.x)
     reach = np.maximum(lengths(layout.lift(local.x).reshape(len(unit), -1)), 1e-300)
     defects = lengths(unit @ (fields / reach[:, None]).transpose(1, 2, 0))
     allowed = 30 * np.maximum(errors, spectrum.accuracy) + 1e-7
@@ -32,15 +37,14 @@ def refuting_sizes(spectrum: Spectrum, source: FunctionSource, layout: Layout) -
     return sorted(set(far[1][broken].tolist())) if broken.sum() > 1 else []
 
 
-def jumps(
-    spectrum: Spectrum, source: FunctionSource, fresh: Gradients, layout: Layout
-) -> list[str]:
+def jumps(spectrum: Spectrum, source: FunctionSource, fresh: Gradients) -> list[str]:
     """Move points a finite way along the generators, and compare the oracle's values."""
-    share, where = _changed_share(spectrum, source, fresh, layout), ""
+    layout = spectrum.candidates.layout
+    share, where = _changed_share(spectrum, source, fresh), ""
     for size in (4.0, 30.0):
         if not share and (far := source.distant([size], max(600 // layout.coordinates, 20))):
             share, where = (
-                _changed_share(spectrum, source, far[0], layout),
+                _changed_share(spectrum, source, far[0]),
                 f" {size:g} times as far out",
             )
     if not share:
@@ -52,13 +56,12 @@ def jumps(
     ]
 
 
-def _changed_share(
-    spectrum: Spectrum, source: FunctionSource, fresh: Gradients, layout: Layout
-) -> float:
+def _changed_share(spectrum: Spectrum, source: FunctionSource, fresh: Gradients) -> float:
     if not len(fresh):
         return 0.0
+    layout = spectrum.candidates.layout
     mixing = source.rng("motions").normal(size=(4, spectrum.count))
-    generators = layout.matrices(mixing @ spectrum.vectors[: spectrum.count])
+    generators = spectrum.candidates.matrices(mixing @ spectrum.accepted)
     generators *= 0.5 / np.linalg.norm(generators, 2, axis=(1, 2), keepdims=True)
     local = in_frame(fresh, spectrum.frame, layout)
     moved = layout.apply(_exponential(generators), local.x).reshape(-1, layout.coordinates)
@@ -77,13 +80,12 @@ def _changed_share(
     return float(broken.mean()) if len(set(origin[broken])) > 1 else 0.0
 
 
-def faint_directions(
-    spectrum: Spectrum, source: FunctionSource, gradients: Gradients, layout: Layout
-) -> list[str]:
+def faint_directions(spectrum: Spectrum, source: FunctionSource, gradients: Gradients) -> list[str]:
     """Look for a direction that the oracle feels, but too faintly for the threshold to notice.
 
     Such a direction passes for one that it ignores. A long step along it shows the curvature.
     """
+    layout = spectrum.candidates.layout
     gradients = gradients[: max(200, 3 * layout.width)]
     local = in_frame(gradients, spectrum.frame, layout)
     slopes = local.weighted().slopes.reshape(-1, layout.width)

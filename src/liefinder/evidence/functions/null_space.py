@@ -1,17 +1,25 @@
 """The symmetries of a function: a null space, cut at the oracle's own measured error."""
 
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from liefinder.actions.layout import Layout
+from liefinder.actions.candidates import Candidates
 from liefinder.algebra.span import Array
+from liefinder.conditions.base import Condition
 from liefinder.evidence.frames import choose_frame, in_frame
 from liefinder.evidence.functions.blind_spots import faint_directions, jumps, refuting_sizes
-from liefinder.evidence.functions.source import FunctionSource
+from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum, factorise, near_symmetries, unit_scale
-from liefinder.monitor import Monitor
 from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.records import Evidence
+
+if TYPE_CHECKING:
+    from liefinder.evidence.functions.source import FunctionSource
 
 _MARGIN = 10.0  # the threshold, in units of the measured error
 _GAP = 4.0  # no defect may lie within this factor of the threshold
@@ -24,9 +32,14 @@ class _Equations:
     """Unit gradients at unit points, with the less precise ones weighted down to equal error."""
 
     def __init__(
-        self, gradients: Gradients, frame: Array, layout: Layout, error: float | None = None
+        self,
+        gradients: Gradients,
+        candidates: Candidates,
+        condition: Condition,
+        error: float | None = None,
     ):
-        unit = in_frame(gradients, frame, layout).normalised()
+        layout = candidates.layout
+        unit = in_frame(gradients, candidates.frame, layout).normalised()
         shape = (*unit.slopes.shape[:2], layout.blocks, layout.width)
         reach = np.sum(layout.lift(unit.x) ** 2, axis=2)[:, None]
         size, noise = (
@@ -47,7 +60,8 @@ class _Equations:
         if slopes.shape[1] > 2:  # generic mixtures of the outputs constrain as much as all of them
             mixing = np.random.default_rng(0).normal(size=(len(slopes), 2, slopes.shape[1]))
             slopes = mixing @ slopes / np.sqrt(slopes.shape[1])
-        self.rows = layout.rows(slopes, unit.x).reshape(-1, layout.unknowns)
+        rows = condition.rows(candidates, replace(unit, slopes=slopes))
+        self.rows = rows.reshape(-1, candidates.unknowns)
         # Errors spread evenly over the unknowns, except as far as the points are lopsided.
         lifted = layout.lift(unit.x).reshape(-1, layout.size)
         lifted = lifted / np.maximum(lengths(lifted), 1e-300)[:, None]
@@ -55,47 +69,46 @@ class _Equations:
         self.noise = error * np.sqrt(max(float(lopsided), 1.0) * len(self.rows) / layout.unknowns)
 
 
-def function_spectrum(
-    source: FunctionSource, layout: Layout, tolerance: float | None, monitor: Monitor
-) -> Spectrum:
+def function_spectrum(source: FunctionSource, question: Question) -> Spectrum:
     """Solve on some points and confirm on others; points that refute the answer join the first."""
-    wanted = max(3 * layout.unknowns, 300)
+    action, condition, tolerance = question.action, question.condition, question.tolerance
+    monitor = source.monitor
+    wanted = max(3 * action.unknowns, 300)
     monitor.progress("Differentiating the oracle", 0, 3)
     gradients = source.first(wanted)
     warnings = []
     useful = int((gradients.relative_errors() < 0.1).any(axis=1).sum()) if len(gradients) else 0
-    if useful < min(2 * layout.unknowns + 20, 0.8 * wanted):
+    if useful < min(2 * action.unknowns + 20, 0.8 * wanted):
         if source.sampler.points:
             warnings.append(
-                f"{useful} usable points are too few for {layout.unknowns} unknowns, so more were "
+                f"{useful} usable points are too few for {action.unknowns} unknowns, so more were "
                 "sampled."
             )
         gradients += source.draw(
             int(wanted * min(len(gradients) / max(useful, 1), 30) or wanted), "more"
         )
-    frame = choose_frame(gradients, layout)
+    candidates = action.in_frame(choose_frame(gradients, action))
     monitor.progress("Differentiating the oracle", 1, 3)
 
     for attempt in range(4):
-        equations = _Equations(gradients, frame, layout)
-        if equations.points < layout.unknowns:
+        equations = _Equations(gradients, candidates, condition)
+        if equations.points < action.unknowns:
             raise Unsettled(f"Only {equations.points} points have a usable gradient. {_REGION}")
-        spectrum = _cut(equations, frame, tolerance)
+        spectrum = _cut(equations, candidates, tolerance)
         fresh = source.draw(max(wanted // 6, 200), f"fresh {attempt}")
-        check = _Equations(fresh, frame, layout, equations.error)
+        check = _Equations(fresh, candidates, condition, equations.error)
         spectrum.fresh_rows = check.rows * unit_scale(check.rows)
-        null = spectrum.vectors[: spectrum.count]
         allowed = spectrum.threshold / equations.noise / unit_scale(equations.rows)
-        if _worst(check, null) > allowed:
+        if _worst(check, spectrum.accepted) > allowed:
             gradients += fresh
             if source.sampler.points and not attempt:
-                frame = choose_frame(gradients[::-1], layout)
+                candidates = action.in_frame(choose_frame(gradients[::-1], action))
                 warnings.append(
                     "The points given leave some directions undetermined, so more were sampled "
                     "near them."
                 )
             continue
-        sizes = refuting_sizes(spectrum, source, layout) if tolerance is None else []
+        sizes = refuting_sizes(spectrum, source) if tolerance is None else []
         if not sizes:
             break
         where = f"at {min(sizes, key=lambda size: abs(np.log(size))):.0e} times the sampled size"
@@ -120,8 +133,8 @@ def function_spectrum(
     spectrum.warnings += dict.fromkeys(warnings)
     spectrum.evidence = Evidence(points=len(gradients), fresh_points=len(fresh))
     if spectrum.count and not spectrum.doubts:
-        spectrum.doubts += faint_directions(spectrum, source, gradients, layout)
-        spectrum.doubts += jumps(spectrum, source, fresh, layout)
+        spectrum.doubts += faint_directions(spectrum, source, gradients)
+        spectrum.doubts += jumps(spectrum, source, fresh)
     monitor.progress("Differentiating the oracle", 3, 3)
     return spectrum
 
@@ -133,7 +146,7 @@ def _worst(equations: _Equations, null: Array) -> float:
     return float(lengths(null @ equations.rows.T).max() / equations.noise)
 
 
-def _cut(equations: _Equations, frame: Array, tolerance: float | None) -> Spectrum:
+def _cut(equations: _Equations, candidates: Candidates, tolerance: float | None) -> Spectrum:
     scale = unit_scale(equations.rows)
     values, vectors = factorise(equations.rows)
     defects, noise = values * scale, equations.noise * scale
@@ -145,7 +158,7 @@ def _cut(equations: _Equations, frame: Array, tolerance: float | None) -> Spectr
     accuracy = float(2 * max(defects[:count].max(initial=0.0), noise) / following)
     rows = defects[:, None] * vectors
     spectrum = Spectrum(
-        frame,
+        candidates,
         vectors,
         defects,
         np.full(len(defects), noise),

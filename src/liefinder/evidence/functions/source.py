@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import reduce
 from operator import add
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +11,12 @@ from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.data.samplers import Gaussian, Sampler
 from liefinder.errors import InputError
+from liefinder.evidence.functions.null_space import function_spectrum
+from liefinder.evidence.outcome import Outcome
+from liefinder.evidence.question import Question
 from liefinder.evidence.source import Source, Unsettled
+from liefinder.evidence.spectrum import Spectrum
+from liefinder.monitor import Monitor
 from liefinder.oracles import scales
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.gradients import (
@@ -20,15 +26,17 @@ from liefinder.oracles.gradients import (
     differentiate,
     sharpened,
 )
-from liefinder.records import Evidence
+from liefinder.records import Evidence, Execution
 
 
 class FunctionSource(Source):
     """A function, differentiated numerically at the points of a sampler."""
 
-    def __init__(self, oracle: Oracle, sampler: Sampler, layout: Layout, seed: int) -> None:
+    def __init__(
+        self, oracle: Oracle, sampler: Sampler, layout: Layout, seed: int, monitor: Monitor
+    ) -> None:
         super().__init__(seed)
-        self.oracle, self.sampler = oracle, sampler
+        self.oracle, self.sampler, self.monitor = oracle, sampler, monitor
         if isinstance(sampler, Gaussian) and sampler.adapt:
             pilot = scales.adapt(oracle, sampler, layout, seed, oracle.exact)
         else:
@@ -69,6 +77,14 @@ class FunctionSource(Source):
     def draw(self, count: int, stream: str) -> Gradients:
         x, share = scales.finite_points(self.oracle, self.sampler, count, self.rng(stream))
         return self._at(x, share)
+
+    def spectrum(self, question: Question) -> Spectrum:
+        return function_spectrum(self, question)
+
+    def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
+        return super().conclude(outcome, layout, directory) | Execution(
+            oracle_calls=self.oracle.calls
+        )
 
     def first(self, count: int) -> Gradients:
         """Gradients at the points to solve on: the user's own, where they gave some."""

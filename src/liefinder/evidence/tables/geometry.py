@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
 from liefinder.algebra.decompose import MAX_SIZE, commutant
 from liefinder.algebra.resolution import Resolution
@@ -14,15 +15,16 @@ from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.tables.surface import degenerate_columns
 
 
-def equal_motions(basis: Array, x: Array, layout: Layout) -> Array:
+def equal_motions(basis: Array, x: Array, candidates: Candidates) -> Array:
     """Another basis (k, unknowns) of the same generators, orthonormal as fields on the rows x.
 
     Rows far from the origin are hardly moved by some matrices, which would pass for symmetries.
     """
+    layout = candidates.layout
     vectors = layout.lift(x).reshape(-1, layout.size)
     vectors = vectors / np.hypot(lengths(vectors), np.median(lengths(vectors)))[:, None]
     moments = vectors.T @ vectors / np.sum(vectors**2) * layout.size
-    gram = layout.vectors(layout.matrices(basis) @ moments) @ basis.T
+    gram = candidates.vectors(candidates.matrices(basis) @ moments) @ basis.T
     values, axes = np.linalg.eigh((gram + gram.T) / 2)
     return np.asarray((axes / np.sqrt(np.maximum(values, 1e-14))).T @ basis)
 
@@ -44,7 +46,12 @@ def hardly_turn(gradients: Gradients) -> bool:
 
 
 def excludes_the_rest(
-    accepted: Array, testable: Array, leaving: Array, x: Array, layout: Layout, accuracy: float
+    accepted: Array,
+    testable: Array,
+    leaving: Array,
+    x: Array,
+    candidates: Candidates,
+    accuracy: float,
 ) -> bool:
     """Whether closure rules out the directions that leave the surface, which the rows cannot test.
 
@@ -53,7 +60,8 @@ def excludes_the_rest(
     """
     if not len(accepted) or len(leaving) > MAX_SIZE:
         return False
-    algebra, rest = layout.matrices(accepted), Span(layout.matrices(leaving))
+    layout = candidates.layout
+    algebra, rest = candidates.matrices(accepted), Span(candidates.matrices(leaving))
     mixing = rest.coordinates(brackets(algebra, rest.basis)).swapaxes(1, 2)
     if commutant(mixing, Resolution(max(accuracy, 0.01) / layout.size)).dimension != 1:
         return False

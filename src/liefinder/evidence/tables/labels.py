@@ -1,11 +1,17 @@
 """A check on the labels themselves, for detail that the surrogate smoothed away."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
-from liefinder.evidence.tables.source import TableSource
 from liefinder.oracles.gradients import lengths
+
+if TYPE_CHECKING:
+    from liefinder.evidence.tables.source import TableSource
 
 _FAINTEST = 0.015  # of the label's spread; a good surrogate's own error reaches this
 _SIGNIFICANT = 3.5  # standard errors

@@ -7,12 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.evidence.outcome import Outcome
+from liefinder.evidence.question import Question
 from liefinder.evidence.source import Source, Unsettled
+from liefinder.evidence.spectrum import Spectrum
+from liefinder.evidence.tables.spectrum import table_spectrum
+from liefinder.files import write_arrays
 from liefinder.monitor import Monitor
 from liefinder.oracles.gradients import Differentiable, Gradients
-from liefinder.records import Arrays, Evidence
+from liefinder.records import Arrays, Evidence, Execution
 from liefinder.settings.schema import SurrogateSettings, TrainerSettings
 from liefinder.surrogates.encoding import Fit, standardised
 from liefinder.tables.table import Table
@@ -48,6 +54,14 @@ class TableSource(Source):
     @property
     def function(self) -> Differentiable:
         return self.fit
+
+    def spectrum(self, question: Question) -> Spectrum:
+        return table_spectrum(self, question)
+
+    def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
+        if self.saved and directory:
+            write_arrays(directory / "surrogate.npz", self.saved)
+        return super().conclude(outcome, layout, directory)
 
     def contours(self) -> Arrays:
         return super().contours() if "fit" in vars(self) else Arrays()

@@ -1,17 +1,21 @@
 """The symmetries of a table: a candidate is accepted only if the rows rule out a large defect."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from liefinder.actions.layout import Layout
+from liefinder.actions.candidates import Candidates
 from liefinder.algebra.span import Array, Span
+from liefinder.conditions.base import Condition
 from liefinder.evidence.frames import choose_frame, in_frame
+from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum, factorise, near_symmetries, unit_scale
 from liefinder.evidence.tables import geometry
 from liefinder.evidence.tables.labels import unfitted_detail
-from liefinder.evidence.tables.source import TableSource
 from liefinder.evidence.tables.verdict import (
     GAP,
     SMALL,
@@ -23,19 +27,23 @@ from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.records import Evidence
 from liefinder.tables.surface import quadric_normals
 
+if TYPE_CHECKING:
+    from liefinder.evidence.tables.source import TableSource
+
 _TANGENT = 0.03  # a generator with a smaller defect against a surface's normals stays on it
 _COARSEST = 0.4  # radians; generators that are known less well are no answer
 
 
-def table_spectrum(source: TableSource, layout: Layout, tolerance: float | None) -> Spectrum:
+def table_spectrum(source: TableSource, question: Question) -> Spectrum:
     """Candidates come from the training rows, and their defects from the held-out ones."""
-    table = source.table
+    table, action, tolerance = source.table, question.action, question.tolerance
+    layout, condition = action.layout, question.condition
     fitted = table.gradients is None
     blocks_advice = geometry.suggest_blocks(table.features, layout)
-    chosen = source.rows(max(4000, 3 * layout.unknowns), "train")
-    if len(chosen) < 1.5 * layout.unknowns + 10:
+    chosen = source.rows(max(4000, 3 * action.unknowns), "train")
+    if len(chosen) < 1.5 * action.unknowns + 10:
         raise Unsettled(
-            f"{len(table.x)} rows are too few for {layout.unknowns} unknowns. Bring several times "
+            f"{len(table.x)} rows are too few for {action.unknowns} unknowns. Bring several times "
             f"as many rows as unknowns.{blocks_advice}"
         )
     geometry.require_independent_columns(table.x[chosen], table.features, layout, fitted)
@@ -56,29 +64,30 @@ def table_spectrum(source: TableSource, layout: Layout, tolerance: float | None)
         )
     # Off a surface the surrogate's gradients are arbitrary, and must not shape the frame.
     blurred = replace(gradients, errors=np.abs(gradients.slopes))
-    frame = choose_frame(blurred if equations else gradients, layout)
+    frame = choose_frame(blurred if equations else gradients, action)
+    candidates = action.in_frame(frame)
     local = in_frame(gradients, frame, layout)
-    rows = _rows(gradients, departures, frame, layout)[0]
+    rows = _rows(gradients, departures, candidates, condition)[0]
     held_out, departures = source.measure(source.rows(len(table.x), "fresh"))
-    fresh, scatter = _rows(held_out, departures, frame, layout)
+    fresh, scatter = _rows(held_out, departures, candidates, condition)
 
-    testable, leaving = np.eye(layout.unknowns), np.zeros((0, layout.unknowns))
-    basis = geometry.equal_motions(testable, local.x, layout)
+    testable, leaving = np.eye(action.unknowns), np.zeros((0, action.unknowns))
+    basis = geometry.equal_motions(testable, local.x, candidates)
     scale = unit_scale(rows @ basis.T)
     if equations:
         surface, none = replace(gradients, slopes=normals, errors=0 * normals), normals[None][:0]
-        values, vectors = factorise(_rows(surface, none, frame, layout)[0])
+        values, vectors = factorise(_rows(surface, none, candidates, condition)[0])
         testable, leaving = vectors[values < _TANGENT], vectors[values >= _TANGENT]
         if not len(testable):
             raise Unsettled(on_surface)
-        basis = geometry.equal_motions(testable, local.x, layout)
+        basis = geometry.equal_motions(testable, local.x, candidates)
     fields = scale * factorise(rows @ basis.T)[1] @ basis
     defects = lengths(fields @ fresh.T)
     fields, defects = fields[np.argsort(defects)], np.sort(defects)
     vectors = np.linalg.qr(fields.T)[0].T
 
     def closes(count: int) -> bool:
-        return count < 2 or Span(layout.matrices(vectors[:count])).leak < 0.1
+        return count < 2 or Span(candidates.matrices(vectors[:count])).leak < 0.1
 
     remoteness = 0.0 if layout.affine else geometry.remoteness(local.x, layout)
     if fitted:
@@ -104,14 +113,14 @@ def table_spectrum(source: TableSource, layout: Layout, tolerance: float | None)
             "matrices. Bring more rows, or rows from a wider range."
         ]
     if len(leaving) and not geometry.excludes_the_rest(
-        vectors[:count], testable, leaving, local.x, layout, error
+        vectors[:count], testable, leaving, local.x, candidates, error
     ):
         doubts = [on_surface]
     if fitted and count and not doubts and tolerance is None:
-        generators = frame @ layout.matrices(vectors[:count]) @ np.linalg.inv(frame)
+        generators = candidates.in_user_units(candidates.matrices(vectors[:count]))
         doubts = unfitted_detail(source, generators, layout)
     return Spectrum(
-        frame,
+        candidates,
         vectors,
         defects,
         uncertainties,
@@ -146,14 +155,16 @@ def _angle_error(accepted: Array, rest: Array, rows: Array, scatter: Array) -> f
 
 
 def _rows(
-    gradients: Gradients, departures: Array, frame: Array, layout: Layout
+    gradients: Gradients, departures: Array, candidates: Candidates, condition: Condition
 ) -> tuple[Array, Array]:
     """Rows for the mean gradient, and rows whose norm along a generator is the members' spread."""
+    layout, frame = candidates.layout, candidates.frame
     local = in_frame(gradients, frame, layout)
     linear = np.kron(np.eye(layout.blocks), frame[: layout.width, : layout.width])
-    rows = layout.rows(local.slopes, local.x)
-    scatter = np.array([layout.rows(part @ linear, local.x) for part in departures]).reshape(
-        -1, *rows.shape
+    rows = condition.rows(candidates, local)
+    scatter = np.reshape(
+        [condition.rows(candidates, replace(local, slopes=part @ linear)) for part in departures],
+        (-1, *rows.shape),
     )
     scatter /= np.sqrt(max(len(departures) - 1, 1))
     # Unit rows would magnify the noise in small gradients, so only large ones are cut down.
@@ -164,6 +175,8 @@ def _rows(
     )
     doubt = spread * size.mean(axis=0) / np.maximum(spread.mean(axis=0), 1e-300)
     weights = 1 / np.sqrt(np.maximum(size + typical + doubt, 1e-300))[..., None]
-    rows, scatter = (np.reshape(part * weights, (-1, layout.unknowns)) for part in (rows, scatter))
+    rows, scatter = (
+        np.reshape(part * weights, (-1, candidates.unknowns)) for part in (rows, scatter)
+    )
     scale = unit_scale(rows)
     return rows * scale, scatter * scale

@@ -1,0 +1,91 @@
+"""What may move: the interface of an action."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from liefinder.actions.candidates import Candidates, Subspace
+from liefinder.actions.layout import Layout
+from liefinder.algebra.span import Array, Span, flatten, realify
+from liefinder.algebra.sparse import sparse_basis
+from liefinder.errors import InputError
+
+# Matrices that differ by less than this share of their size count as the same.
+_ROUNDING = 1e-12
+
+
+class Action(ABC):
+    """A Lie algebra of candidate generators. A subclass lists them in `span`."""
+
+    # As in "There is no generator among the rescalings".
+    title = "the matrices given"
+    # Whether the candidates single out the features' axes, so that the solver must not mix those.
+    keeps_axes = False
+    # The error of the candidates themselves, in radians.
+    accuracy = 0.0
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+
+    @abstractmethod
+    def span(self) -> Array:
+        """Matrices (k, d, d) in the user's units, where d is `layout.dimension`.
+
+        With translations, all of them are added, unless the matrices are (k, d + 1, d + 1).
+        """
+
+    @cached_property
+    def basis(self) -> Array:
+        """A sparse basis of the candidates, as real matrices (unknowns, size, size)."""
+        matrices = _independent(self._as_real(np.asarray(self.span())), self.accuracy)
+        # Only a sparse basis survives a change of units by many decades.
+        return sparse_basis(matrices, 1e-15)[0] if len(matrices) else matrices
+
+    @property
+    def unknowns(self) -> int:
+        """The real dimension of the space of candidates."""
+        return len(self.basis)
+
+    @property
+    def restricted(self) -> bool:
+        """Whether some matrices are left out."""
+        return self.unknowns < self.layout.unknowns
+
+    def in_frame(self, frame: Array) -> Candidates:
+        """The candidates in the coordinates u of x = F u."""
+        moved = np.linalg.inv(frame) @ self.basis @ frame
+        moved /= np.abs(moved).max(axis=(1, 2), keepdims=True)
+        return Subspace(self.layout, frame, self.layout.vectors(Span.of(moved).basis))
+
+    def _as_real(self, matrices: Array) -> Array:
+        layout, d = self.layout, self.layout.dimension
+        sides = {d, d + layout.affine}
+        if matrices.ndim != 3 or matrices.shape[1:] not in [(side, side) for side in sides]:
+            raise InputError(
+                f"The candidate generators have the shape {matrices.shape}, but {d} features move "
+                f"in a vector. Give matrices of the shape (k, {d}, {d}), or change action.blocks, "
+                "action.fixed or action.affine."
+            )
+        if np.iscomplexobj(matrices) and matrices.imag.any() and not layout.complex:
+            raise InputError("The candidate generators are complex. Set action.complex=true.")
+        if matrices[:, d:].any():
+            raise InputError("The last row of a generator with translations must be zero.")
+        real = realify(matrices + 0j) if layout.complex else matrices.real.astype(float)
+        if real.shape[1] == layout.size:
+            return real
+        padding = (0, layout.size - layout.width)
+        return np.concatenate([np.pad(real, ((0, 0), padding, padding)), layout.translations()])
+
+
+def _independent(matrices: Array, accuracy: float) -> Array:
+    """Those of the matrices that are no combination of the others."""
+    from scipy.linalg import qr
+
+    matrices = matrices[matrices.any(axis=(1, 2))]
+    if not len(matrices):
+        return matrices
+    matrices = matrices / np.abs(matrices).max(axis=(1, 2), keepdims=True)
+    triangle, pivots = qr(flatten(matrices).T, mode="r", pivoting=True)
+    rank = int(np.sum(np.abs(np.diag(triangle)) > max(_ROUNDING, 10 * accuracy)))
+    return matrices[np.sort(pivots[:rank])]

@@ -1,0 +1,62 @@
+"""An action's generators as the solvers see them: unit vectors, in a frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from liefinder.actions.layout import Layout
+from liefinder.algebra.span import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """All matrices, acting on the coordinates u of x = F u for the `frame` F.
+
+    A generator is a vector of `unknowns` numbers, whose length is the norm of its matrix.
+    """
+
+    layout: Layout
+    frame: Array
+
+    @property
+    def unknowns(self) -> int:
+        return self.layout.unknowns
+
+    def rows(self, covectors: Array, u: Array) -> Array:
+        """The linear forms G -> covector . (G u), for covectors (m, k, n): (m, k, unknowns)."""
+        return self.layout.rows(covectors, u)
+
+    def matrices(self, vectors: Array) -> Array:
+        """Generators (N, unknowns) as real matrices (N, size, size)."""
+        return self.layout.matrices(vectors)
+
+    def vectors(self, matrices: Array) -> Array:
+        """The inverse of `matrices`; for any other matrix, the nearest candidate."""
+        return self.layout.vectors(matrices)
+
+    def fields(self, vectors: Array, u: Array) -> Array:
+        """Generators (N, unknowns) as vector fields at the points u (m, n): (N, m, n)."""
+        return self.layout.apply(self.matrices(vectors), u)
+
+    def in_user_units(self, matrices: Array) -> Array:
+        return self.frame @ matrices @ np.linalg.inv(self.frame)
+
+
+@dataclass(frozen=True, eq=False)
+class Subspace(Candidates):
+    """The matrices that the orthonormal rows of `basis` (unknowns, layout.unknowns) span."""
+
+    basis: Array
+
+    @property
+    def unknowns(self) -> int:
+        return len(self.basis)
+
+    def rows(self, covectors: Array, u: Array) -> Array:
+        return super().rows(covectors, u) @ self.basis.T
+
+    def matrices(self, vectors: Array) -> Array:
+        return super().matrices(vectors @ self.basis)
+
+    def vectors(self, matrices: Array) -> Array:
+        return super().vectors(matrices) @ self.basis.T

@@ -1,0 +1,12 @@
+"""Invariance: the oracle's value does not change along the field."""
+
+from liefinder.actions.candidates import Candidates
+from liefinder.algebra.span import Array
+from liefinder.oracles.gradients import Gradients
+
+
+class Invariance:
+    """grad f(x) . G x = 0 at every point."""
+
+    def rows(self, candidates: Candidates, measured: Gradients) -> Array:
+        return candidates.rows(measured.slopes, measured.x)
