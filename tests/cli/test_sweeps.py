@@ -3,6 +3,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import yaml
 from sweep_files import summary
 
 FAST = ["figures=false", "hydra.sweep.dir=sweep"]
@@ -62,6 +63,18 @@ def test_directories_named_by_job_ids_are_no_missing_jobs(cli):
         ("liefinder_0", "found"),
         ("liefinder_1", "found"),
     ]
+
+
+def test_optuna_minimises_the_loss_past_failed_trials(cli):
+    pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
+    # so(3) has no closed pair, and no room for ten generators.
+    optuna = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=3", "hydra/sweeper/sampler=grid"]
+    run = cli("-m", *optuna, "hydra.sweeper.n_jobs=1", "n_generators=choice(2,3,10)", *FAST)
+    rows = {row["n_generators"]: row for row in summary()}
+    assert [rows[n]["status"] for n in ("2", "3", "10")] == ["not_found", "found", "failed"]
+    best = yaml.safe_load(Path("sweep/optimization_results.yaml").read_text())
+    assert best["best_params"] == {"n_generators": 3}
+    assert best["best_value"] == float(rows["3"]["loss"]) and "with n_generators=3" in run.out
 
 
 def test_an_exit_in_an_oracle_fails_only_its_job(cli):
