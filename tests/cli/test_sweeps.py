@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -43,7 +44,10 @@ def test_shards_share_a_sweep_and_the_report_shows_what_is_missing(cli):
     assert [row["status"] for row in summary()] == ["found", "missing", "found"]
     assert cli(*job, "sweep.shard=1").code == 0
     shutil.rmtree(Path("sweep") / summary()[0]["job"])
-    report = subprocess.run(["liefinder-report", "sweep"], capture_output=True, text=True)
+    ascii_console = os.environ | {"PYTHONIOENCODING": "ascii"}
+    report = subprocess.run(
+        ["liefinder-report", "sweep"], capture_output=True, text=True, env=ascii_console
+    )
     assert report.returncode == 0 and "2 found, 1 missing" in report.stdout
     assert subprocess.run(["liefinder-report", "nowhere"], capture_output=True).returncode == 2
 

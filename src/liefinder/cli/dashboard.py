@@ -3,6 +3,8 @@
 import argparse
 from typing import Any
 
+from liefinder.cli.console import tolerate_any_console
+
 _TERMS = ("total", "invariance", "normalization", "orthogonality", "closure")
 _FIGURES = ("generators", "structure_constants", "spectrum", "field", "dynkin", "subalgebras")
 
@@ -43,6 +45,7 @@ def workspace(entity: str, project: str) -> Any:
 
 
 def main() -> None:
+    tolerate_any_console()
     parser = argparse.ArgumentParser(
         prog="liefinder-dashboard", description="Save liefinder's workspace in a wandb project."
     )

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from liefinder.cli.console import tolerate_any_console
 from liefinder.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def summarise(folder: Path) -> "tuple[list[Job], list[Picture]]":
 
 
 def main() -> None:
+    tolerate_any_console()
     parser = argparse.ArgumentParser(
         prog="liefinder-report", description="Write summary.csv and summary.html for a sweep."
     )

@@ -1,6 +1,5 @@
 """The liefinder command."""
 
-import io
 import os
 import signal
 import sys
@@ -11,6 +10,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from liefinder import __version__
 from liefinder.cli import messages, sweep
+from liefinder.cli.console import tolerate_any_console
 from liefinder.cli.task import task
 from liefinder.errors import InputError
 
@@ -19,9 +19,7 @@ def main() -> None:
     if sys.argv[1:] == ["--version"]:
         print(f"liefinder {__version__}")
         return
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    tolerate_any_console()
     os.environ["HYDRA_FULL_ERROR"] = "1"  # errors come here
     # argparse takes the overrides only as one run, so -m may not stand among them.
     flags = [a for a in sys.argv[1:] if a in ("-m", "--multirun")]
