@@ -60,6 +60,8 @@ def test_an_answer_other_than_found_is_no_error(cli, arguments):
         ("model.lr=0.1", "is an option of model="),
         ("lorentz", "KEY=VALUE"),
         ("seed=0,1", "add -m"),
+        ("--resolve", "with --cfg"),
+        ("-m --cfg job", "Only one of"),
         ("n_generators=0", "n_generators must be"),
         ("n_generators=10", "9 unknowns"),
         ("oracle.dim=1000", "oracle.dim must be"),
@@ -94,6 +96,12 @@ def test_help_and_typing_errors_do_not_wait_for_torch(argument, code, tmp_path):
     command = [sys.executable, "-X", "importtime", "-m", "liefinder", argument]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == code and " hydra\n" in run.stderr and " torch\n" not in run.stderr
+
+
+@pytest.mark.parametrize("part", ["hydra", "all"])
+def test_the_resolved_configuration_names_the_job(cli, part):
+    run = cli("oracle=lorentz", "--cfg", part, "--resolve")
+    assert run.code == 0 and "subdir: lorentz4_direct_seed0_" in run.out
 
 
 @pytest.mark.parametrize("choice", CHOICES)

@@ -52,6 +52,8 @@ def _launch() -> int:
             "hydra.sweep.dir."
         )
     except Exception as error:
+        if messages.raised_in(error, "hydra._internal.utils") and type(error) is ValueError:
+            return _refuse(f"{error}.")  # flags that do not go together
         if sweep.Manifest.plan is None:
             raise
         print(f"liefinder: the launcher stopped. {type(error).__name__}: {error}", file=sys.stderr)

@@ -1,6 +1,7 @@
 """Hydra's complaints about a command line, reworded to name the cause and the fix."""
 
 import re
+import traceback
 from collections.abc import Sequence
 
 from liefinder import settings
@@ -26,6 +27,12 @@ def explain(error: Exception, arguments: Sequence[str]) -> str:
         fix = _QUOTING if "=" in override else "Write it as KEY=VALUE"
         return f"Cannot read the argument {override[:200]!r}. {fix}."
     return text.strip().split("\n")[0] or repr(error.__cause__ or error).split("\\n")[0]
+
+
+def raised_in(error: BaseException, package: str) -> bool:
+    """Whether the statement that raised `error` stands in this module or package."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    return f"{frame.f_globals.get('__name__')}.".startswith(f"{package}.")
 
 
 def _unknown_option(name: str, arguments: Sequence[str]) -> str:

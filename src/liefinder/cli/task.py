@@ -13,7 +13,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from liefinder import settings as configuration
-from liefinder.cli import devices, identity, launchers, sweep
+from liefinder.cli import devices, identity, launchers, messages, sweep
 from liefinder.cli.trackers import JobInfo
 from liefinder.errors import InputError
 
@@ -76,9 +76,7 @@ def _is_order_to_stop(error: BaseException) -> bool:
     """SIGTERM, or submitit's exit to be requeued, as opposed to an exit in the user's code."""
     if not isinstance(error, SystemExit):
         return False
-    *_, (origin, _) = traceback.walk_tb(error.__traceback__)
-    by_submitit = origin.f_globals.get("__name__", "").startswith("submitit.")
-    return by_submitit or error.code == 128 + signal.SIGTERM
+    return error.code == 128 + signal.SIGTERM or messages.raised_in(error, "submitit")
 
 
 def _report_failure(job: JobInfo, error: BaseException) -> None:
