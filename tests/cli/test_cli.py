@@ -1,3 +1,4 @@
+import argparse
 import shlex
 import subprocess
 import sys
@@ -102,6 +103,18 @@ def test_help_and_typing_errors_do_not_wait_for_torch(argument, code, tmp_path):
 def test_the_resolved_configuration_names_the_job(cli, part):
     run = cli("oracle=lorentz", "--cfg", part, "--resolve")
     assert run.code == 0 and "subdir: lorentz4_direct_seed0_" in run.out
+
+
+def test_a_parser_that_checks_help_texts_as_python_3_14_does(cli, monkeypatch):
+    parser, add_argument = argparse.ArgumentParser, argparse.ArgumentParser.add_argument
+
+    def add_and_check(self, *names, **options):
+        self._check_help(action := add_argument(self, *names, **options))
+        return action
+
+    monkeypatch.setattr(parser, "add_argument", add_and_check)
+    monkeypatch.setattr(parser, "_check_help", lambda _, a: "%" in (a.help or ""), raising=False)
+    assert "oracle: " in cli("--help").out
 
 
 @pytest.mark.parametrize("choice", CHOICES)

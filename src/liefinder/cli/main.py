@@ -1,5 +1,6 @@
 """The liefinder command."""
 
+import argparse
 import os
 import signal
 import sys
@@ -24,6 +25,9 @@ def main() -> None:
     # argparse takes the overrides only as one run, so -m may not stand among them.
     flags = [a for a in sys.argv[1:] if a in ("-m", "--multirun")]
     sys.argv[1:] = flags[:1] + [a for a in sys.argv[1:] if a not in flags]
+    if hasattr(argparse.ArgumentParser, "_check_help"):
+        # Python 3.14 checks each help text as it is added, and one of Hydra 1.3's is no string.
+        setattr(argparse.ArgumentParser, "_check_help", lambda *_: None)  # noqa: B010
     try:
         sys.exit(_launch())
     except KeyboardInterrupt:
