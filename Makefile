@@ -1,15 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STAMP := .venv/.installed
+PINS := .venv/constraints.txt
 
 .PHONY: install demo test test-slow test-grid test-slurm lint typecheck bench calibrate
 
 install: $(STAMP)
 
+# A torch that .venv already sees is kept. It may need other libraries than the tested versions.
 $(STAMP): pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -c constraints.txt torch==2.13.0
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev,dashboard]"
+	own=$$($(BIN)/pip show torch 2>/dev/null | sed -n 's/^Version: /torch==/p'); \
+	if [ -z "$$own" ] || grep -qxF "$${own%+*}" constraints.txt; \
+	then cp constraints.txt $(PINS); \
+	else echo "Keeping $$own"; echo "$$own" > $(PINS); fi
+	$(BIN)/pip install --quiet -c $(PINS) torch
+	$(BIN)/pip install --quiet -c $(PINS) -e ".[dev,dashboard]"
 	touch $@
 
 demo: install
