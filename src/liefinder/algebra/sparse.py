@@ -6,6 +6,14 @@ from liefinder.algebra.span import Array, complexify, flatten
 
 # Entries are set to zero only when the generators are this accurate; noisier ones must stay closed.
 _EXACT = 1e-4
+# What refinement leaves of a zero in those noisier ones.
+_REFINED = 1e-10
+# Units farther apart make generators look parallel, unless the heaviest entries are the pivots.
+_UNEQUAL_UNITS = 30.0
+# The condition number of a frame, units aside, up to which small entries may be taken for errors,
+# and up to which its generators can be combined outside it.
+_MILD_SKEW = 30.0
+_STRONG_SKEW = 300.0
 
 
 def sparse_basis(matrices: Array, error: float, units: Array | None = None) -> tuple[Array, Array]:
@@ -25,13 +33,13 @@ def sparse_basis(matrices: Array, error: float, units: Array | None = None) -> t
     rows = np.linalg.solve(rows[:, pivots], rows)
     tolerance = max(error, 1e-16)
     rows = _cleaned(rows, tolerance)
-    if weights.max() > 1e3 * weights.min() and tolerance < _EXACT:
-        rows = _repivoted(rows, weights, tolerance)
-
-    visible = np.abs(rows) > min(3 * tolerance, 0.2) * np.abs(rows).max(axis=1, keepdims=True)
-    rows = rows[np.lexsort((visible.argmax(axis=1), visible.sum(axis=1)))]
-    triangle = np.linalg.qr((rows * weights).T).R
-    rows = _cleaned(np.linalg.solve(triangle.T, rows), tolerance)
+    if units is not None and _unequal(units):
+        # Heaviest first, no row gains more than a modest multiple of another.
+        rows = _orthogonalised(_repivoted(rows, weights, tolerance), weights)
+        rows = _sparsest_first(rows, tolerance)
+    else:
+        rows = _orthogonalised(_sparsest_first(rows, tolerance), weights)
+    rows = _cleaned(rows, tolerance)
     rows /= np.linalg.norm(rows * weights, axis=1, keepdims=True) / np.sqrt(2)
     errors = tolerance * np.linalg.norm(rows, axis=1)[:, None, None] * weight
     generators = (rows * weights).reshape(count, -1, size, size)
@@ -48,15 +56,38 @@ def readable(
     units = np.linalg.norm(frame, axis=1)
     skew = frame / units[:, None]
     condition = float(np.linalg.cond(skew))
-    if condition > 300:
-        return _orthogonal(real, frame, complex_features)
+    units = units[:: 1 + complex_features]
+    if condition > _STRONG_SKEW:
+        if not _unequal(units):
+            return _orthogonal(real, frame, complex_features)
+        return sparse_basis(_orthogonal(real, skew, complex_features)[0], 0.0, units)
     matrices = skew @ real @ np.linalg.inv(skew)
     if error < _EXACT:
         # In a skew basis the small entries carry the answer, so none may be rounded away.
-        error = error * condition if condition < 30 else 0.0
-    if complex_features:
-        return sparse_basis(complexify(matrices), error, units[::2])
-    return sparse_basis(matrices, error, units)
+        error = error * condition if condition < _MILD_SKEW else 0.0
+    return sparse_basis(complexify(matrices) if complex_features else matrices, error, units)
+
+
+def _unequal(units: Array) -> bool:
+    return bool(units.max() > _UNEQUAL_UNITS * units.min())
+
+
+def _sparsest_first(rows: Array, tolerance: float) -> Array:
+    visible = np.abs(rows) > min(3 * tolerance, 0.2) * np.abs(rows).max(axis=1, keepdims=True)
+    return rows[np.lexsort((visible.argmax(axis=1), visible.sum(axis=1)))]
+
+
+def _orthogonalised(rows: Array, weights: Array) -> Array:
+    """Gram-Schmidt in the metric of the weights.
+
+    Each overlap is a sum of products, and so keeps its digits however small it is. A QR would
+    know it only to the rounding of the heaviest entry, and mix the light rows beyond repair.
+    """
+    from scipy.linalg import solve_triangular
+
+    rows = rows / np.linalg.norm(rows * weights, axis=1, keepdims=True)
+    weighted = rows * weights
+    return solve_triangular(np.linalg.cholesky(weighted @ weighted.T), rows, lower=True)
 
 
 def _orthogonal(real: Array, frame: Array, complex_features: bool) -> tuple[Array, Array]:
@@ -71,23 +102,23 @@ def _orthogonal(real: Array, frame: Array, complex_features: bool) -> tuple[Arra
 
 
 def _cleaned(rows: Array, tolerance: float) -> Array:
-    if tolerance >= _EXACT:
-        return rows
-    return np.where(
-        np.abs(rows) > tolerance * np.linalg.norm(rows, axis=1, keepdims=True), rows, 0.0
-    )
+    floor = tolerance if tolerance < _EXACT else _REFINED
+    return np.where(np.abs(rows) > floor * np.linalg.norm(rows, axis=1, keepdims=True), rows, 0.0)
 
 
 def _repivoted(rows: Array, weights: Array, tolerance: float) -> Array:
-    """Eliminate on the largest entries in the user's units, to keep the rows apart there."""
+    """Eliminate on the largest entries in the user's units; the rows come in that order."""
+    order = []
     waiting = np.ones(len(rows), dtype=bool)
     for _ in rows:
         rows = _cleaned(rows / np.abs(rows).max(axis=1, keepdims=True), tolerance)
-        merit = np.where(np.abs(rows) > np.sqrt(tolerance), np.abs(rows) * weights, 0.0)
-        row, column = np.unravel_index(np.argmax(merit * waiting[:, None]), rows.shape)
+        merit = np.abs(rows) * weights * waiting[:, None]
+        row, column = np.unravel_index(np.argmax(merit), rows.shape)
         waiting[row] = False
+        order.append(row)
         rows[waiting] -= np.outer(rows[waiting, column] / rows[row, column], rows[row])
-    return rows
+        rows[waiting, column] = 0.0
+    return rows[order]
 
 
 def _oriented(generators: Array, errors: Array) -> Array:
