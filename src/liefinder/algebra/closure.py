@@ -1,11 +1,18 @@
-"""The closed algebra nearest to a span that almost closes."""
+"""Closed algebras from spans that do not close: the nearest one, and the one they generate."""
 
 import numpy as np
 
-from liefinder.algebra.span import Array, Span, brackets
+from liefinder.algebra.resolution import Resolution
+from liefinder.algebra.span import Array, Span, brackets, flatten
+from liefinder.errors import InputError
 
-# One step holds N^2 d^2 numbers; beyond this a span is left as it is.
-MAX_BRACKET_ENTRIES = 3_000_000
+# All brackets together hold N^2 d^2 numbers. Beyond the first size a step uses only those with a
+# few generic elements, and beyond the second a span is left as it is.
+_ALL_BRACKETS = 3_000_000
+MAX_BRACKET_ENTRIES = 30_000_000
+# Two generic elements generate a semisimple algebra; more condition the step better.
+_PROBES = 6
+MAX_GENERATED = 300
 
 
 def refinable(span: Span) -> bool:
@@ -21,10 +28,14 @@ def nearest_closed(span: Span, steps: int = 25) -> Span:
     if not refinable(span):
         return span
     free = np.abs(span.basis).max(axis=0) > 1e-14
+    rng, count = np.random.default_rng(0), span.dimension
     for _ in range(steps):
         if span.leak < 1e-14:
             break
-        moved = Span.of(span.basis + _newton_step(span, free))
+        probes = np.eye(count)
+        if (count * span.size) ** 2 > _ALL_BRACKETS and count > _PROBES:
+            probes = rng.normal(size=(_PROBES, count)) / np.sqrt(_PROBES)
+        moved = Span.of(span.basis + _newton_step(span, free, probes))
         if moved.closure_loss >= span.closure_loss:
             break
         stalled = moved.closure_loss > 0.8 * span.closure_loss
@@ -34,24 +45,54 @@ def nearest_closed(span: Span, steps: int = 25) -> Span:
     return span
 
 
-def _newton_step(span: Span, free: Array) -> Array:
+def generated(matrices: Array, resolution: Resolution) -> Span:
+    """The smallest Lie algebra that holds the real matrices, which may be dependent."""
+    size, what = matrices.shape[1], "which brackets are new"
+    matrices = matrices / np.linalg.norm(matrices, axis=(1, 2), keepdims=True)
+    seeds = resolution.split(flatten(matrices), what)[0].reshape(-1, size, size)
+    span, rng = Span(seeds), np.random.default_rng(0)
+    while span.dimension <= MAX_GENERATED:
+        # A span that the seeds keep is closed. Generic elements reach deep brackets sooner.
+        mixing = rng.normal(size=(2, span.dimension)) / np.sqrt(span.dimension)
+        probes = np.concatenate([seeds, span.element(mixing)])
+        if len(probes) > _PROBES:
+            probes = span.element(rng.normal(size=(_PROBES, span.dimension)) / np.sqrt(_PROBES))
+        outside = flatten(span.outside(brackets(probes, span.basis))).reshape(-1, size * size)
+        _, values, vectors = np.linalg.svd(outside, full_matrices=False)
+        if not resolution.nonzero(values[:1], what, np.sqrt(len(outside)) + size)[0]:
+            return span
+        # A faint direction is known poorly, and a later round shows it more strongly.
+        new = vectors[values > 0.2 * values[0]].reshape(-1, size, size)
+        span = Span.of(np.concatenate([span.basis, new]))
+    raise InputError(
+        f"These matrices generate more than {MAX_GENERATED} dimensions. If they are not exact, "
+        "give their accuracy; otherwise pass a basis of the algebra."
+    )
+
+
+def _newton_step(span: Span, free: Array, probes: Array) -> Array:
+    """The step that closes the brackets of the basis with the elements `probes` (p, N)."""
     from scipy.sparse.linalg import LinearOperator, lsqr
 
-    g = span.basis
-    products = brackets(g, g)
+    g, x = span.basis, span.element(probes)
+    products = brackets(x, g)
     constants = span.coordinates(products)
-    transposed = g.swapaxes(1, 2)
+    g_t, x_t = g.swapaxes(1, 2)[None], x.swapaxes(1, 2)[:, None]
+    # With the whole basis as probes, antisymmetry gives one half of each sum from the other.
+    whole = len(probes) == len(g)
 
     def forward(flat: Array) -> Array:
         step = span.outside(flat.reshape(g.shape) * free)
-        half = brackets(step, g)
-        change = half - half.swapaxes(0, 1) - np.tensordot(constants, step, 1)
-        return span.outside(change).ravel()
+        left = brackets(np.tensordot(probes, step, 1), g)
+        right = -left.swapaxes(0, 1) if whole else brackets(x, step)
+        return span.outside(left + right - np.tensordot(constants, step, 1)).ravel()
 
     def backward(flat: Array) -> Array:
         r = span.outside(flat.reshape(products.shape))
-        pulled = 2 * (r @ transposed[None] - transposed[None] @ r).sum(axis=1)
-        return (span.outside(pulled - np.tensordot(constants, r, ([0, 1], [0, 1]))) * free).ravel()
+        left = np.tensordot(probes.T, (r @ g_t - g_t @ r).sum(axis=1), 1)
+        right = left if whole else (x_t @ r - r @ x_t).sum(axis=0)
+        pulled = left + right - np.tensordot(constants, r, ([0, 1], [0, 1]))
+        return (span.outside(pulled) * free).ravel()
 
     residual = span.outside(products).ravel()
     jacobian = LinearOperator((residual.size, g.size), forward, backward, dtype=float)
