@@ -131,7 +131,9 @@ def subalgebras(
 ) -> list[Subalgebra]:
     """The kinds of subalgebra of the algebra that `generators` (N, d, d) span, by dimension."""
     chosen = _settings(None, seed=seed)
-    searcher = Searcher(present(generators, accuracy), seed, chosen["search_restarts"])
+    searcher = Searcher(
+        present(generators, accuracy, any_units=True), seed, chosen["search_restarts"]
+    )
     return [item for search in searcher.survey() for item in search.found]
 
 

@@ -73,6 +73,23 @@ def test_one_percent_of_noise(name, seed):
     assert name in names(identify(exact + 0.01 * scale[:, None, None] * noise))
 
 
+def rough(exact, error):
+    noise = np.random.default_rng(0).normal(size=exact.shape)
+    return exact + error * noise / np.linalg.norm(noise, axis=(1, 2), keepdims=True)
+
+
+@pytest.mark.slow
+def test_a_large_noisy_algebra_is_refined_and_named():
+    algebra = identify(rough(t.direct_sum(t.so(10), t.so(10)), 0.04), accuracy=0.05)
+    assert algebra.name == "so(10)+so(10)"
+
+
+def test_a_span_that_closes_within_its_accuracy_is_never_called_open():
+    algebra = identify(rough(t.so(23), 0.04), accuracy=0.05)
+    assert algebra.closed and algebra.name in ("so(23)", "undetermined")
+    assert identify(t.so(23)[:-1], accuracy=1e-6).name == "not closed"
+
+
 def test_the_invariants_of_the_lorentz_and_euclidean_algebras():
     lorentz, motions = identify(t.so(1, 3)), identify(t.inhomogeneous(t.so(3)))
     assert (lorentz.name, lorentz.killing_signature, lorentz.rank) == ("so(1,3)", [3, 3, 0], 2)

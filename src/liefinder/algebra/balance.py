@@ -56,14 +56,3 @@ def balance(span: Span, noise: float, goal: float = 1e-2, affine: bool = False) 
             break
         span = span.conjugate(step)
     return fallback
-
-
-def unit_scales(matrices: Array) -> Array:
-    """Scales s, powers of two, that even out the entries of diag(s)^-1 G diag(s)."""
-    from scipy.linalg import matrix_balance
-
-    size = np.abs(matrices) / np.abs(matrices).max(axis=(1, 2), keepdims=True)
-    size = size.max(axis=0)
-    size[size < 1e-14] = 0.0
-    scales: Array = matrix_balance(size, permute=False, separate=True)[1][0]
-    return scales

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from liefinder.algebra import decompose
-from liefinder.algebra.identify import Algebra, Presentation
+from liefinder.algebra.identify import Algebra
+from liefinder.algebra.presentation import Presentation
 from liefinder.algebra.resolution import Resolution
 from liefinder.algebra.span import Array, Span, flatten
 from liefinder.algebra.subalgebras.search import orthonormal

@@ -11,7 +11,8 @@ import numpy as np
 
 from liefinder.algebra import decompose
 from liefinder.algebra.catalog import constants_of
-from liefinder.algebra.identify import HERMITIAN_HINT, Algebra, Presentation, describe, rebalanced
+from liefinder.algebra.identify import HERMITIAN_HINT, Algebra, describe
+from liefinder.algebra.presentation import Presentation, rebalanced
 from liefinder.algebra.resolution import Resolution
 from liefinder.algebra.span import Array, structure_constants
 from liefinder.algebra.sparse import readable
@@ -263,7 +264,7 @@ class Searcher:
         span = self.span.subspace(rows)
         # Where solutions meet, a residual e places the subspace only to within about sqrt(e).
         noise = max(self.noise, 10 * span.leak, 1e-6)
-        part = rebalanced(replace(self.presentation, span=span, noise=noise))
+        part = rebalanced(replace(self.presentation, span=span, noise=noise, rivals=()))
         algebra = describe(part)
         generators, errors = self._readable(rows)
         return Subalgebra(len(rows), generators, algebra, action(part, algebra), errors)
