@@ -60,7 +60,7 @@ class Referee:
         outcome.accuracy = max(spectrum.accuracy, 3 * stray, 3 * span.leak * self.closed, 1e-13)
         noisy = self.allowed_loss(count) > 1e-6
         if (
-            stray > max(3 * spectrum.accuracy, 30 * np.sqrt(loss), 1e-6)
+            stray > max(3 * spectrum.accuracy, 30 * np.sqrt(loss), 3 * self.bias, 1e-6)
             or stray > 0.2
             or (noisy and self._exists(count) is False)
         ):
