@@ -20,8 +20,16 @@ ckpt_path: null # a checkpoint of another run to go on from
 
 action:
   blocks: null # one matrix acts on each of this many vectors; null is the oracle's own, mostly 1
-  affine: false # translations too
+  affine: null # translations too; null is the oracle's own, mostly false
   complex: null # complex features; null is the oracle's own, mostly false
+  fixed: null # features that do not move, such as parameters: [k,m]
+  scaling: false # only rescalings of each feature
+  within: null # only generators in this algebra: a name such as 'sp(4,R)', or a file of matrices
+  space: null # a subclass of liefinder.actions.Action of your own: package.module.Class
+
+oracle: # beside the keys of the chosen oracle
+  surface: null # equations of the allowed points: formulas, or file.py:fn
+  constants: null # numbers for names in the formulas: {c:3e8}
 
 surrogate: # the networks fitted to a table
   task: auto # or regression, or classes

@@ -2,4 +2,3 @@ name: formula
 _target_: liefinder.oracles.formula.formula_oracle
 formula: ???
 variables: null # their order; alphabetical by default
-constants: null # numbers for names in the formula, as {c:3e8}

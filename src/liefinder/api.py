@@ -19,10 +19,21 @@ from liefinder.oracles.base import Oracle
 from liefinder.oracles.callable import function_oracle
 from liefinder.oracles.formula import formula_oracle, is_formula
 from liefinder.report.progress import ProgressBar
+from liefinder.settings import Settings
 from liefinder.tables.table import Table, table_from_python
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# The keys behind the keywords that are named by their last part.
+_KEYS = {
+    **{
+        name: f"action.{name}"
+        for name in ("blocks", "affine", "complex", "fixed", "scaling", "within")
+    },
+    **{name: f"oracle.{name}" for name in ("surface", "constants")},
+}
+_COMMAND_LINE = ("oracle", "logger", "sweep", "figures", "ckpt_path")
 
 
 class Result(results.Result):
@@ -74,6 +85,11 @@ def discover(
     blocks: int | None = None,
     affine: bool | None = None,
     complex: bool | None = None,
+    fixed: Sequence[str | int] | str | int | None = None,
+    scaling: bool | None = None,
+    within: Any = None,
+    surface: Any = None,
+    constants: Mapping[Any, Any] | None = None,
     seed: int | None = None,
     subalgebras: bool | None = None,
     options: Mapping[str, Any] | None = None,
@@ -83,6 +99,7 @@ def discover(
 
     `f` may use NumPy or torch, or be a model with `predict`. It is sampled at Gaussian points, or
     at `points` (m, dim). `options` sets any key of the command line, as {"model.steps": 500}.
+    `fixed`, `scaling`, `within` and `surface` say what may move: see docs/actions.md.
     An argument left as None takes the command line's default.
     """
     if variables is None and hasattr(points, "columns") and not is_formula(f):
@@ -98,8 +115,22 @@ def discover(
         dim, complex = x.shape[1], True if np.iscomplexobj(x) else complex
     if dim is not None:
         settings.check({"dim": dim}, "oracle.")
-    chosen = _settings(options, model, n_generators, blocks, affine, complex, seed, subalgebras)
-    return _run(_oracle(f, dim, variables, chosen["action"]["blocks"]), chosen, progress, x)
+    chosen = _configured(
+        options,
+        model=model,
+        n_generators=n_generators,
+        blocks=blocks,
+        affine=affine,
+        complex=complex,
+        fixed=fixed,
+        scaling=scaling,
+        within=within,
+        surface=surface,
+        constants=constants,
+        seed=seed,
+        subalgebras=subalgebras,
+    )
+    return _run(_oracle(f, dim, variables, Settings.of(chosen)), chosen, progress, x)
 
 
 def discover_table(
@@ -112,6 +143,11 @@ def discover_table(
     blocks: int | None = None,
     affine: bool | None = None,
     complex: bool | None = None,
+    fixed: Sequence[str | int] | str | int | None = None,
+    scaling: bool | None = None,
+    within: Any = None,
+    surface: Any = None,
+    constants: Mapping[Any, Any] | None = None,
     seed: int | None = None,
     subalgebras: bool | None = None,
     options: Mapping[str, Any] | None = None,
@@ -122,18 +158,32 @@ def discover_table(
     `gradients` (m, n), of either sign, replace the fitted surrogate. If `x` is a DataFrame, `y`
     and `gradients` may name its columns. The other arguments are those of `discover`.
     """
-    chosen = _settings(options, model, n_generators, blocks, affine, complex, seed, subalgebras)
-    return _run(table_from_python(x, y, gradients, chosen["surrogate"]["task"]), chosen, progress)
+    chosen = _configured(
+        options,
+        model=model,
+        n_generators=n_generators,
+        blocks=blocks,
+        affine=affine,
+        complex=complex,
+        fixed=fixed,
+        scaling=scaling,
+        within=within,
+        surface=surface,
+        constants=constants,
+        seed=seed,
+        subalgebras=subalgebras,
+    )
+    return _run(
+        table_from_python(x, y, gradients, Settings.of(chosen).surrogate.task), chosen, progress
+    )
 
 
 def subalgebras(
     generators: ArrayLike, *, accuracy: float | None = None, seed: int = 0
 ) -> list[Subalgebra]:
     """The kinds of subalgebra of the algebra that `generators` (N, d, d) span, by dimension."""
-    chosen = _settings(None, seed=seed)
-    searcher = Searcher(
-        present(generators, accuracy, any_units=True), seed, chosen["search_restarts"]
-    )
+    restarts = Settings.of(_configured(None, seed=seed)).search_restarts
+    searcher = Searcher(present(generators, accuracy, any_units=True), seed, restarts)
     return [item for search in searcher.survey() for item in search.found]
 
 
@@ -142,23 +192,11 @@ def load(run_directory: str | Path) -> Result:
     return Result.load(run_directory)
 
 
-def _settings(
-    options: Mapping[str, Any] | None,
-    model: str | None = None,
-    n_generators: int | str | None = None,
-    blocks: int | None = None,
-    affine: bool | None = None,
-    complex: bool | None = None,
-    seed: int | None = None,
-    subalgebras: bool | None = None,
-) -> settings.Config:
-    given = {"model": model, "n_generators": n_generators, "seed": seed, "subalgebras": subalgebras}
-    given |= {"action.blocks": blocks, "action.affine": affine, "action.complex": complex}
-    overrides = dict(options or {}) | {
-        key: value for key, value in given.items() if value is not None
-    }
+def _configured(options: Mapping[str, Any] | None, **keywords: Any) -> settings.Config:
+    given = {_KEYS.get(name, name): value for name, value in keywords.items() if value is not None}
+    overrides = dict(options or {}) | given
     for key in overrides:
-        if key.split(".")[0] in ("oracle", "logger", "sweep", "figures", "ckpt_path"):
+        if key.split(".")[0] in _COMMAND_LINE and key not in _KEYS.values():
             raise InputError(f"The option {key!r} belongs to the command line. Remove it.")
     chosen = settings.compose(overrides)
     settings.check(chosen)
@@ -179,9 +217,12 @@ def _checked_points(points: Any) -> Array:
     return x
 
 
-def _oracle(f: Any, dim: int | None, variables: Sequence[str] | None, blocks: int | None) -> Oracle:
+def _oracle(f: Any, dim: int | None, variables: Sequence[str] | None, chosen: Settings) -> Oracle:
     if is_formula(f):
-        oracle = formula_oracle(f, variables, blocks)
+        shared = chosen.oracle
+        oracle = formula_oracle(
+            f, variables, chosen.action.blocks, shared.constants, shared.surface
+        )
         if dim not in (None, len(oracle.features)):
             raise InputError(
                 f"The formula has the variables {', '.join(oracle.features)}, not {dim}. List all "

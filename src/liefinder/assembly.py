@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.algebra.identify import Presentation, describe, present
 from liefinder.algebra.span import Array, complexify, flatten
@@ -20,10 +21,13 @@ def assemble(
     outcome: Outcome,
     title: str,
     features: list[str],
-    layout: Layout,
+    action: Action,
     settings: Settings,
     monitor: Monitor,
 ) -> Result:
+    layout = action.layout
+    if action.restricted:
+        outcome.evidence.candidates = f"{action.unknowns} generator(s): {action.title}"
     side = layout.size // (1 + layout.complex)
     found = outcome.status == "found"
     result = Result(

@@ -1,12 +1,17 @@
-"""Writing files so that a reader, or a killed process, never leaves or sees half of one."""
+"""Small files: arrays read from them, and writes that never leave half of one."""
 
 import hashlib
+import json
 import os
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from liefinder.errors import InputError
+
+ARRAY_SUFFIXES = (".json", ".npy", ".npz", ".csv", ".txt")
 
 
 @contextmanager
@@ -36,6 +41,26 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
 
     with atomic(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **arrays)
+
+
+def read_array(path: Path, key: str) -> Any:
+    """The one array in a file with one of ARRAY_SUFFIXES, or the one that it holds under `key`."""
+    import numpy as np
+
+    suffix = path.suffix.lower()
+    try:
+        if suffix in (".csv", ".txt"):
+            return np.loadtxt(path.read_text("utf-8-sig").replace(",", " ").splitlines(), ndmin=2)
+        content = json.loads(path.read_bytes()) if suffix == ".json" else np.load(path)
+        if hasattr(content, "keys"):
+            content = content[next(iter(content)) if len(content) == 1 else key]
+        values = np.asarray(content)
+        return values if np.iscomplexobj(values) else values.astype(float)
+    except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
+        raise InputError(
+            f"Cannot read {key.replace('_', ' ')} from {path}: {error}. Give an array of numbers, "
+            f"alone or under the key {key}."
+        ) from None
 
 
 def digest(path: Path) -> str:

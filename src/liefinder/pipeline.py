@@ -9,7 +9,7 @@ from liefinder.assembly import assemble
 from liefinder.conditions.invariance import Invariance
 from liefinder.evidence.source import Unsettled
 from liefinder.models.problem import Outcome, Problem
-from liefinder.problems import Subject, Workspace, choose_action, open_source, wanted_count
+from liefinder.problems import Subject, Workspace, action_on, open_source, wanted_count
 from liefinder.records import Execution
 from liefinder.results import Result
 from liefinder.settings import Settings
@@ -24,7 +24,7 @@ def run(
     started, settings = time.perf_counter(), Settings.of(config)
 
     # 1. The action: what may move.
-    action, features = choose_action(subject, settings.action)
+    action, features = action_on(subject, settings.action)
 
     # 2. The condition: what a symmetry must do, and how many are wanted.
     condition, constraint = Invariance(), settings.constraint.build()
@@ -34,23 +34,22 @@ def run(
     source = None
     try:
         # 3. The source: gradients with errors.
-        source = open_source(subject, action.layout, settings, workspace, points)
+        source, action = open_source(subject, features, action, settings, workspace, points)
 
         # 4. The evidence: a model weighs the candidates.
-        outcome = model.solve(
-            Problem(
-                source,
-                action,
-                condition,
-                count,
-                constraint,
-                settings.seed,
-                settings.search_restarts,
-                settings.trainer,
-                workspace.monitor,
-                workspace.checkpoints,
-            )
+        problem = Problem(
+            source,
+            action,
+            condition,
+            count,
+            constraint,
+            settings.seed,
+            settings.search_restarts,
+            settings.trainer,
+            workspace.monitor,
+            workspace.checkpoints,
         )
+        outcome = problem.hopeless() or model.solve(problem)
     except Unsettled as reason:
         outcome = Outcome("inconclusive", warnings=[str(reason)])
 
@@ -58,7 +57,8 @@ def run(
     execution = Execution(seed=settings.seed)
     if source is not None:
         execution |= source.conclude(outcome, action.layout, workspace.directory)
-    result = assemble(outcome, subject.title, features, action.layout, settings, workspace.monitor)
+    outcome.warnings += subject.warnings
+    result = assemble(outcome, subject.title, features, action, settings, workspace.monitor)
     result.run = (execution | Execution(seconds=time.perf_counter() - started)).as_dict()
     return result
 

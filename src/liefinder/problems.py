@@ -4,21 +4,26 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from liefinder.actions.base import Action
+from liefinder.actions.choice import choose_action, fixed_indices
 from liefinder.actions.layout import Layout
-from liefinder.actions.matrices import AllMatrices
 from liefinder.algebra.span import Array
 from liefinder.data.samplers import Given
 from liefinder.errors import InputError
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.source import Source
 from liefinder.evidence.tables.source import TableSource
+from liefinder.evidence.tangent import tangent_action
 from liefinder.models.constraints import Constraint
 from liefinder.monitor import Monitor
 from liefinder.oracles.base import Oracle
+from liefinder.oracles.formula import Formula
+from liefinder.oracles.surface import OnSurface, require_near, surface_oracle
 from liefinder.settings.schema import ActionSettings, Settings
+from liefinder.tables.surface import lie_on_surface
 from liefinder.tables.table import Table
 
 Subject = Oracle | Table
+_ROWS = 2000  # of a table, to study its surface on
 
 
 @dataclass(frozen=True)
@@ -31,40 +36,74 @@ class Workspace:
     surrogates: Path | None = None
 
 
-def choose_action(subject: Subject, chosen: ActionSettings) -> tuple[Action, list[str]]:
+def action_on(subject: Subject, chosen: ActionSettings) -> tuple[Action, list[str]]:
     """The action that the user chose, or else the subject's own, and the features' names."""
     features, is_complex = _features(subject, chosen.complex)
-    blocks = chosen.blocks or (subject.blocks if isinstance(subject, Oracle) else 1)
-    layout = Layout(len(features), int(blocks), bool(chosen.affine), is_complex)
-    return AllMatrices(layout), features
+    layout = Layout(
+        len(features),
+        int(chosen.blocks or subject.blocks),
+        subject.affine if chosen.affine is None else chosen.affine,
+        is_complex,
+        fixed_indices(chosen.fixed, features),
+    )
+    return choose_action(chosen, layout), features
 
 
 def wanted_count(action: Action, constraint: Constraint, settings: Settings) -> int | None:
     """The number of generators asked for; None for all that there are."""
     requested = settings.n_generators
     count = constraint.count(None if requested == "auto" else requested)
-    if count and count > action.unknowns:
+    most = action.layout.unknowns
+    if count and count > most:
         raise InputError(
-            f"n_generators={count} is more than the {action.unknowns} unknowns of a generator "
-            f"here. Choose 1 to {action.unknowns}, or auto."
+            f"n_generators={count} is more than the {most} unknowns of a generator "
+            f"here. Choose 1 to {most}, or auto."
         )
     return count
 
 
 def open_source(
-    subject: Subject, layout: Layout, settings: Settings, workspace: Workspace, points: Array | None
-) -> Source:
-    """The subject as a source of gradients. A function is sampled at `points`, if there are any."""
-    seed, monitor = int(settings.seed), workspace.monitor
-    if isinstance(subject, Table):
-        return TableSource(
-            subject, settings.surrogate, settings.trainer, seed, monitor, workspace.surrogates
-        )
-    if points is None:
+    subject: Subject,
+    features: list[str],
+    action: Action,
+    settings: Settings,
+    workspace: Workspace,
+    points: Array | None,
+) -> tuple[Source, Action]:
+    """The subject as a source of gradients, and the part of the action that keeps to its surface.
+
+    A function is sampled at `points`, if there are any.
+    """
+    seed, monitor, layout = int(settings.seed), workspace.monitor, action.layout
+    rows = subject.x[:_ROWS] if isinstance(subject, Table) else None
+    rows = rows if points is None else layout.to_real(points)
+    if rows is None:
         sampler = settings.data.build(coordinates=layout.coordinates)
     else:
-        sampler = Given(layout.to_real(points))
-    return FunctionSource(subject, sampler, layout, seed, monitor)
+        sampler = Given(rows, layout.moving)
+
+    surface, constants = settings.oracle.surface, settings.oracle.constants
+    if surface is not None:
+        equations = surface_oracle(surface, features, constants, layout.complex)
+        if rows is not None:
+            require_near(equations, rows, sampler.directions)
+        sampler = OnSurface(sampler, equations, seed)
+        action = tangent_action(action, sampler, seed, monitor)
+    elif constants and not isinstance(getattr(subject, "function", None), Formula):
+        raise InputError(
+            "oracle.constants gives numbers for a formula, but there is none. Drop it."
+        )
+
+    if isinstance(subject, Table):
+        fitting = settings.surrogate, settings.trainer, seed, monitor, workspace.surrogates
+        return TableSource(subject, *fitting, on_surface=surface is not None), action
+    source = FunctionSource(subject, sampler, layout, seed, monitor)
+    if rows is not None and surface is None and lie_on_surface(rows[:, layout.moving]):
+        source.warnings.append(
+            "The points lie on a surface, but the answer is about the function off it too. For "
+            "its symmetries on the surface alone, give the equations as surface=."
+        )
+    return source, action
 
 
 def _features(subject: Subject, is_complex: bool | None) -> tuple[list[str], bool]:

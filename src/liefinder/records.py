@@ -46,6 +46,7 @@ class Evidence(Record):
     """The numbers behind a verdict. docs/results.md describes each."""
 
     # The spectrum
+    candidates: str | None = None
     threshold: float | None = None
     null_dimension: int | None = None
     points: int | None = None

@@ -21,7 +21,7 @@ from liefinder.errors import InputError
 from liefinder.files import write, write_arrays
 from liefinder.records import Arrays, Status
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # The structure constants of a larger algebra are computed on demand and not stored.
 _MAX_STORED_CONSTANTS = 80
 _LISTS = ("subalgebras", "ideals", "cartan_subalgebras")
@@ -77,7 +77,7 @@ class Result:
             )
         if len(self.generators):
             motion = expm(t * self._real(self.generators[generator : generator + 1]))
-            return self.action.from_real(self.action.apply(motion, points)[0])
+            return self.action.from_real(self.action.move(motion, points)[0])
 
         def velocity(_: float, flat: Array) -> Array:
             return perceptron.evaluate(self.arrays, flat.reshape(points.shape))[generator].ravel()
@@ -94,9 +94,10 @@ class Result:
                 'Only model="finite" finds a transformation. For generators, use flow(x, t).'
             )
         points = self._points(x)
-        moved = self.action.apply(self._real(arrays.transformation[None]), points)[0]
+        moved = self.action.move(self._real(arrays.transformation[None]), points)[0]
         if arrays.network:
-            moved = moved + perceptron.evaluate(arrays.network, points)[0]
+            moving = self.action.moving
+            moved[:, moving] += perceptron.evaluate(arrays.network, points[:, moving])[0]
         return self.action.from_real(moved)
 
     def save(self, directory: str | Path) -> None:
@@ -121,7 +122,7 @@ class Result:
         try:
             record = json.loads((folder / "result.json").read_bytes())
             version = record["format_version"]
-            if version == FORMAT_VERSION:
+            if version in range(1, FORMAT_VERSION + 1):
                 with np.load(folder / "arrays.npz", allow_pickle=False) as file:
                     return cls._from_parts(record, dict(file))
         except Exception as error:  # a damaged file can fail anywhere in the decoding
@@ -130,7 +131,7 @@ class Result:
                 "again."
             ) from None
         raise InputError(
-            f"The result in {folder} has format {version}, and this liefinder reads "
+            f"The result in {folder} has format {version}, and this liefinder reads up to "
             f"{FORMAT_VERSION}. Upgrade liefinder."
         )
 
@@ -186,8 +187,9 @@ class Result:
                 for i, s in enumerate(record[kind])
             ]
         values["algebra"] = Algebra(**record["algebra"]) if record["algebra"] else None
+        fixed = tuple(record["action"].get("fixed", ()))  # format 1 had none
         values |= {
-            "action": Layout(**record["action"]),
+            "action": Layout(**record["action"] | {"fixed": fixed}),
             "generators": arrays.pop("generators"),
             "arrays": arrays,
         }

@@ -1,1 +1,5 @@
-"""What may move, and how: each file is one space of candidate generators."""
+"""What may move: one space of candidate generators a file."""
+
+from liefinder.actions.base import Action
+
+__all__ = ["Action"]

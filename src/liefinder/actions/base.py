@@ -7,12 +7,9 @@ import numpy as np
 
 from liefinder.actions.candidates import Candidates, Subspace
 from liefinder.actions.layout import Layout
+from liefinder.algebra.echelon import echelon
 from liefinder.algebra.span import Array, Span, flatten, realify
-from liefinder.algebra.sparse import sparse_basis
 from liefinder.errors import InputError
-
-# Matrices that differ by less than this share of their size count as the same.
-_ROUNDING = 1e-12
 
 
 class Action(ABC):
@@ -38,9 +35,7 @@ class Action(ABC):
     @cached_property
     def basis(self) -> Array:
         """A sparse basis of the candidates, as real matrices (unknowns, size, size)."""
-        matrices = _independent(self._as_real(np.asarray(self.span())), self.accuracy)
-        # Only a sparse basis survives a change of units by many decades.
-        return sparse_basis(matrices, 1e-15)[0] if len(matrices) else matrices
+        return _sparse(self._as_real(np.asarray(self.span())))
 
     @property
     def unknowns(self) -> int:
@@ -54,8 +49,7 @@ class Action(ABC):
 
     def in_frame(self, frame: Array) -> Candidates:
         """The candidates in the coordinates u of x = F u."""
-        moved = np.linalg.inv(frame) @ self.basis @ frame
-        moved /= np.abs(moved).max(axis=(1, 2), keepdims=True)
+        moved = _sparse(np.linalg.inv(frame) @ self.basis @ frame)
         return Subspace(self.layout, frame, self.layout.vectors(Span.of(moved).basis))
 
     def _as_real(self, matrices: Array) -> Array:
@@ -78,14 +72,6 @@ class Action(ABC):
         return np.concatenate([np.pad(real, ((0, 0), padding, padding)), layout.translations()])
 
 
-def _independent(matrices: Array, accuracy: float) -> Array:
-    """Those of the matrices that are no combination of the others."""
-    from scipy.linalg import qr
-
-    matrices = matrices[matrices.any(axis=(1, 2))]
-    if not len(matrices):
-        return matrices
-    matrices = matrices / np.abs(matrices).max(axis=(1, 2), keepdims=True)
-    triangle, pivots = qr(flatten(matrices).T, mode="r", pivoting=True)
-    rank = int(np.sum(np.abs(np.diag(triangle)) > max(_ROUNDING, 10 * accuracy)))
-    return matrices[np.sort(pivots[:rank])]
+def _sparse(matrices: Array) -> Array:
+    """Only a sparse basis survives a change of units by many decades."""
+    return echelon(flatten(matrices)).reshape(-1, *matrices.shape[1:])

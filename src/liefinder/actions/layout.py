@@ -1,6 +1,7 @@
 """How one matrix acts on a row of features: on blocks, with translations, on complex numbers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,18 +15,26 @@ MAX_FEATURES = 512
 
 @dataclass(frozen=True)
 class Layout:
-    """A complex feature is two consecutive real coordinates; `features` counts it once."""
+    """The features that are not `fixed` make up the blocks, in order.
+
+    A complex feature is two consecutive real coordinates; `features` counts it once.
+    """
 
     features: int
     blocks: int = 1
     affine: bool = False
     complex: bool = False
+    fixed: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.features % self.blocks:
+        moving = self.features - len(self.fixed)
+        if not moving:
+            raise InputError("action.fixed leaves no feature to move. Take some out of it.")
+        if moving % self.blocks:
             raise InputError(
-                f"{self.features} features do not split into action.blocks={self.blocks} equal "
-                "vectors. Choose a number of blocks that divides them."
+                f"{moving} {'moving ' * bool(self.fixed)}features do not split into "
+                f"action.blocks={self.blocks} equal vectors. Choose a number of blocks that "
+                "divides them."
             )
         if (
             self.coordinates > MAX_FEATURES
@@ -42,15 +51,20 @@ class Layout:
         """The real numbers in a row."""
         return self.features * (1 + self.complex)
 
+    @cached_property
+    def moving(self) -> Array:
+        """Which of a row's real coordinates move."""
+        return np.repeat(~np.isin(np.arange(self.features), self.fixed), 1 + self.complex)
+
     @property
     def width(self) -> int:
         """The real numbers in a block."""
-        return self.coordinates // self.blocks
+        return self.dimension * (1 + self.complex)
 
     @property
     def dimension(self) -> int:
         """The features in a block."""
-        return self.width // (1 + self.complex)
+        return (self.features - len(self.fixed)) // self.blocks
 
     @property
     def size(self) -> int:
@@ -62,23 +76,51 @@ class Layout:
         """The real dimension of the space of all matrices."""
         return self.width * self.size // (1 + self.complex)
 
+    def by_block(self, rows: Array) -> Array:
+        """The moving part of rows (..., n), as vectors (..., blocks, width)."""
+        moving = rows[..., self.moving] if self.fixed else rows
+        return moving.reshape(*rows.shape[:-1], self.blocks, self.width)
+
+    def as_rows(self, vectors: Array, fixed: Array | float = 0.0) -> Array:
+        """The inverse of `by_block`; the fixed coordinates are taken from `fixed`."""
+        moving = vectors.reshape(*vectors.shape[:-2], self.blocks * self.width)
+        if not self.fixed:
+            return moving
+        rows = np.broadcast_to(fixed, (*moving.shape[:-1], self.coordinates)).astype(moving.dtype)
+        rows[..., self.moving] = moving
+        return rows
+
+    def blockwise(self, linear: Array) -> Array:
+        """The matrix (n, n) that applies `linear` to each block, and keeps what is fixed."""
+        whole = np.eye(self.coordinates)
+        whole[np.ix_(self.moving, self.moving)] = np.kron(np.eye(self.blocks), linear)
+        return whole
+
     def lift(self, x: Array) -> Array:
         """Rows (m, n) as vectors (m, blocks, size), with the homogeneous coordinate if affine."""
         vectors = np.zeros((len(x), self.blocks, self.size))
-        vectors[..., : self.width] = x.reshape(len(x), self.blocks, self.width)
+        vectors[..., : self.width] = self.by_block(x)
         vectors[..., self.width : self.width + 1] = 1.0
         return vectors
 
-    def apply(self, matrices: Array, x: Array) -> Array:
-        """Real matrices (N, size, size) applied to rows (m, n): (N, m, n)."""
-        moved = self.lift(x).reshape(-1, self.size) @ matrices[:, : self.width].swapaxes(1, 2)
-        return moved.reshape(len(matrices), *x.shape)
+    def apply(self, generators: Array, x: Array) -> Array:
+        """The fields of real generators (N, size, size) at rows (m, n): (N, m, n)."""
+        return self.as_rows(self._products(generators, x))
+
+    def move(self, elements: Array, x: Array) -> Array:
+        """Rows (m, n) after each of the real group elements (N, size, size): (N, m, n)."""
+        return self.as_rows(self._products(elements, x), x)
 
     def rows(self, gradients: Array, x: Array) -> Array:
         """The linear forms G -> gradient . (G x), for gradients (m, k, n): (m, k, unknowns)."""
-        by_block = gradients.reshape(*gradients.shape[:2], self.blocks, self.width)
-        outer = by_block.swapaxes(2, 3) @ self.lift(x)[:, None]
+        outer = self.by_block(gradients).swapaxes(2, 3) @ self.lift(x)[:, None]
         return flatten(np.sqrt(2) * complexify(outer) if self.complex else outer)
+
+    def reach(self, gradients: Array, x: Array) -> Array:
+        """How large gradient . (G x) is for a random unit matrix, if no blocks cancel: (m, k)."""
+        slopes = np.sum(self.by_block(gradients) ** 2, axis=3)
+        sizes = np.sum(self.lift(x) ** 2, axis=2)[:, None]
+        return np.asarray(np.sqrt(np.sum(slopes * sizes, axis=2) / (self.width * self.size)))
 
     def matrices(self, vectors: Array) -> Array:
         """Vectors (N, unknowns) as real matrices (N, size, size) of the same norm."""
@@ -110,3 +152,7 @@ class Layout:
     def from_real(self, x: Array) -> Array:
         """The inverse of `to_real`."""
         return np.ascontiguousarray(x, dtype=float).view(complex) if self.complex else x
+
+    def _products(self, matrices: Array, x: Array) -> Array:
+        moved = self.lift(x).reshape(-1, self.size) @ matrices[:, : self.width].swapaxes(1, 2)
+        return moved.reshape(len(matrices), len(x), self.blocks, self.width)

@@ -1,4 +1,4 @@
-"""Structure constants of an algebra that is asked for by name.
+"""The matrices and structure constants of an algebra that is asked for by name.
 
 These are targets to search for. Nothing here takes part in naming what was found.
 """
@@ -46,6 +46,17 @@ def constants_of(name: str) -> Array:
     return constants
 
 
+def matrices_of(name: str) -> Array:
+    """The named algebra in its defining representation; a sum acts block by block."""
+    parts = [_summand(part, name, 64) for part in re.sub(r"\s", "", name.lower()).split("+")]
+    size, start, matrices = sum(part.shape[1] for part in parts), 0, []
+    for part in parts:
+        padding = (start, size - start - part.shape[1])
+        matrices.append(np.pad(part, ((0, 0), padding, padding)))
+        start += part.shape[1]
+    return np.concatenate(matrices)
+
+
 def checked_constants(values: Array) -> Array:
     """Structure constants given as (N, N, N), or as one row for each pair a < b."""
     count = values.shape[-1] if values.ndim else 0
@@ -68,7 +79,7 @@ def checked_constants(values: Array) -> Array:
     return values
 
 
-def _summand(part: str, name: str) -> Array:
+def _summand(part: str, name: str, largest: int = 12) -> Array:
     part = _SYNONYMS.get(part, part)
     if part == "g2":
         return _g2()
@@ -81,13 +92,10 @@ def _summand(part: str, name: str) -> Array:
     if match := re.fullmatch(r"([a-z]+)\((\d{1,2})(?:,(\d{1,2}|r|c))?\)", part):
         second = match[3] or ""
         p, q = int(match[2]), int(second) if second.isdigit() else 0
-        matrices = _family(match[1], p, q, second in ("r", "c")) if 0 < p + q <= 12 else None
+        matrices = _family(match[1], p, q, second in ("r", "c")) if 0 < p + q <= largest else None
         if matrices is not None and len(matrices):
             return np.concatenate([matrices, 1j * matrices]) if second == "c" else matrices
-    raise InputError(
-        f"Unknown algebra {name!r}. Give a file of structure constants, or a name such as "
-        f"{_EXAMPLES}."
-    )
+    raise InputError(f"Unknown algebra {name!r}. Give a file, or a name such as {_EXAMPLES}.")
 
 
 def _family(family: str, p: int, q: int, split: bool) -> Array | None:

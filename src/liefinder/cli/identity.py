@@ -17,6 +17,16 @@ from liefinder.files import digest
 from liefinder.settings import Config
 
 _LARGEST_INPUT = 4 * 2**30  # a larger file is refused by its reader
+_XYZ = re.compile(r"\.(ext)?xyz(\.gz)?$")
+# Keys that came after release 0.1. At these defaults they are no part of a job's identity.
+_LATER_KEYS = {
+    "action.fixed": None,
+    "action.scaling": False,
+    "action.within": None,
+    "action.space": None,
+    "oracle.surface": None,
+    "oracle.constants": None,
+}
 
 
 def settings_of(config: DictConfig) -> Config:
@@ -70,17 +80,33 @@ def _get(settings: Mapping[str, Any], group: str, key: str) -> str:
 
 
 def _without(settings: Mapping[str, Any], *keys: str) -> Config:
-    return {key: value for key, value in settings.items() if key not in keys}
+    return {key: value for key, value in _as_released(settings).items() if key not in keys}
+
+
+def _as_released(settings: Mapping[str, Any]) -> Config:
+    """The settings as release 0.1 would have written them, so that its runs are recognised."""
+    kept = {
+        key: dict(node) if isinstance(node, Mapping) else node for key, node in settings.items()
+    }
+    for name, default in _LATER_KEYS.items():
+        group, _, key = name.rpartition(".")
+        node = kept.get(group) if group else kept
+        if isinstance(node, dict) and node.get(key, default) is default:
+            node.pop(key, None)
+    # null meant false, until there were files that bring translations of their own.
+    action, path = kept.get("action"), _get(settings, "oracle", "path").lower()
+    if isinstance(action, dict) and action.get("affine") is None and not _XYZ.search(path):
+        action["affine"] = False
+    return kept
 
 
 def _inputs(settings: Mapping[str, Any]) -> list[str]:
     """Digests of the files that the settings name, since a file can change under its name."""
-    module = _get(settings, "oracle", "target").rpartition(":")[0]
-    names = [
-        _get(settings, *key)
-        for key in (("oracle", "path"), ("constraint", "algebra"), ("surrogate", "path"))
-    ]
-    names += [module, module.replace(".", "/") + ".py", _installed(module)]
+    files = ("oracle.path", "constraint.algebra", "surrogate.path", "action.within")
+    names = [_get(settings, *key.split(".")) for key in files]
+    modules = [_get(settings, "oracle", key).rpartition(":")[0] for key in ("target", "surface")]
+    for module in filter(None, [*modules, _get(settings, "action", "space").rpartition(".")[0]]):
+        names += [module, module.replace(".", "/") + ".py", _installed(module)]
     digests = []
     for name in filter(None, names):
         with suppress(OSError, ValueError, RuntimeError):

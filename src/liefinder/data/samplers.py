@@ -26,6 +26,10 @@ class Sampler(ABC):
         """The points to solve on, about `count` of them; later draws are fresh."""
         return self.draw(self.points or count, rng)
 
+    def confined(self, x: Array) -> tuple[Array, Array]:
+        """Any points, moved to where the oracle may be asked, and which of them got there."""
+        return x, np.ones(len(x), dtype=bool)
+
 
 class Gaussian(Sampler):
     """Standard normal points, stretched along `directions`."""
@@ -65,13 +69,16 @@ class Uniform(Sampler):
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         return rng.uniform(self.low, self.high, size=(count, len(self.low)))
 
+    def confined(self, x: Array) -> tuple[Array, Array]:
+        return x, np.all((x >= self.low) & (x <= self.high), axis=1)
+
 
 class Given(Sampler):
-    """The user's own points. Fresh ones are these, moved by a few percent of their spread."""
+    """The user's own points. In fresh ones, what is `moving` shifts by a few percent."""
 
-    def __init__(self, x: Array) -> None:
+    def __init__(self, x: Array, moving: Array | bool = True) -> None:
         super().__init__(len(x))
-        self.x = x
+        self.x, self.moving = x, moving
         spread = 1.5 * np.median(np.abs(x - np.median(x, axis=0)), axis=0)
         for fallback in (x.std(axis=0), np.abs(x).max(axis=0), np.abs(x).max(), 1.0):
             spread = np.where(spread > 1e-13 * np.abs(x).max(axis=0), spread, fallback)
@@ -82,4 +89,4 @@ class Given(Sampler):
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         shifts = 0.05 * rng.normal(size=(count, self.x.shape[1])) @ self.directions
-        return self.x[rng.integers(len(self.x), size=count)] + shifts
+        return self.x[rng.integers(len(self.x), size=count)] + shifts * self.moving

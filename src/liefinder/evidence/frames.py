@@ -18,7 +18,7 @@ def choose_frame(gradients: Gradients, action: Action) -> Array:
     """
     layout, width = action.layout, action.layout.width
     frame = np.eye(layout.size)
-    vectors = gradients.x.reshape(-1, width)
+    vectors = layout.by_block(gradients.x).reshape(-1, width)
     centre = vectors.mean(axis=0)
     if layout.affine and np.any(np.abs(centre) > 3 * vectors.std(axis=0)):
         frame[:width, width] = centre
@@ -28,18 +28,27 @@ def choose_frame(gradients: Gradients, action: Action) -> Array:
         step = _balancing_step(in_frame(gradients, frame, layout), layout, diagonal)
         if np.linalg.cond(step) > (2.5 if diagonal else 5.0):
             frame[:width, :width] = frame[:width, :width] @ step
-    spread = np.median(lengths(in_frame(gradients, frame, layout).x)) / np.sqrt(layout.coordinates)
+    u = in_frame(gradients, frame, layout).x[:, layout.moving]
+    spread = np.median(lengths(u)) / np.sqrt(u.shape[1])
     if spread > 0 and not 0.5 < spread < 2:
         frame[:width, :width] *= spread
     return frame
 
 
 def in_frame(gradients: Gradients, frame: Array, layout: Layout) -> Gradients:
-    """Points and derivatives in the coordinates u."""
+    """Points and derivatives in the coordinates u. Those along fixed features are dropped."""
     linear = frame[: layout.width, : layout.width]
-    moved = gradients.along(np.kron(np.eye(layout.blocks), linear))
-    u = layout.apply(np.linalg.inv(frame)[None], gradients.x)[0]
+    moved = without_fixed(gradients.along(layout.blockwise(linear)), layout)
+    u = layout.move(np.linalg.inv(frame)[None], gradients.x)[0]
     return replace(moved, x=u, directions=np.eye(layout.coordinates))
+
+
+def without_fixed(gradients: Gradients, layout: Layout) -> Gradients:
+    """With zero for the derivatives along fixed features, as no generator follows them."""
+    if not layout.fixed:
+        return gradients
+    slopes, errors = (part * layout.moving for part in (gradients.slopes, gradients.errors))
+    return replace(gradients, slopes=slopes, errors=errors)
 
 
 def standardisation(x: Array) -> tuple[Array, Array]:
@@ -54,21 +63,20 @@ def standardisation(x: Array) -> tuple[Array, Array]:
 def _balancing_step(gradients: Gradients, layout: Layout, diagonal: bool) -> Array:
     # A few hundred points fix a frame as well as all of them.
     gradients = gradients[: max(400, 8 * layout.width)]
-    points = gradients.x.reshape(len(gradients), layout.blocks, layout.width)
+    points = layout.by_block(gradients.x)
     sizes = np.sqrt(np.mean(points**2, axis=(0, 2), keepdims=True))
     points = points / np.where(sizes > 0, sizes, 1.0)
     axes, spread = _axes(points.reshape(-1, layout.width), layout, diagonal)
     empty = spread <= (0.0 if diagonal else 1e-9 * spread.max())
     whitening = (axes * np.where(empty, spread.max() or 1.0, spread)) @ axes.T
 
-    blockwise = np.kron(np.eye(layout.blocks), whitening)
-    whitened = gradients.along(blockwise)
+    whitened = gradients.along(layout.blockwise(whitening))
     unit = whitened.weighted()
-    axes, strength = _axes(unit.slopes.reshape(-1, layout.width), layout, diagonal)
+    axes, strength = _axes(layout.by_block(unit.slopes).reshape(-1, layout.width), layout, diagonal)
     # Errors are turned in one step, since a second one would forget how the first mixed them.
-    turned = gradients.along(np.kron(np.eye(layout.blocks), whitening @ axes))
+    turned = gradients.along(layout.blockwise(whitening @ axes))
     weights = lengths(unit.slopes) / np.maximum(lengths(whitened.slopes), 1e-300)
-    errors = (turned.errors * weights[..., None]).reshape(-1, layout.width)
+    errors = layout.by_block(turned.errors * weights[..., None]).reshape(-1, layout.width)
     noise = np.sqrt(np.mean(errors**2, axis=0))
     resolved = strength > 5 * noise + 1e-14 * strength.max()
     ratio = np.where(resolved, strength, strength.max() or 1.0)

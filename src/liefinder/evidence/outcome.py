@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from liefinder.algebra.span import Array
+from liefinder.evidence.ladder import Step
 from liefinder.records import Arrays, Evidence, Status
 
 
@@ -25,3 +26,4 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     evidence: Evidence = field(default_factory=Evidence)
     arrays: Arrays = field(default_factory=Arrays)
+    ladder: list[Step] = field(default_factory=list)

@@ -6,6 +6,7 @@ import numpy as np
 
 from liefinder.actions.candidates import Candidates
 from liefinder.algebra.span import Array
+from liefinder.evidence.ladder import Step
 from liefinder.evidence.outcome import Outcome
 from liefinder.records import Arrays, Evidence, Status
 
@@ -33,6 +34,8 @@ class Spectrum:
     doubts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     evidence: Evidence = field(default_factory=Evidence)
+    # From the best kept to the most broken, whatever the count and the doubts.
+    ladder: list[Step] = field(default_factory=list)
 
     @property
     def frame(self) -> Array:
@@ -42,6 +45,11 @@ class Spectrum:
     def accepted(self) -> Array:
         """The symmetries, as rows (count, unknowns)."""
         return self.vectors[: self.count]
+
+    @property
+    def next_defect(self) -> float:
+        """That of the best rejected candidate; with none, that of a random matrix."""
+        return float(self.defects[self.count]) if self.count < len(self.defects) else 1.0
 
     def outcome(self, status: Status, matrices: Array | None = None) -> Outcome:
         """An outcome that carries this spectrum as its evidence."""
@@ -53,6 +61,7 @@ class Spectrum:
             warnings=[*self.doubts, *self.warnings],
             evidence=Evidence(threshold=self.threshold, null_dimension=self.count) | self.evidence,
             arrays=Arrays(spectrum=self.defects, spectrum_uncertainty=self.uncertainties),
+            ladder=self.ladder,
         )
 
     def attempt(self, matrix: Array | None = None) -> Arrays:

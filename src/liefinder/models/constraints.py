@@ -1,6 +1,5 @@
 """What the brackets of the generators are required to be."""
 
-import json
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from liefinder.algebra.catalog import checked_constants, constants_of
 from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras import Search, Searcher
 from liefinder.errors import InputError
+from liefinder.files import ARRAY_SUFFIXES, read_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,25 +68,7 @@ def direct_sum(sizes: list[int]) -> Constraint:
 def target(algebra: str) -> Constraint:
     """`algebra` is a name, or a .json, .npy, .npz, .csv or .txt file of structure constants."""
     path = Path(algebra)
-    if path.suffix.lower() not in (".json", ".npy", ".npz", ".csv", ".txt"):
+    if path.suffix.lower() not in ARRAY_SUFFIXES:
         return Constraint(target=constants_of(algebra), title=algebra)
-    try:
-        values = np.asarray(_read(path), dtype=float)
-    except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
-        raise InputError(
-            f"Cannot read structure constants from {path}: {error}. Give an array of numbers, "
-            "alone or under the key structure_constants."
-        ) from None
+    values = read_array(path, "structure_constants").real
     return Constraint(target=checked_constants(values), title=f"algebra as in {path.name}")
-
-
-def _read(path: Path) -> object:
-    suffix = path.suffix.lower()
-    if suffix in (".csv", ".txt"):
-        return np.loadtxt(path.read_text("utf-8-sig").replace(",", " ").splitlines(), ndmin=2)
-    content = (
-        json.loads(path.read_bytes()) if suffix == ".json" else np.load(path, allow_pickle=False)
-    )
-    if not hasattr(content, "keys"):
-        return content
-    return content[next(iter(content)) if len(content) == 1 else "structure_constants"]

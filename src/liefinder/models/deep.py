@@ -1,7 +1,7 @@
 """Non-linear symmetries: vector fields, given by networks, that run along the oracle's contours.
 
 Any function times a symmetry field is another, so what is counted is the number of fields that
-are independent at a point: n - rank(d phi).
+are independent at a point: moving - rank(d phi).
 """
 
 from contextlib import suppress
@@ -14,7 +14,7 @@ from torch import Tensor
 from liefinder.algebra.span import Array
 from liefinder.data.module import Batch, PointsDataModule
 from liefinder.errors import InputError
-from liefinder.evidence.frames import standardisation
+from liefinder.evidence.frames import standardisation, without_fixed
 from liefinder.evidence.source import Unsettled
 from liefinder.models import losses
 from liefinder.models.networks import Perceptrons
@@ -33,6 +33,8 @@ _DEGREES, _SHARE = 5.0, 0.9
 class Deep(TrainedModel):
     """Fields are normalised and orthogonalised point by point, and close under the Lie bracket."""
 
+    moving: Tensor
+
     def __init__(
         self, hidden: int, batch_size: int, pool: int, orthogonality: str, **shared: Any
     ) -> None:
@@ -50,17 +52,20 @@ class Deep(TrainedModel):
                 "model=deep has no structure constants to constrain. Use constraint=none or "
                 "abelian."
             )
-        self.abelian = problem.constraint.abelian
-        source, n = problem.source, problem.layout.coordinates
+        problem.require_all_matrices("deep")
+        self.abelian, layout = problem.constraint.abelian, problem.layout
+        source, n, moving = problem.source, layout.coordinates, int(layout.moving.sum())
+        # The fields depend on fixed features, but have no part along them.
+        self.register_buffer("moving", torch.tensor(layout.moving), persistent=False)
         first = source.draw(_FRESH_POINTS, "fresh")
         centre, scale = standardisation(first.x)
-        rank = _rank(first.along(np.diag(scale)))
-        self.count = problem.count or n - rank
-        evidence = Evidence(gradient_rank=rank, independent_fields=n - rank)
-        if not 0 < self.count <= n - rank:
+        rank = _rank(without_fixed(first.along(np.diag(scale)), layout))
+        self.count = problem.count or moving - rank
+        evidence = Evidence(gradient_rank=rank, independent_fields=moving - rank)
+        if not 0 < self.count <= moving - rank:
             message = (
-                f"The oracle's Jacobian has rank {rank} in {n} dimensions, which leaves room for "
-                f"{n - rank} independent field(s)."
+                f"The oracle's Jacobian has rank {rank} in {moving} dimensions, which leaves room "
+                f"for {moving - rank} independent field(s)."
             )
             return Outcome("not_found", warnings=[message], evidence=evidence)
         if self.count > MAX_FIELDS:
@@ -69,7 +74,8 @@ class Deep(TrainedModel):
             )
 
         def draw(count: int, stream: str) -> dict[str, Array]:
-            measured = source.draw(count, stream).along(np.diag(scale)).normalised()
+            measured = source.draw(count, stream).along(np.diag(scale))
+            measured = without_fixed(measured, layout).normalised()
             measured = measured[measured.slopes.any(axis=(1, 2))]
             normals = np.linalg.svd(measured.slopes, full_matrices=False)[2][:, :rank]
             return {
@@ -94,7 +100,7 @@ class Deep(TrainedModel):
         outcome.evidence |= evidence
         outcome.evidence.share_within_2_degrees = float(self._shares(data.fresh, 2.0)[best])
         outcome.arrays.network = self.networks.exported(
-            slice(best * self.count, (best + 1) * self.count), centre, np.diag(scale)
+            slice(best * self.count, (best + 1) * self.count), centre, np.diag(scale), layout.moving
         )
         if shares[best] < _SHARE:
             outcome.status = "inconclusive"
@@ -117,7 +123,8 @@ class Deep(TrainedModel):
 
     def forward(self, x: Tensor) -> Tensor:
         """The fields at x (m, n), as (R, m, count, n)."""
-        return self.networks(x).unflatten(0, (self.restarts, self.count)).transpose(1, 2)
+        fields = self.networks(x) * self.moving
+        return fields.unflatten(0, (self.restarts, self.count)).transpose(1, 2)
 
     def terms(self, batch: Batch) -> dict[str, Tensor]:
         fields = self(batch["x"])
@@ -153,7 +160,8 @@ class Deep(TrainedModel):
     def _closure(self, x: Tensor, fields: Tensor) -> Tensor:
         """The part of [v_a, v_b] = (v_a . grad) v_b - (v_b . grad) v_a outside the fields' span."""
         tangents = fields.transpose(1, 2).repeat_interleave(self.count, dim=0)
-        along = self.networks.derivatives(x, tangents).unflatten(0, (self.restarts, self.count))
+        along = self.networks.derivatives(x, tangents) * self.moving
+        along = along.unflatten(0, (self.restarts, self.count))
         commutators = (along.transpose(1, 2) - along).flatten(1, 2).transpose(1, 2)
         if not self.abelian:
             ridge = 1e-4 * torch.eye(self.count, device=x.device, dtype=x.dtype)

@@ -50,6 +50,8 @@ def search(problem: Problem, spectrum: Spectrum, span: Span) -> Search:
 
 
 def no_symmetry_advice(problem: Problem) -> str:
+    if problem.action.restricted:
+        return f"No generator among {problem.action.title} is a symmetry."
     layout = problem.layout
     kind = "affine" if layout.affine else "linear"
     more = "" if layout.affine else ", or action.affine=true for translations"

@@ -10,7 +10,7 @@ from liefinder.algebra.span import Array, complexify, realify
 from liefinder.data.module import Batch, PointsDataModule
 from liefinder.errors import InputError
 from liefinder.evidence.frames import choose_frame, in_frame
-from liefinder.models.losses import BlackBox
+from liefinder.models.losses import BlackBox, among_fixed
 from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.trained import TrainedModel
@@ -45,6 +45,7 @@ class Finite(TrainedModel):
                 "model=finite finds one transformation. Drop n_generators and constraint; sweep "
                 "the seed for more."
             )
+        problem.require_all_matrices("finite")
         source, layout = problem.source, problem.layout
         self.layout, self.black_box = layout, source.function
         sample = source.draw(400, "frame")
@@ -53,7 +54,7 @@ class Finite(TrainedModel):
         def draw(count: int, stream: str) -> dict[str, Array]:
             measured = source.draw(count, stream)
             local = in_frame(measured, frame, layout)
-            reach = lengths(local.slopes) * np.sqrt(layout.coordinates)
+            reach = lengths(local.slopes) * np.sqrt(layout.moving.sum())
             scale = np.hypot(
                 reach, np.mean(np.minimum(reach, np.quantile(reach, 0.9, axis=0)), axis=0)
             )
@@ -62,6 +63,7 @@ class Finite(TrainedModel):
                 scale if scale.shape == values.shape else values.std(axis=0), values.shape
             )
             return {
+                "x": measured.x,
                 "lifted": layout.lift(local.x),
                 "values": values,
                 "weight": 1 / np.where(scale > 0, scale, np.inf),
@@ -136,7 +138,8 @@ class Finite(TrainedModel):
                 [torch.block_diag(*[m] * self.layout.blocks) for m in jacobians[:, 0]]
             )
             jacobians = blocks[:, None] + slopes.permute(0, 2, 3, 1)
-        values = BlackBox.apply((moved @ self.frame.T).flatten(2), self.black_box)
+        rows = among_fixed((moved @ self.frame.T).flatten(2), self.layout.moving, batch["x"])
+        values = BlackBox.apply(rows, self.black_box)
         change = ((values - batch["values"]) * batch["weight"]).nan_to_num(3.0, 3.0, -3.0)
 
         travelled = (moved[..., :width].flatten(2) - u).square().sum(dim=2).mean(dim=1) / u.var(
@@ -170,7 +173,7 @@ class Finite(TrainedModel):
             self.register_buffer(name, torch.tensor(values), persistent=False)
         self.linear = nn.Parameter(torch.tensor(layout.vectors(starts)))
         if self.deep:
-            n = layout.coordinates
+            n = layout.blocks * width
             generator = torch.Generator().manual_seed(problem.seed)
             self.network = Perceptrons(
                 self.restarts, (n, *[self.hidden] * 3, n), generator, torch.float64, 0.02
@@ -183,6 +186,8 @@ class Finite(TrainedModel):
         arrays = Arrays(transformation=complexify(matrix) if layout.complex else matrix)
         if self.deep:
             linear = np.kron(np.eye(layout.blocks), frame[: layout.width, : layout.width])
-            centre = layout.apply(frame[None], np.zeros((1, layout.coordinates)))[0, 0]
+            centre = layout.move(frame[None], np.zeros((1, layout.coordinates)))[
+                0, 0, layout.moving
+            ]
             arrays.network = self.network.exported(slice(restart, restart + 1), centre, linear)
         return arrays

@@ -20,7 +20,7 @@ from liefinder.models.constraints import Constraint
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.referee import Referee
 from liefinder.models.trained import TrainedModel, Training
-from liefinder.oracles.gradients import Differentiable, lengths
+from liefinder.oracles.gradients import Differentiable
 
 # The structure constants, and their optimiser history, grow as the cube of this.
 MAX_GENERATORS = 128
@@ -145,7 +145,8 @@ class LinearModel(TrainedModel):
         moves = (batch["lifted"].flatten(0, 1) @ (self.frame @ generators).mT).unflatten(
             2, (len(batch["x"]), -1)
         )
-        moved = losses.BlackBox.apply(batch["x"] + self.epsilon * moves.flatten(3), self.black_box)
+        moves = losses.among_fixed(moves.flatten(3), self.layout.moving)
+        moved = losses.BlackBox.apply(batch["x"] + self.epsilon * moves, self.black_box)
         change = (
             (moved - batch["values"]).nan_to_num(0.0, 0.0, 0.0) * batch["weight"] / self.epsilon
         )
@@ -164,10 +165,8 @@ class LinearModel(TrainedModel):
         def draw(count: int, stream: str) -> dict[str, Any]:
             measured = problem.source.draw(count, stream)
             local = in_frame(measured, spectrum.frame, layout)
-            size = lengths(layout.rows(local.slopes, local.x))
-            weight = np.sqrt(layout.unknowns) / np.maximum(
-                np.hypot(size, np.median(size, axis=0)), 1e-300
-            )
+            size = layout.reach(local.slopes, local.x)
+            weight = 1 / np.maximum(np.hypot(size, np.median(size, axis=0)), 1e-300)
             values = problem.source.function(measured.x)
             return {
                 "x": measured.x,
@@ -209,7 +208,7 @@ class LinearModel(TrainedModel):
             model.target_scales *= sizes[:, None, None] / largest
             model.steady_from = min(self.adam_steps + 100, self.steps // 2)
         # Beside a weakly broken symmetry, a loss at the usual stop does not yet tell the two apart.
-        gap = spectrum.defects[min(spectrum.count, len(spectrum.defects) - 1)]
+        gap = spectrum.next_defect
         model.stop_loss = min(self.stop_loss, (1e-4 * float(gap)) ** 2)
         buffers = {
             "pairs": np.stack([first, second]),

@@ -5,6 +5,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from liefinder.algebra.span import Array
 from liefinder.oracles.gradients import Differentiable
 
 
@@ -71,3 +72,12 @@ class BlackBox(torch.autograd.Function):
     def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor, None]:
         slopes = upstream.new_tensor(ctx.function.slopes(ctx.points))
         return (upstream.reshape(len(slopes), 1, -1) @ slopes).view(ctx.shape), None
+
+
+def among_fixed(moved: Tensor, moving: Array, rows: Tensor | None = None) -> Tensor:
+    """Whole rows from their `moving` coordinates; the others are those of `rows`, or zero."""
+    if moving.all():
+        return moved
+    whole = moved.new_zeros(*moved.shape[:-1], len(moving))
+    whole = whole if rows is None else whole + rows
+    return whole.index_copy(-1, torch.tensor(moving.nonzero()[0], device=moved.device), moved)

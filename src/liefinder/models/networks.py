@@ -50,12 +50,17 @@ class Perceptrons(nn.Module):
             tangents = (tangents.flatten(1, 2) @ weight).unflatten(1, tangents.shape[1:3])
         return tangents
 
-    def exported(self, chosen: slice, centre: Array, frame: Array) -> dict[str, Array]:
-        """The chosen networks as arrays for x -> F network(F^-1 (x - centre))."""
+    def exported(
+        self, chosen: slice, centre: Array, frame: Array, outputs: Array | bool = True
+    ) -> dict[str, Array]:
+        """The chosen networks as arrays for x -> F network(F^-1 (x - centre)).
+
+        Those that are not among the `outputs` are zero.
+        """
         weights = [w[chosen].detach().cpu().double().numpy() for w in self.weights]
         biases = [b[chosen].detach().cpu().double().numpy() for b in self.biases]
         weights[0] = np.linalg.inv(frame).T @ weights[0]
         biases[0] = biases[0] - centre[None] @ weights[0]
-        weights[-1], biases[-1] = weights[-1] @ frame.T, biases[-1] @ frame.T
+        weights[-1], biases[-1] = (last[-1] * outputs @ frame.T for last in (weights, biases))
         layers = (("weight", weights), ("bias", biases))
         return {f"{kind}_{i}": values for kind, parts in layers for i, values in enumerate(parts)}

@@ -8,6 +8,7 @@ from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Span
 from liefinder.conditions.base import Condition
+from liefinder.errors import InputError
 from liefinder.evidence.closure import accepted_algebra
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
@@ -36,6 +37,23 @@ class Problem:
     @property
     def layout(self) -> Layout:
         return self.action.layout
+
+    def hopeless(self) -> Outcome | None:
+        """The answer where there are fewer candidates than generators wanted."""
+        if self.action.unknowns >= (self.count or 1):
+            return None
+        number = f"only {self.action.unknowns}" if self.action.unknowns else "no"
+        return Outcome(
+            "not_found", warnings=[f"There are {number} generators among {self.action.title}."]
+        )
+
+    def require_all_matrices(self, model: str) -> None:
+        """For a model whose motions are not made of the action's generators."""
+        if self.action.restricted:
+            raise InputError(
+                f"model={model} cannot keep to {self.action.title}. Drop action.scaling, "
+                "action.within and oracle.surface, or use model=direct, shallow or outputs."
+            )
 
     def full_algebra(self, tolerance: float | None = None) -> tuple[Spectrum, Span]:
         """The spectrum of defects, and the closed algebra nearest to the directions it accepts."""

@@ -31,6 +31,8 @@ class Oracle:
     It is `exact` if its constants are meant as written, however small, and not left by a fit.
     """
 
+    affine = False
+
     def __init__(
         self,
         function: Callable[[Array], Any],

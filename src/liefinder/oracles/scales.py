@@ -132,7 +132,9 @@ def _resolved(result: Pilot) -> float:
 def _influence(result: Pilot, layout: Layout, diagonal: bool) -> tuple[Array, Array, Array]:
     """Axes of a block (columns), the oracle's sensitivity along each, and which are resolved."""
     unit = result.gradients.finite().weighted()
-    slopes, errors = (part.reshape(-1, layout.width) for part in (unit.slopes, unit.errors))
+    slopes, errors = (
+        layout.by_block(part).reshape(-1, layout.width) for part in (unit.slopes, unit.errors)
+    )
     if layout.complex:  # multiplying by i must stay a symmetry of the sampling
         turned = (1j * np.ascontiguousarray(slopes).view(complex)).view(float)
         slopes, errors = (
@@ -144,7 +146,7 @@ def _influence(result: Pilot, layout: Layout, diagonal: bool) -> tuple[Array, Ar
         axes = np.linalg.svd(slopes, full_matrices=len(slopes) < layout.width)[2].T
     strength = np.linalg.norm(slopes @ axes, axis=0)
     noise = np.sqrt(np.sum(errors**2, axis=0) @ axes**2)
-    return axes, strength / strength.max(), strength > 5 * noise + 1e-15 * (not diagonal)
+    return axes, strength / (strength.max() or 1.0), strength > 5 * noise + 1e-15 * (not diagonal)
 
 
 def _seek(
@@ -158,7 +160,8 @@ def _seek(
 
     for _ in range(4):
         _, strength, resolved = _influence(current, layout, diagonal=True)
-        faint, kept = np.tile(~resolved | (strength < 1e-4), layout.blocks), sampler.directions
+        weak = np.tile(~resolved | (strength < 1e-4), (layout.blocks, 1))
+        faint, kept = layout.as_rows(weak), sampler.directions
         if not faint.any():
             break
         best, chosen = current, kept
@@ -204,7 +207,7 @@ def _stretch(
         else:
             break
         for factors in trials:
-            wider = kept @ np.kron(np.eye(layout.blocks), (axes * factors) @ axes.T)
+            wider = kept @ layout.blockwise((axes * factors) @ axes.T)
             count = len(current.gradients)
             trial = _attempt(function, sampler, wider, seed, count)
             if (

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from liefinder.algebra.span import Array
 from liefinder.records import Arrays, Evidence
 from liefinder.report import canvas
+from liefinder.report.notation import variables
 from liefinder.results import Result
 
 
@@ -112,7 +113,9 @@ def rotation_axes(result: Result) -> Figure:
             for a, b in pairs
         ]
         axes.set_title(f"step {step}\n{'   '.join(angles)}", fontsize=9, y=0.95)
-        for axis, name in zip((axes.xaxis, axes.yaxis, axes.zaxis), result.features, strict=False):
+        for axis, name in zip(
+            (axes.xaxis, axes.yaxis, axes.zaxis), variables(result), strict=False
+        ):
             axis.set_ticks([-1, 0, 1])
             axis.set_label_text(canvas.literal(name))
         axes.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1))

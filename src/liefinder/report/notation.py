@@ -131,8 +131,12 @@ def entry_errors(result: Result) -> Array:
 
 def variables(result: Result) -> list[str]:
     """The names of one block's features, on one line each and free of control characters."""
-    names = result.features[: len(result.features) // result.action.blocks]
-    return [printable(name) for name in names]
+    return moving_features(result)[: result.action.dimension]
+
+
+def moving_features(result: Result) -> list[str]:
+    fixed = result.action.fixed
+    return [printable(name) for i, name in enumerate(result.features) if i not in fixed]
 
 
 def printable(text: str) -> str:

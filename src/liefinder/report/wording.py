@@ -7,7 +7,13 @@ import numpy as np
 
 from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.records import Arrays, Evidence
-from liefinder.report.notation import entry_errors, field_texts, printable, variables
+from liefinder.report.notation import (
+    entry_errors,
+    field_texts,
+    moving_features,
+    printable,
+    variables,
+)
 from liefinder.results import Result
 
 
@@ -70,10 +76,16 @@ def evidence_facts(result: Result) -> list[tuple[str, str]]:
 
 
 def _input_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]]:
-    if (blocks := result.action.blocks) > 1:
-        vectors = [", ".join(names) for names in np.reshape(result.features, (blocks, -1))]
-        listed = " ".join(f"({printable(vector)})" for vector in vectors[:3])
-        yield "Vectors", listed + " …" * (blocks > 3)
+    moving, blocks = moving_features(result), result.action.blocks
+    if blocks > 1:
+        vectors = [f"({', '.join(names)})" for names in np.reshape(moving, (blocks, -1))]
+        yield "Vectors", " ".join(vectors[:3]) + " …" * (blocks > 3)
+    else:
+        yield "Variables", ", ".join(moving)
+    if fixed := result.action.fixed:
+        yield "Fixed", ", ".join(printable(result.features[i]) for i in fixed)
+    if evidence.candidates:
+        yield "Candidates", printable(evidence.candidates)
     if sizes := evidence.sampling_scales:
         span = dict.fromkeys(f"{float(f'{size:.1g}'):g}" for size in (min(sizes), max(sizes)))
         yield "Points", f"Gaussian, of size {' to '.join(span)}"

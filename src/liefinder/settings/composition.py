@@ -34,7 +34,7 @@ def compose(overrides: Mapping[str, Any]) -> Config:
         choice = overrides.get(group, choices[group])
         if not isinstance(choice, str) or choice not in _options(group):
             raise unknown(group, choice, options(group))
-        config[group] = _group(group, choice)
+        config[group] = config.get(group, {}) | _group(group, choice)
     for name, value in overrides.items():
         if name in GROUPS:
             continue
@@ -44,7 +44,7 @@ def compose(overrides: Mapping[str, Any]) -> Config:
             node = node.get(part, {}) if isinstance(node, dict) else {}
         if not isinstance(node, dict) or (key not in node and path != ["trainer"]):
             raise misplaced(name) or unknown("option", name, [*GROUPS[1:-1], *keys(config)])
-        node[key] = value.tolist() if hasattr(value, "tolist") else value
+        node[key] = _plain(value)
     return config
 
 
@@ -69,6 +69,15 @@ def keys(config: Mapping[str, Any], prefix: str = "") -> list[str]:
         elif key not in ("_target_", "name"):
             found.append(prefix + key)
     return found
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays, and ranges and sets, as a config file would hold them."""
+    if isinstance(value, range | set | frozenset):
+        return list(value)
+    return (
+        value.tolist() if hasattr(value, "tolist") and not hasattr(value, "free_symbols") else value
+    )
 
 
 @cache

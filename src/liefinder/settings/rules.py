@@ -45,13 +45,17 @@ def one_of(*values: object) -> Rule:
     return Rule(lambda v: any(v is c or (isinstance(v, str) and v == c) for c in values), text)
 
 
-def list_of(rule: Rule) -> Rule:
+def list_of(rule: Rule, empty: bool = False) -> Rule:
     return Rule(
-        lambda v: isinstance(v, list | tuple) and len(v) > 0 and all(map(rule.accepts, v)),
+        lambda v: (
+            isinstance(v, list | tuple) and (empty or len(v) > 0) and all(map(rule.accepts, v))
+        ),
         f"a list, each entry {rule.text}",
     )
 
 
+# For a value that only its reader can judge.
+ANY = Rule(lambda v: True, "anything")
 FLAG, NULL, AUTO = one_of(True, False), one_of(None), one_of("auto")
 POSITIVE = number(1e-300, text="a positive number")
 WEIGHT = number(0, text="a number that is not negative")

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, TypedDict, get_type_hints
 
 from liefinder.errors import InputError
 from liefinder.settings.rules import (
+    ANY,
     AUTO,
     BOUND,
     FLAG,
@@ -27,13 +28,26 @@ from liefinder.settings.targets import Target
 
 Auto = Literal["auto"]
 Names = str | int | list[str | int] | None
+_FEATURE = TEXT | Rule(whole(-512).accepts, "an index")
 
 
 @dataclass(frozen=True)
 class ActionSettings:
     blocks: Annotated[int | None, whole(1) | NULL]
-    affine: Annotated[bool, FLAG]
+    affine: Annotated[bool | None, FLAG | NULL]
     complex: Annotated[bool | None, FLAG | NULL]
+    fixed: Annotated[Names, _FEATURE | list_of(_FEATURE, empty=True) | NULL] = None
+    scaling: Annotated[bool, FLAG] = False
+    within: Annotated[Any, ANY] = None
+    space: Annotated[Any, TEXT | Rule(callable, "a class") | NULL] = None
+
+
+@dataclass(frozen=True)
+class SurfaceSettings:
+    """The keys that every oracle has."""
+
+    surface: Annotated[Any, ANY] = None
+    constants: Annotated[Mapping[Any, Any] | None, ANY] = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +81,7 @@ class Settings:
     search_restarts: Annotated[int, whole(8, 4096)]
     basis: Annotated[str, one_of("sparse", "learned")]
     action: ActionSettings
+    oracle: SurfaceSettings
     surrogate: SurrogateSettings
     trainer: TrainerSettings
     model: Target
@@ -80,6 +95,7 @@ class Settings:
         others = {key: value for key, value in config["trainer"].items() if key not in trainer}
         groups = {
             "action": ActionSettings(**_known(ActionSettings, config["action"])),
+            "oracle": SurfaceSettings(**_known(SurfaceSettings, config["oracle"])),
             "surrogate": SurrogateSettings(**_known(SurrogateSettings, config["surrogate"])),
             "trainer": TrainerSettings(**trainer, others=others),
             **{group: Target(config[group]) for group in ("model", "data", "constraint")},
@@ -189,7 +205,7 @@ def check(config: Mapping[str, Any], prefix: str = "") -> None:
 def _rules() -> dict[str, Rule]:
     """The rule of each dotted key."""
     rules = dict(_annotated(Settings)) | dict(_annotated(JobKeys))
-    for group, schema in _GROUPS.items():
+    for group, schema in [*_GROUPS.items(), ("oracle", SurfaceSettings)]:
         rules |= {f"{group}.{key}": rule for key, rule in _annotated(schema)}
     return rules
 

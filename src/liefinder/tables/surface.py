@@ -67,3 +67,13 @@ def quadric_normals(x: Array) -> Array:
     squares, equations = eigh(monomials.T @ monomials, gram)
     chosen = np.tensordot(equations[:, squares < _THIN**2].T, forms, 1)
     return np.asarray(np.einsum("rij,mj->mri", chosen, z) @ whitening.T / spread)
+
+
+def lie_on_surface(x: Array) -> bool:
+    """Whether the rows satisfy a linear or a quadratic equation, and not just by being few."""
+    x = x[:1000]
+    if len(x) < 2 * x.shape[1] + 10:
+        return False
+    spread = np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1.0)
+    extents = np.linalg.svd((x - x.mean(axis=0)) / spread / np.sqrt(len(x)), compute_uv=False)
+    return bool(extents[-1] < _THIN / 3 or quadric_normals(x).shape[1])

@@ -64,8 +64,8 @@ def _changed_share(spectrum: Spectrum, source: FunctionSource, fresh: Gradients)
     generators = spectrum.candidates.matrices(mixing @ spectrum.accepted)
     generators *= 0.5 / np.linalg.norm(generators, 2, axis=(1, 2), keepdims=True)
     local = in_frame(fresh, spectrum.frame, layout)
-    moved = layout.apply(_exponential(generators), local.x).reshape(-1, layout.coordinates)
-    moved = layout.apply(spectrum.frame[None], moved)[0]
+    moved = layout.move(_exponential(generators), local.x).reshape(-1, layout.coordinates)
+    moved = layout.move(spectrum.frame[None], moved)[0]
     inside = _within(moved, fresh.x)
     if not inside.any():
         return 0.0
@@ -88,9 +88,9 @@ def faint_directions(spectrum: Spectrum, source: FunctionSource, gradients: Grad
     layout = spectrum.candidates.layout
     gradients = gradients[: max(200, 3 * layout.width)]
     local = in_frame(gradients, spectrum.frame, layout)
-    slopes = local.weighted().slopes.reshape(-1, layout.width)
+    slopes = layout.by_block(local.weighted().slopes).reshape(-1, layout.width)
     _, strength, axes = np.linalg.svd(slopes, full_matrices=len(slopes) < layout.width)
-    spread = np.median(np.abs(local.x.reshape(-1, layout.width) @ axes.T), axis=0)
+    spread = np.median(np.abs(layout.by_block(local.x).reshape(-1, layout.width) @ axes.T), axis=0)
     influence = np.pad(strength, (0, len(axes) - len(strength))) * spread
     faint = influence < 3 * spectrum.threshold * influence.max()
     if not faint.any():
@@ -99,7 +99,7 @@ def faint_directions(spectrum: Spectrum, source: FunctionSource, gradients: Grad
     shift = (
         (mixing * spread[faint]) @ axes[faint] @ spectrum.frame[: layout.width, : layout.width].T
     )
-    shift = shift.reshape(len(local), -1) / np.sqrt(faint.sum())
+    shift = layout.as_rows(shift) / np.sqrt(faint.sum())
     inside = _within(gradients.x + shift, gradients.x) & _within(gradients.x - shift, gradients.x)
     if inside.sum() < 10:
         return []

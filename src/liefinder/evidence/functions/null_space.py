@@ -14,7 +14,7 @@ from liefinder.evidence.frames import choose_frame, in_frame
 from liefinder.evidence.functions.blind_spots import faint_directions, jumps, refuting_sizes
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
-from liefinder.evidence.spectrum import Spectrum, factorise, near_symmetries, unit_scale
+from liefinder.evidence.spectrum import Spectrum, factorise, near_symmetries
 from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.records import Evidence
 
@@ -25,6 +25,7 @@ _MARGIN = 10.0  # the threshold, in units of the measured error
 _GAP = 4.0  # no defect may lie within this factor of the threshold
 _FINEST = 1e-13  # no gradient is trusted beyond this relative error
 _FAR_POINTS = 300
+_FEWEST_POINTS = 4  # however few the candidates
 _REGION = "Sample where the oracle is smooth and varies: data=uniform, or your own points."
 
 
@@ -37,15 +38,11 @@ class _Equations:
         candidates: Candidates,
         condition: Condition,
         error: float | None = None,
+        floor: float = 0.0,
     ):
         layout = candidates.layout
         unit = in_frame(gradients, candidates.frame, layout).normalised()
-        shape = (*unit.slopes.shape[:2], layout.blocks, layout.width)
-        reach = np.sum(layout.lift(unit.x) ** 2, axis=2)[:, None]
-        size, noise = (
-            np.sqrt(np.sum(np.sum(part.reshape(shape) ** 2, axis=3) * reach, axis=2))
-            for part in (unit.slopes, unit.errors)
-        )
+        size, noise = (layout.reach(part, unit.x) for part in (unit.slopes, unit.errors))
         useful = size > 0
         self.points = int(useful.any(axis=1).sum())
         if error is None:
@@ -53,7 +50,7 @@ class _Equations:
                 noise[rows, k] / size[rows, k] for k, rows in enumerate(useful.T) if rows.any()
             ]
             common = [np.median(r) for r in ratios if len(r) >= self.points / 4]
-            error = float(max(*common, _FINEST, 0.0)) if ratios else 1.0
+            error = float(max(*common, _FINEST, floor)) if ratios else 1.0
         self.error = error
         weights = useful / np.where(useful, np.maximum(size, noise / error), 1.0)
         slopes = unit.slopes * weights[..., None]
@@ -62,11 +59,13 @@ class _Equations:
             slopes = mixing @ slopes / np.sqrt(slopes.shape[1])
         rows = condition.rows(candidates, replace(unit, slopes=slopes))
         self.rows = rows.reshape(-1, candidates.unknowns)
+        # Not by the rows' own size, which is rounding where every candidate is a symmetry.
+        self.scale = 1 / max(float(np.linalg.norm(layout.reach(slopes, unit.x))), 1e-300)
         # Errors spread evenly over the unknowns, except as far as the points are lopsided.
         lifted = layout.lift(unit.x).reshape(-1, layout.size)
         lifted = lifted / np.maximum(lengths(lifted), 1e-300)[:, None]
         lopsided = np.linalg.norm(lifted.T @ lifted, 2) * layout.size / max(len(lifted), 1)
-        self.noise = error * np.sqrt(max(float(lopsided), 1.0) * len(self.rows) / layout.unknowns)
+        self.noise = error * np.sqrt(max(float(lopsided), 1.0) * len(self.rows))
 
 
 def function_spectrum(source: FunctionSource, question: Question) -> Spectrum:
@@ -91,14 +90,14 @@ def function_spectrum(source: FunctionSource, question: Question) -> Spectrum:
     monitor.progress("Differentiating the oracle", 1, 3)
 
     for attempt in range(4):
-        equations = _Equations(gradients, candidates, condition)
-        if equations.points < action.unknowns:
+        equations = _Equations(gradients, candidates, condition, floor=action.accuracy)
+        if equations.points < max(action.unknowns, _FEWEST_POINTS):
             raise Unsettled(f"Only {equations.points} points have a usable gradient. {_REGION}")
         spectrum = _cut(equations, candidates, tolerance)
         fresh = source.draw(max(wanted // 6, 200), f"fresh {attempt}")
         check = _Equations(fresh, candidates, condition, equations.error)
-        spectrum.fresh_rows = check.rows * unit_scale(check.rows)
-        allowed = spectrum.threshold / equations.noise / unit_scale(equations.rows)
+        spectrum.fresh_rows = check.rows * check.scale
+        allowed = spectrum.threshold / equations.noise / equations.scale
         if _worst(check, spectrum.accepted) > allowed:
             gradients += fresh
             if source.sampler.points and not attempt:
@@ -147,14 +146,14 @@ def _worst(equations: _Equations, null: Array) -> float:
 
 
 def _cut(equations: _Equations, candidates: Candidates, tolerance: float | None) -> Spectrum:
-    scale = unit_scale(equations.rows)
+    scale = equations.scale
     values, vectors = factorise(equations.rows)
     defects, noise = values * scale, equations.noise * scale
     # At the level of rounding, one point's error can be underestimated many times over.
     natural = max(_MARGIN * noise, min(300 * noise, 1e-10))
     threshold = max(natural, tolerance or 0.0)
     count = int(np.sum(defects <= threshold))
-    following = defects[min(count, len(defects) - 1)]
+    following = defects[count] if count < len(defects) else 1.0
     accuracy = float(2 * max(defects[:count].max(initial=0.0), noise) / following)
     rows = defects[:, None] * vectors
     spectrum = Spectrum(
@@ -169,7 +168,7 @@ def _cut(equations: _Equations, candidates: Candidates, tolerance: float | None)
         rows,
     )
 
-    if count == len(defects) or _MARGIN * noise > 0.2:
+    if _MARGIN * noise > 0.2:
         spectrum.doubts.append(
             f"The oracle's gradients are too noisy (relative error {equations.error:.1g}) to tell "
             "symmetries from the rest. Evaluate it in float64, or tabulate it and use oracle=table."

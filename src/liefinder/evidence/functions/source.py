@@ -103,6 +103,10 @@ class FunctionSource(Source):
             return None
         sizes = np.repeat(factors, count)
         x = sizes[:, None] * self.sampler.draw(len(sizes), self.rng(f"distant {factors} {count}"))
+        x, allowed = self.sampler.confined(x)
+        x, sizes = x[allowed], sizes[allowed]
+        if not len(x):
+            return None
         # A long step suits a polynomial, which the function need not be out there.
         step = min(self.step, 1e-3) if self.error < 1e-9 else self.step
         try:
@@ -138,7 +142,9 @@ def _unfelt(pilot: scales.Pilot, features: Sequence[str]) -> list[str]:
 
 def _require_smooth(pilot: scales.Pilot) -> None:
     values = pilot.gradients.values
-    if np.all(np.ptp(values, axis=0) <= 1e-14 * np.abs(values).max(axis=0)):
+    constant = np.all(np.ptp(values, axis=0) <= 1e-14 * np.abs(values).max(axis=0))
+    # On a surface, an oracle may be constant and still have a gradient.
+    if constant and pilot.error > 1e-6:
         raise Unsettled(
             "The oracle is constant at every point tried, so any transformation preserves it. "
             "Check the function, or sample where it varies."

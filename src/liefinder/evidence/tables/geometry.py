@@ -31,7 +31,7 @@ def equal_motions(basis: Array, x: Array, candidates: Candidates) -> Array:
 
 def remoteness(x: Array, layout: Layout) -> float:
     """Half the distance of the rows from the origin, in units of their own spread."""
-    vectors = x.reshape(-1, layout.width)
+    vectors = layout.by_block(x).reshape(-1, layout.width)
     centre = vectors.mean(axis=0)
     covariance = np.atleast_2d(np.cov(vectors.T))
     return float(np.sqrt(centre @ np.linalg.pinv(covariance) @ centre)) / 2
@@ -90,6 +90,7 @@ def require_independent_columns(
 
 def suggest_blocks(names: Sequence[str], layout: Layout) -> str:
     """Advice on action.blocks, with the number that the names suggest, as in E1, px1, E2, px2."""
+    names = [name for i, name in enumerate(names) if i not in layout.fixed]
     count = len(names)
     divisors = [k for k in range(count // 2, 1, -1) if count % k == 0]
     if layout.blocks > 1 or not divisors:

@@ -39,9 +39,9 @@ def unfitted_detail(source: TableSource, generators: Array, layout: Layout) -> l
         generator = np.tensordot(rng.normal(size=len(generators)), generators, 1)
         speed = np.median(lengths(layout.apply(generator[None], x[anchors])[0] @ whitening))
         there, back = (expm(s * reach / speed * generator)[None] for s in (1, -1))
-        moved = np.nan_to_num(layout.apply(there, x[anchors])[0] @ whitening).clip(-1e99, 1e99)
+        moved = np.nan_to_num(layout.move(there, x[anchors])[0] @ whitening).clip(-1e99, 1e99)
         partners = tree.query(moved)[1]
-        returned = layout.apply(back, x[partners])[0]
+        returned = layout.move(back, x[partners])[0]
         gap = lengths((returned - x[anchors]) @ whitening)
         near = np.flatnonzero((gap <= distances[:, -1]) & (partners != anchors))
         if not len(near):

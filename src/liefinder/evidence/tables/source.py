@@ -40,11 +40,13 @@ class TableSource(Source):
         seed: int,
         monitor: Monitor,
         store: Path | None = None,
+        on_surface: bool = False,
     ) -> None:
         super().__init__(seed)
         self.table, self.settings, self.trainer = table, settings, trainer
         self.monitor, self.store = monitor, store
-        self.warnings = list(table.warnings)
+        # Whether the user named a surface, so that every candidate already keeps to it.
+        self.on_surface = on_surface
         self.evidence = Evidence(rows=len(table.x), rows_dropped=table.dropped)
         order = self.order = self.rng("split").permutation(len(table.x))
         held = min(len(order) // (8 if table.gradients is None else 3), _MAX_HELD_OUT)

@@ -73,7 +73,7 @@ def table_spectrum(source: TableSource, question: Question) -> Spectrum:
 
     testable, leaving = np.eye(action.unknowns), np.zeros((0, action.unknowns))
     basis = geometry.equal_motions(testable, local.x, candidates)
-    scale = unit_scale(rows @ basis.T)
+    scale = 1.0 if action.restricted else unit_scale(rows @ basis.T)
     if equations:
         surface, none = replace(gradients, slopes=normals, errors=0 * normals), normals[None][:0]
         values, vectors = factorise(_rows(surface, none, candidates, condition)[0])
@@ -160,7 +160,7 @@ def _rows(
     """Rows for the mean gradient, and rows whose norm along a generator is the members' spread."""
     layout, frame = candidates.layout, candidates.frame
     local = in_frame(gradients, frame, layout)
-    linear = np.kron(np.eye(layout.blocks), frame[: layout.width, : layout.width])
+    linear = layout.blockwise(frame[: layout.width, : layout.width])
     rows = condition.rows(candidates, local)
     scatter = np.reshape(
         [condition.rows(candidates, replace(local, slopes=part @ linear)) for part in departures],
@@ -168,7 +168,8 @@ def _rows(
     )
     scatter /= np.sqrt(max(len(departures) - 1, 1))
     # Unit rows would magnify the noise in small gradients, so only large ones are cut down.
-    size, spread = np.sum(rows**2, axis=2), np.sum(scatter**2, axis=(0, 3))
+    whole = layout.rows(local.slopes, local.x)
+    size, spread = np.sum(whole**2, axis=2), np.sum(scatter**2, axis=(0, 3))
     typical = np.maximum(
         np.median(size, axis=0),
         0.25 * np.mean(np.minimum(size, np.quantile(size, 0.95, axis=0)), axis=0),
@@ -178,5 +179,5 @@ def _rows(
     rows, scatter = (
         np.reshape(part * weights, (-1, candidates.unknowns)) for part in (rows, scatter)
     )
-    scale = unit_scale(rows)
+    scale = unit_scale((whole * weights).reshape(-1, layout.unknowns))
     return rows * scale, scatter * scale

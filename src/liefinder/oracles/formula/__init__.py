@@ -10,6 +10,7 @@ import numpy as np
 from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.oracles.base import MAX_OUTPUTS, Oracle, name_list
+from liefinder.oracles.formula.equations import differences
 from liefinder.oracles.formula.parser import read_text
 from liefinder.oracles.formula.tape import Tape
 
@@ -85,14 +86,19 @@ def formula_oracle(
     variables: Sequence[str] | None = None,
     blocks: int | None = None,
     constants: Mapping[Any, Any] | None = None,
+    surface: Any = None,
 ) -> Oracle:
     """The oracle of a formula, in which the names among `constants` stand for numbers.
 
     Variables that are not listed come in alphabetical order, x2 before x10. But x1, y1, z1, x2,
-    y2, z2 are two vectors, in that order, if there are to be two `blocks`.
+    y2, z2 are two vectors, in that order, if there are to be two `blocks`. The equations of a
+    `surface` may bring variables and constants of their own.
     """
-    parsed = Formula(formula, name_list(variables), constants)
-    if unused := sorted(set(parsed.tape.constants) - parsed.tape.names):
+    parsed = whole = Formula(formula, name_list(variables), constants)
+    if is_formula(surface) and ":" not in str(surface):
+        whole = Formula([formula, differences(surface)], name_list(variables), constants)
+        parsed.variables = whole.variables
+    if unused := sorted(set(whole.tape.constants) - whole.tape.names):
         raise InputError(
             f"oracle.constants has {', '.join(unused)}, which the formula does not use. Its names "
             f"are {', '.join(sorted(parsed.tape.names))}."

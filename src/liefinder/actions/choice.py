@@ -1,0 +1,57 @@
+"""The action that the settings under `action` ask for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+from liefinder.actions.base import Action
+from liefinder.actions.common import Common
+from liefinder.actions.layout import Layout
+from liefinder.actions.matrices import AllMatrices
+from liefinder.actions.scalings import Scalings
+from liefinder.actions.within import Parent, Within
+from liefinder.errors import InputError, unknown
+from liefinder.settings.schema import ActionSettings, Names
+from liefinder.settings.targets import locate
+
+
+def choose_action(chosen: ActionSettings, layout: Layout) -> Action:
+    """Each restriction that is set narrows the candidates further."""
+    parent = None if chosen.within is None else Parent.given(chosen.within)
+    if parent and chosen.affine is None and parent.translates(layout.dimension):
+        layout = replace(layout, affine=True)
+    actions: list[Action] = []
+    if chosen.scaling:
+        actions.append(Scalings(layout))
+    if parent:
+        actions.append(Within(layout, parent))
+    if chosen.space is not None:
+        actions.append(_own(chosen.space, layout))
+    return reduce(Common, actions) if actions else AllMatrices(layout)
+
+
+def fixed_indices(fixed: Names, features: Sequence[str]) -> tuple[int, ...]:
+    """The positions of the features that `fixed` gives by name or by index."""
+    listed = [] if fixed is None else fixed if isinstance(fixed, list | tuple) else [fixed]
+    indices = set()
+    for item in listed:
+        if isinstance(item, str):
+            if item not in features:
+                raise unknown("feature in action.fixed", item, features)
+            indices.add(features.index(item))
+        elif -len(features) <= item < len(features):
+            indices.add(int(item) % len(features))
+        else:
+            raise InputError(
+                f"action.fixed has the index {item}, but the features are numbered 0 to "
+                f"{len(features) - 1}."
+            )
+    return tuple(sorted(indices))
+
+
+def _own(space: Any, layout: Layout) -> Action:
+    action = (locate(space) if isinstance(space, str) else space)(layout)
+    if not isinstance(action, Action):
+        raise InputError("action.space must be a subclass of liefinder.actions.Action.")
+    return action

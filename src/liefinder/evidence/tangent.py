@@ -1,0 +1,62 @@
+"""The generators that keep to a surface: the symmetries of its equations, on the surface itself."""
+
+import numpy as np
+
+from liefinder.actions.base import Action
+from liefinder.actions.within import Parent, Within
+from liefinder.algebra.span import Array, Span, complexify, flatten
+from liefinder.algebra.sparse import readable
+from liefinder.conditions.invariance import Invariance
+from liefinder.evidence.closure import accepted_algebra
+from liefinder.evidence.functions.source import FunctionSource
+from liefinder.evidence.question import Question
+from liefinder.evidence.source import Unsettled
+from liefinder.evidence.spectrum import Spectrum
+from liefinder.monitor import Monitor
+from liefinder.oracles.surface import OnSurface
+
+_FLAT = 1e-9  # the points have no extent along an axis with less than this share of their size
+
+
+def tangent_action(action: Action, points: OnSurface, seed: int, monitor: Monitor) -> Action:
+    """The part of the action whose fields are tangent to the surface."""
+    layout = action.layout
+    try:
+        source = FunctionSource(points.equations, points, layout, seed, monitor)
+        spectrum = source.spectrum(Question(action, Invariance()))
+        span = accepted_algebra(spectrum)
+        if spectrum.doubts:
+            raise Unsettled(spectrum.doubts[0])
+    except Unsettled as reason:
+        raise Unsettled(
+            "The generators that keep to oracle.surface are not settled. Its equations must have "
+            f"gradients that do not vanish on it. Taking them as the oracle: {reason}"
+        ) from None
+    if span.dimension and not action.restricted:
+        span = _effective(span, spectrum, points.draw(8 * layout.size, source.rng("extent")))
+    matrices = complexify(span.basis) if layout.complex else span.basis
+    if span.dimension:
+        matrices = readable(span.basis, spectrum.frame, spectrum.accuracy, layout.complex)[0]
+    title = f"{action.title} that keep to the surface"
+    tangent = Within(layout, Parent(matrices, title), max(spectrum.accuracy, action.accuracy))
+    tangent.keeps_axes = action.keeps_axes
+    return tangent
+
+
+def _effective(span: Span, spectrum: Spectrum, x: Array) -> Span:
+    """Without the generators that move no allowed point, as z ∂x moves none of the plane z = 0.
+
+    Those exist only if the points lie in a hyperplane. G P moves its points as G does, where P
+    projects onto it.
+    """
+    layout = spectrum.candidates.layout
+    vectors = layout.lift(layout.move(np.linalg.inv(spectrum.frame)[None], x)[0])
+    vectors = vectors.reshape(-1, layout.size)
+    if layout.complex:
+        vectors = np.vstack([vectors, (1j * vectors.view(complex)).view(float)])
+    _, extents, axes = np.linalg.svd(vectors, full_matrices=False)
+    filled = axes[extents > _FLAT * extents[0]]
+    if len(filled) == layout.size:
+        return span
+    _, strengths, moving = np.linalg.svd(flatten(span.basis @ filled.T @ filled), False)
+    return Span(moving[strengths > 1e-6].reshape(-1, layout.size, layout.size))

@@ -1,0 +1,122 @@
+"""A surface of allowed points, given by equations that vanish on it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+from liefinder.data.samplers import Sampler
+from liefinder.errors import InputError
+from liefinder.oracles.base import Oracle
+from liefinder.oracles.callable import function_oracle, imported_oracle
+from liefinder.oracles.formula import Formula, is_formula
+from liefinder.oracles.formula.equations import differences
+from liefinder.oracles.gradients import differentiate, lengths
+
+_NEWTON_STEPS = 300  # from afar, a step only halves the distance to a quadric
+_ARRIVED = 1e-14  # of the point's own size
+_PILOT_POINTS = 64
+_SIZES = (1.0, *[1e5] * 8)  # each in turn multiplies the size of the points
+# Measured points may lie this far from their surface, in units of their spread.
+_MEASURED = 0.05
+
+
+def surface_oracle(
+    surface: Any, features: Sequence[str], constants: Mapping[Any, Any] | None, complex: bool
+) -> Oracle:
+    """The equations as a function of the features: from formulas, a function, or `file.py:fn`."""
+    try:
+        if isinstance(surface, str) and ":" in surface:
+            oracle = imported_oracle(surface, len(features), features)
+        elif is_formula(surface):
+            formula = Formula(differences(surface), features, constants)
+            oracle = Oracle(formula, features, "surface", exact=True)
+        else:
+            oracle = function_oracle(surface, len(features), features)
+    except InputError as error:
+        raise InputError(f"In oracle.surface: {error}") from error
+    oracle.complex = complex
+    return oracle
+
+
+def project(equations: Oracle, x: Array, directions: Array) -> tuple[Array, Array]:
+    """Points moved onto the surface by Newton's method, and which of them arrived.
+
+    Each step is the shortest one in the units of `directions`.
+    """
+    x, arrived = x.copy(), np.zeros(len(x), dtype=bool)
+    going, to_units = np.arange(len(x)), np.linalg.inv(directions).T
+    for _ in range(_NEWTON_STEPS):
+        if not len(going):
+            break
+        size = np.maximum(lengths(x[going] @ to_units), 1e-200)
+        local = differentiate(equations, x[going], directions, 1e-5 * size)
+        usable = local.usable() & np.all(lengths(local.slopes) > 0, axis=1)
+        going, local, size = going[usable], local[usable], size[usable]
+        steepness = lengths(local.slopes)[..., None]
+        distances = local.values[..., None] / steepness
+        step = (np.linalg.pinv(local.slopes / steepness, rcond=1e-7) @ distances)[..., 0]
+        x[going] -= step @ directions.T
+        done = np.abs(distances).max(axis=(1, 2), initial=0.0) <= _ARRIVED * size
+        arrived[going[done]] = True
+        # Equations that contradict each other leave a distance that no step shortens.
+        going = going[~done & (lengths(step) > _ARRIVED * size / 10)]
+    return x, arrived
+
+
+class OnSurface(Sampler):
+    """Another sampler's points, moved onto the surface."""
+
+    def __init__(self, base: Sampler, equations: Oracle, seed: int) -> None:
+        super().__init__(base.points or "auto")
+        self.base, self.equations, self.adapt = base, equations, base.adapt
+        self.directions = base.directions
+        rng = np.random.default_rng([seed, 1])
+        # Beside a huge constant term, the equations show no gradient at points of size 1.
+        for size in _SIZES if self.adapt else _SIZES[:1]:
+            self.directions = base.directions = base.directions * size
+            if len(x := self.draw(_PILOT_POINTS, rng)):
+                break
+        else:
+            raise InputError(
+                "No point was found where oracle.surface vanishes. Check its equations, or give "
+                "points that lie on it."
+            )
+        for _ in range(3 * self.adapt):  # the surface sets the scale, as a sphere's radius does
+            self.directions = base.directions = np.diag(_sizes(x))
+            x = np.vstack([self.draw(_PILOT_POINTS, rng), x])[:_PILOT_POINTS]
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        return self._allowed(self.base.draw(count, rng))
+
+    def first(self, count: int, rng: np.random.Generator) -> Array:
+        return self._allowed(self.base.first(count, rng))
+
+    def confined(self, x: Array) -> tuple[Array, Array]:
+        x, arrived = project(self.equations, x, self.directions)
+        return x, arrived & self.base.confined(x)[1]
+
+    def _allowed(self, x: Array) -> Array:
+        x, allowed = self.confined(x)
+        return np.asarray(x[allowed])
+
+
+def require_near(equations: Oracle, x: Array, directions: Array) -> None:
+    """Refuse the user's points if they do not lie on the surface that was named."""
+    x = x[:500]
+    moved, arrived = project(equations, x, directions)
+    distances = np.where(arrived, lengths((moved - x) @ np.linalg.inv(directions).T), np.inf)
+    if np.median(distances) > _MEASURED * np.sqrt(x.shape[1]):
+        raise InputError(
+            "The points do not lie where oracle.surface vanishes: its typical value on them is "
+            f"{np.median(np.abs(equations(x)).max(axis=1)):.2g}. Check its equations and units."
+        )
+
+
+def _sizes(x: Array) -> Array:
+    """The typical size of each feature. Similar ones are made equal, to sample evenly."""
+    sizes = np.median(np.abs(x), axis=0)
+    pinned = sizes <= 1e-12 * np.ptp(x, axis=0).max()  # as z is by the equation z = 0
+    typical = np.median(sizes[~pinned]) if not pinned.all() else 1.0
+    return np.where(pinned | ((sizes > typical / 3) & (sizes < 3 * typical)), typical, sizes)
