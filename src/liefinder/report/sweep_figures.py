@@ -38,7 +38,7 @@ def draw(jobs: list[Job]) -> Iterator[Drawing]:
     trained = {
         row: cell
         for row, cell in cells.items()
-        if any(_history(job) for part in cell.values() for job in part)
+        if any(_history(job) is not None for part in cell.values() for job in part)
     }
     if trained:
         yield (
