@@ -136,6 +136,21 @@ def heisenberg(k):
     )
 
 
+def nonrelativistic(rotations, in_time, mass):
+    """Rotations of R^n and `in_time` on R^2, acting on the boosts and translations R^2 x R^n.
+
+    With the mass, these are the inhomogeneous symplectic matrices of phase space.
+    """
+    n = rotations.shape[1]
+    linear = [np.kron(np.eye(2), g) for g in rotations] + [np.kron(g, np.eye(n)) for g in in_time]
+    plain = inhomogeneous(np.array(linear))
+    if not mass:
+        return plain
+    extended = np.array([block_diag(0.0, g) for g in plain])
+    extended[:, 0, 1:-1] = plain[:, :-1, -1] @ omega(n)
+    return np.array([*extended, unit(2 * n + 2, 0, 2 * n + 1)])
+
+
 def real(matrices):
     if not np.iscomplexobj(matrices):
         return matrices

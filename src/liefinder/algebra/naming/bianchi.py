@@ -6,7 +6,7 @@ from liefinder.algebra.structure import Structure
 
 # The customary names of each type, the preferred one first.
 NAMES = {
-    "II": ("heis(3)", "heisenberg", "h3"),
+    "II": ("heis(3)", "heisenberg", "h3", "galilei(1)", "gal(1)"),
     "IV": (),
     "V": ("hom(2)",),
     "VI_0": ("iso(1,1)", "se(1,1)", "e(1,1)"),

@@ -8,11 +8,11 @@ import numpy as np
 
 from liefinder.algebra import decompose
 from liefinder.algebra.closure import nearest_closed
-from liefinder.algebra.naming import bianchi, real_forms
+from liefinder.algebra.naming import bianchi, real_forms, semidirect
 from liefinder.algebra.naming.motions import motion
 from liefinder.algebra.naming.roots import SimpleIdeal, simple_ideals
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.span import Array, Span
+from liefinder.algebra.span import Span
 from liefinder.algebra.structure import Structure
 
 _MAX_ALIASES = 48
@@ -24,7 +24,6 @@ class Summand:
 
     span: Span
     names: list[str]
-    named: bool = True
 
 
 class Namer:
@@ -106,70 +105,19 @@ class Namer:
             return Summand(span, [*bianchi.NAMES.get(kind, ()), f"Bianchi {kind}"])
         if nilpotent and len(structure.derived) == 1 == len(structure.center):
             return Summand(span, [f"heis({count})", "heisenberg", f"h{count}"])
-        if names := self._inhomogeneous():
+        if names := semidirect.inhomogeneous(structure):
             return Summand(span, names)
-        radical = structure.radical
+        return Summand(span, [*semidirect.nonrelativistic(structure), self._outline(nilpotent)])
+
+    def _outline(self, nilpotent: bool) -> str:
+        """The Levi decomposition, in place of a name."""
+        structure, radical = self.structure, self.structure.radical
         if not self.levi:
-            return Summand(span, [f"{'nilpotent' if nilpotent else 'solvable'}({count})"], False)
+            return f"{'nilpotent' if nilpotent else 'solvable'}({len(radical)})"
         abelian = not len(structure.bracket(radical, radical))
         rest = f"R^{len(radical)}" if abelian else f"solvable({len(radical)})"
         levi = self.levi_name()
-        return Summand(span, [f"{f'({levi})' if '+' in levi else levi} semidirect {rest}"], False)
-
-    def _inhomogeneous(self) -> list[str]:
-        """Names for h + V, where V is an abelian ideal on which h is a full classical algebra."""
-        structure, span = self.structure, self.structure.span
-        vectors = structure.nilpotent_radical
-        n, count = len(vectors), span.dimension - len(vectors)
-        rotations = n * (n - 1) // 2
-        if count not in (rotations, rotations + 1, n * n - 1, n * n) or n < 2:
-            return []
-        if len(structure.bracket(vectors, vectors)):
-            return []
-        outer = np.linalg.svd(vectors)[2][n:]
-        action = np.stack([vectors @ span.ad(x[None])[0] @ vectors.T for x in outer])
-        if (
-            len(self.resolution.split(action.reshape(count, -1), "the action on the radical")[0])
-            < count
-        ):
-            return []
-        linear = Span.of(action)
-        traceless = linear.basis - np.einsum("aii,jk->ajk", linear.basis, np.eye(n)) / n
-        slack = max(self.resolution.cut(10 * n), 1e-7)
-        scales = np.linalg.norm(linear.outside(np.eye(n) / np.sqrt(n))) < slack
-        if count == n * n:
-            return [f"aff({n})", f"aff({n},R)"]
-        if count == n * n - 1 and np.abs(traceless - linear.basis).max() < slack:
-            return [f"saff({n})", f"isl({n},R)"]
-        signature = _invariant_metric(traceless, slack)
-        if signature is None or count != rotations + scales:
-            return []
-        p, q = signature
-        if scales:
-            return [f"sim({p},{q})"] if p else [f"sim({q})"] + (["aff(1,C)"] if q == 2 else [])
-        if not p:
-            return [f"se({q})", f"e({q})", f"iso({q})"]
-        poincare = [f"poincare({p},{q})"] * (p == 1) + ["poincare"] * (signature == (1, 3))
-        return [f"iso({p},{q})", f"se({p},{q})", *poincare]
-
-
-def _invariant_metric(matrices: Array, slack: float) -> tuple[int, int] | None:
-    """The signature, smaller number first, of the one metric that the matrices preserve."""
-    n = matrices.shape[1]
-    mixing = np.random.default_rng(0).normal(size=(4, len(matrices))) / 2
-    probes = np.tensordot(mixing, matrices, 1).swapaxes(1, 2)
-    one = np.eye(n)
-    swap = np.eye(n * n).reshape(n, n, n, n).swapaxes(0, 1).reshape(n * n, n * n)
-    equations = [np.kron(g, one) + np.kron(one, g) for g in probes] + [np.eye(n * n) - swap]
-    _, values, vectors = np.linalg.svd(np.concatenate(equations), full_matrices=False)
-    eigenvalues = np.linalg.eigvalsh(vectors[-1].reshape(n, n))
-    if (
-        values[-1] > min(slack, values[-2] / 3)
-        or np.abs(eigenvalues).min() < 2 * values[-1] + 1e-12
-    ):
-        return None
-    positive = int(np.sum(eigenvalues > 0))
-    return min(positive, n - positive), max(positive, n - positive)
+        return f"{f'({levi})' if '+' in levi else levi} semidirect {rest}"
 
 
 def _names_of_sum(summands: list[Summand], resolution: Resolution) -> list[str]:
