@@ -29,10 +29,12 @@ def values(items):
 
 def read_run(path):
     run = SimpleNamespace(history=[], summary={}, artifacts=[], files=path.parent / "files")
+    run.skipped_by_sync = path.with_suffix(".wandb.synced").exists()
     for record in records(path):
         kind = record.WhichOneof("record_type")
         if kind == "run":
             run.id, run.name = record.run.run_id, record.run.display_name
+            run.project, run.tags = record.run.project, list(record.run.tags)
             run.group, run.config = record.run.run_group, values(record.run.config.update)
         elif kind == "history":
             run.history.append(values(record.history.item))

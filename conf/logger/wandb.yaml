@@ -1,7 +1,8 @@
 name: wandb
 _target_: liefinder.cli.wandb_tracker.WandbTracker
-project: liefinder
+# Where a key is null or empty, wandb's own settings count, such as WANDB_PROJECT.
+project: null # failing those, liefinder
 entity: null
-group: null # by default, the name of the sweep's directory
-tags: []
-mode: null # online or offline; by default WANDB_MODE, or online if there is a key
+group: null # failing those, the name of the sweep's directory
+tags: [] # or one tag
+mode: null # online or offline; failing those, online if there is a key

@@ -1,11 +1,14 @@
 import csv
+import shutil
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 from wandb_files import runs_in
 
 import liefinder
 
+JOB = ["logger=wandb", "figures=false", "hydra.run.dir=run"]
 CLOSED = {"euclidean": {1, 3}, "lorentz": {1, 2, 3, 4, 6}}
 
 
@@ -44,47 +47,95 @@ def test_a_sweep_gives_the_right_map_and_one_run_a_job(launcher, tmp_path):
     assert "figures/map.path" in summary.history[0]
 
 
-def test_without_a_key_it_goes_offline_and_says_how_to_sync(cli, tmp_path, monkeypatch):
-    import wandb
-
-    asked, init = [], wandb.init
-
-    def offline_only(**options):
-        asked.append(options["mode"])
-        return init(**options | {"mode": "offline"})
-
-    monkeypatch.setattr(wandb, "init", offline_only)
+def test_without_a_key_it_goes_offline_and_says_how_to_sync(cli, server, tmp_path, monkeypatch):
     monkeypatch.setenv("NETRC", str(tmp_path / "absent"))
     monkeypatch.delenv("WANDB_API_KEY", raising=False)
     run = cli("oracle=lorentz", "logger=wandb", "logger.mode=online", "hydra.run.dir=run")
-    assert asked == ["offline"] and "no API key" in run.err and "wandb sync " in run.err
+    assert [options["mode"] for options in server.asked] == ["offline"]
+    assert "no API key" in run.err and "wandb sync " in run.err
     check_job(tmp_path / "run", "")
 
 
-def test_a_wandb_failure_does_not_cost_the_result(cli, monkeypatch):
+def steps(run):
+    return [row["step"] for row in run.history if "step" in row]
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """Notes each wandb.init, fails the ones that `refuses` picks, and makes the rest offline."""
     import wandb
 
-    asked = []
+    server, init = SimpleNamespace(asked=[], refuses=lambda options: False), wandb.init
 
-    def unreachable(**options):
-        asked.append(options["mode"])
-        raise ConnectionError("no route")
+    def stand_in(**options):
+        server.asked.append(options)
+        if server.refuses(options):
+            raise ConnectionError("refused")
+        return init(**options | {"mode": "offline", "resume": None})
 
-    monkeypatch.setattr(wandb, "init", unreachable)
-    monkeypatch.setenv("WANDB_API_KEY", "stand-in")
-    run = cli("logger=wandb", "logger.mode=online", "figures=false", "hydra.run.dir=run")
-    assert asked == ["online", "offline"] and "no route" in run.err
-    assert run.code == 0 and liefinder.load("run").dimension == 3
+    monkeypatch.setattr(wandb, "init", stand_in)
+    monkeypatch.setenv("WANDB_API_KEY", "0" * 40)
+    return server
 
 
-def test_a_resumed_job_continues_its_run(cli, tmp_path):
-    job = ["model=shallow", "n_generators=3", "logger=wandb", "figures=false", "hydra.run.dir=run"]
+def test_a_wandb_failure_costs_no_result_and_the_next_run_logs_it(cli, server, tmp_path):
+    job = [*JOB, "logger.mode=online"]
+    server.refuses = lambda options: True
+    run = cli(*job)
+    assert [options["mode"] for options in server.asked] == ["online", "offline"]
+    assert run.code == 0 and "refused" in run.err and liefinder.load("run").dimension == 3
+    server.refuses = lambda options: False
+    assert "finished earlier" in cli(*job).out
+    cli(*job)
+    (logged,) = runs_in(tmp_path / "run")
+    assert logged.summary["algebra"] == "so(3)" and steps(logged) == [0]
+    assert logged.project == "liefinder"
+
+
+def test_the_id_of_a_deleted_run_is_not_used_again(cli, server):
+    job = [*JOB, "logger.mode=online"]
+    cli(*job)
+    deleted = server.asked[0]["id"]
+    server.refuses = lambda options: options["id"] == deleted
+    cli(*job, "basis=learned")  # the same run, to be continued
+    shutil.rmtree("run")
+    cli(*job)
+    assert [options["id"] == deleted for options in server.asked] == [True, True, False, False]
+    assert {options["mode"] for options in server.asked} == {"online"}
+
+
+def test_wandb_s_own_settings_count(cli, server, tmp_path, monkeypatch):
+    import wandb
+
+    wandb.teardown()
+    (tmp_path / "wandb").mkdir()
+    (tmp_path / "wandb" / "settings").write_text("[default]\nmode = offline\n")  # `wandb offline`
+    monkeypatch.delenv("WANDB_MODE")
+    for name, value in {"PROJECT": "mine", "RUN_GROUP": "ours", "TAGS": "a,b"}.items():
+        monkeypatch.setenv(f"WANDB_{name}", value)
+    cli(*JOB)
+    cli(*JOB, "logger.project=liefinder", "logger.tags=paper")
+    assert [options["mode"] for options in server.asked] == ["offline"] * 2
+    assert sorted((run.project, run.group, run.tags) for run in runs_in(tmp_path / "run")) == [
+        ("liefinder", "ours", ["paper"]),
+        ("mine", "ours", ["a", "b"]),
+    ]
+
+
+def test_a_resumed_offline_job_has_its_whole_curve_in_the_segment_that_syncs(cli, tmp_path):
+    job = ["model=shallow", "n_generators=3", *JOB]
     cli(*job, "trainer.max_steps=40")
     cli(*job)
     first, second = runs_in(tmp_path / "run")
-    assert first.id == second.id
-    assert [row["step"] for row in first.history if "step" in row] == [20, 40]
-    assert second.history[0]["step"] == 60
+    assert first.id == second.id and steps(first) == [20, 40]
+    assert steps(second)[:4] == [20, 40, 60, 80] and second.history[0]["train/total"] > 0
+    assert (first.skipped_by_sync, second.skipped_by_sync) == (True, False)
+
+
+def test_a_job_keeps_the_directory_that_release_0_1_gave_it(cli):
+    assert (
+        "euclidean3_direct_seed0_273f6348" in cli("logger=wandb", "--cfg", "all", "--resolve").out
+    )
 
 
 def test_the_dashboard_shows_keys_that_runs_log():

@@ -97,6 +97,9 @@ def _as_released(settings: Mapping[str, Any]) -> Config:
     action, path = kept.get("action"), _get(settings, "oracle", "path").lower()
     if isinstance(action, dict) and action.get("affine") is None and not _XYZ.search(path):
         action["affine"] = False
+    logger = kept.get("logger")
+    if isinstance(logger, dict) and logger.get("project", "") is None:
+        logger["project"] = "liefinder"
     return kept
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from liefinder import __version__, pipeline
 from liefinder import settings as configuration
 from liefinder.cli import identity
-from liefinder.cli.trackers import JobInfo, Tracker
+from liefinder.cli.trackers import METRICS, JobInfo, Tracker
 from liefinder.errors import InputError
 from liefinder.files import atomic, write
 from liefinder.report.page import run_page
@@ -23,7 +23,7 @@ from liefinder.report.terminal import summary
 from liefinder.report.wording import verdict
 from liefinder.results import Result
 
-_OUTPUTS = ("result.json", "arrays.npz", "report.html", "metrics.csv", "surrogate.npz")
+_OUTPUTS = ("result.json", "arrays.npz", "report.html", METRICS, "surrogate.npz")
 
 
 class _Watcher(ProgressBar):
@@ -37,15 +37,16 @@ class _Watcher(ProgressBar):
         self.tracker.metrics(step, values)
 
 
-def run_job(job: JobInfo, overrides: list[str], alone: bool) -> None:
+def run_job(job: JobInfo, overrides: list[str], alone: bool) -> Result:
     """Do what is left of the job. It is `alone` unless other jobs share its terminal."""
     folder, fingerprint = job.directory, identity.fingerprint(job.settings)
     (folder / FAILURE).unlink(missing_ok=True)
-    result = _finished(folder, fingerprint)
-    if result is not None and (folder / "report.html").exists():
-        _announce(job, result, " (finished earlier)")
-        return
     tracker = configuration.build(job.settings["logger"])
+    result = _finished(folder, fingerprint)
+    if result is not None:
+        _announce(job, result, " (finished earlier)")
+        if (folder / "report.html").exists() and tracker.has_logged(job, result):
+            return result
     subject = None if result is not None else _subject(job.settings)
     failed = True
     tracker.start(job)
@@ -60,11 +61,12 @@ def run_job(job: JobInfo, overrides: list[str], alone: bool) -> None:
             }
             (folder / "report.html").unlink(missing_ok=True)
             result.save(folder)
-        _announce(job, result, "")
+            _announce(job, result, "")
         tracker.result(result, _report(job, result))
         failed = False
     finally:
         tracker.close(failed)
+    return result
 
 
 def record_failure(job: JobInfo, error: BaseException) -> None:
@@ -87,11 +89,14 @@ def _subject(settings: Any) -> Any:
 
 def _solve(job: JobInfo, subject: Any, watcher: _Watcher) -> Result:
     checkpoints = job.directory / "checkpoints" / identity.training_key(job.settings)
-    if (given := job.settings["ckpt_path"]) and not (checkpoints / "last.ckpt").exists():
+    resuming = (checkpoints / "last.ckpt").exists()
+    if (given := job.settings["ckpt_path"]) and not resuming:
         if not Path(given).is_file():
             raise InputError(f"There is no file {given}. Check ckpt_path.")
         write(checkpoints / "last.ckpt", Path(given).read_bytes())
     _keep_earlier_result(job.directory)
+    if not resuming:  # the curve there is another job's
+        (job.directory / METRICS).unlink(missing_ok=True)
     surrogates = job.sweep / "surrogates" if job.sweep else job.directory / "checkpoints"
     with watcher:
         return pipeline.run(

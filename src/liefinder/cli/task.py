@@ -66,10 +66,8 @@ def _run(job: JobInfo, hydra: HydraConf) -> float | None:
     if job.sweep and not alone:
         devices.claim_gpus(job.sweep, job.settings["trainer"]["devices"])
     from liefinder.cli.job import run_job
-    from liefinder.results import Result
 
-    run_job(job, list(hydra.overrides.task), alone)
-    return Result.load(job.directory).loss["total"]
+    return run_job(job, list(hydra.overrides.task), alone).loss["total"]
 
 
 def _is_order_to_stop(error: BaseException) -> bool:

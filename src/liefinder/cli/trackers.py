@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from liefinder.report.figures import Picture
     from liefinder.results import Result
 
+METRICS = "metrics.csv"
+
 
 @dataclass(frozen=True)
 class JobInfo:
@@ -23,6 +25,10 @@ class JobInfo:
 
 class Tracker:
     """logger=none, and the calls that every logger answers."""
+
+    def has_logged(self, job: JobInfo, result: "Result") -> bool:
+        """Whether nothing is left to log of a job that finished earlier."""
+        return True
 
     def start(self, job: JobInfo) -> None:
         self.job = job
@@ -41,31 +47,48 @@ class CsvTracker(Tracker):
     """metrics.csv in the run directory, with one row for each logged step."""
 
     def __init__(self) -> None:
-        self._open = False
+        self.rows: list[dict[str, float]] = []
+        self._columns: list[str] = []
+
+    def has_logged(self, job: JobInfo, result: "Result") -> bool:
+        return (job.directory / METRICS).exists()
 
     def metrics(self, step: int, values: dict[str, float]) -> None:
-        path = self.job.directory / "metrics.csv"
-        if not self._open:
+        path, row = self.job.directory / METRICS, {"step": step, **values}
+        if not self.rows:
             # A resumed job keeps its rows up to the checkpoint, and writes the later ones again.
-            header = ",".join(["step", *values])
-            lines = path.read_text().split("\n")[:-1] if path.exists() else []
-            kept = (
-                [line for line in lines[1:] if int(line.partition(",")[0]) < step]
-                if lines[:1] == [header]
-                else []
-            )
-            write(path, "".join(f"{line}\n" for line in [header, *kept]))
-            self._open = True
-        row = io.StringIO()
-        csv.writer(row, lineterminator="\n").writerow([step, *values.values()])
-        with path.open("a") as file:
-            file.write(row.getvalue())
+            self.rows = [earlier for earlier in _read(path) if earlier["step"] < step]
+        self.rows.append(row)
+        if row.keys() <= set(self._columns):
+            with path.open("a", encoding="utf-8") as file:
+                file.write(self._text([row], header=False))
+        else:
+            self._columns = list(dict.fromkeys(name for row in self.rows for name in row))
+            write(path, self._text(self.rows, header=True))
 
     def result(self, result: "Result", pictures: "Sequence[Picture]") -> None:
-        if "history" not in result.arrays:
-            self.metrics(0, untrained_metrics(result))
+        self.rows = self.rows or _read(self.job.directory / METRICS)
+        if not self.rows:  # there was no training, or none that was logged
+            losses = {name: value for name, value in result.loss.items() if value is not None}
+            step = int(result.evidence.get("steps") or 0)
+            self.metrics(step, {f"val/{name}": value for name, value in losses.items()})
+
+    def _text(self, rows: Sequence[dict[str, float]], header: bool) -> str:
+        text = io.StringIO()
+        writer = csv.DictWriter(text, self._columns, lineterminator="\n")
+        if header:
+            writer.writeheader()
+        writer.writerows(rows)
+        return text.getvalue()
 
 
-def untrained_metrics(result: "Result") -> dict[str, float]:
-    """The one row that stands for a model with no training history."""
-    return {f"val/{name}": value for name, value in result.loss.items() if value is not None}
+def _read(path: Path) -> list[dict[str, float]]:
+    """The whole rows of the file, since a kill may have cut the last; none if it is damaged."""
+    try:
+        lines = path.read_text(encoding="utf-8").split("\n")[:-1]
+        return [
+            {name: float(cell) for name, cell in row.items() if cell} | {"step": int(row["step"])}
+            for row in csv.DictReader(lines)
+        ]
+    except (OSError, ValueError, TypeError, KeyError, csv.Error):
+        return []
