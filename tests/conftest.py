@@ -55,6 +55,7 @@ def cli(tmp_path, monkeypatch, capsys):
     from liefinder.cli.main import main
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
 
     def run(*arguments):
         environment = dict(os.environ)

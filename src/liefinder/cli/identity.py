@@ -1,22 +1,18 @@
 """What makes a job itself: its settings and input files, its name, and the command for it."""
 
 import hashlib
-import importlib.util
 import json
 import re
 import shlex
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
+from hydra.conf import HydraConf
 from omegaconf import DictConfig, OmegaConf
 
-from liefinder.files import digest
+from liefinder.cli import inputs
 from liefinder.settings import Config
 
-_LARGEST_INPUT = 4 * 2**30  # a larger file is refused by its reader
 _XYZ = re.compile(r"\.(ext)?xyz(\.gz)?$")
 # Keys that came after release 0.1. At these defaults they are no part of a job's identity.
 _LATER_KEYS = {
@@ -41,6 +37,12 @@ def settings_of(config: DictConfig) -> Config:
     return settings
 
 
+def user_folders(hydra: HydraConf) -> list[str]:
+    """The directory of the command, and those of the user's own configs."""
+    sources = hydra.runtime.config_sources
+    return [hydra.runtime.cwd, *(source.path for source in sources if source.schema == "file")]
+
+
 def label(settings: Mapping[str, Any]) -> str:
     """A name for people, such as lorentz4_shallow_ng3_seed0."""
     oracle = f"{_get(settings, 'oracle', 'name')}{_get(settings, 'oracle', 'dim')}"
@@ -56,13 +58,13 @@ def directory_name(settings: Mapping[str, Any]) -> str:
 
 def fingerprint(settings: Mapping[str, Any]) -> str:
     """Equal for two jobs only if one may take the other's result."""
-    return hashed([_without(settings, "sweep", "logger"), _inputs(settings)])
+    return hashed([_without(settings, "sweep", "logger"), inputs.digests(settings)])
 
 
 def training_key(settings: Mapping[str, Any]) -> str:
     """Equal for two jobs only if one may go on from the other's checkpoint."""
     kept = _without(settings, "sweep", "logger", "trainer", "figures", "subalgebras", "basis")
-    return hashed([kept, _inputs(settings)])[:8]
+    return hashed([kept, inputs.digests(settings)])[:8]
 
 
 def command(overrides: Sequence[str]) -> str:
@@ -101,39 +103,3 @@ def _as_released(settings: Mapping[str, Any]) -> Config:
     if isinstance(logger, dict) and logger.get("project", "") is None:
         logger["project"] = "liefinder"
     return kept
-
-
-def _inputs(settings: Mapping[str, Any]) -> list[str]:
-    """Digests of the files that the settings name, since a file can change under its name."""
-    files = ("oracle.path", "constraint.algebra", "surrogate.path", "action.within")
-    names = [_get(settings, *key.split(".")) for key in files]
-    modules = [_get(settings, "oracle", key).rpartition(":")[0] for key in ("target", "surface")]
-    for module in filter(None, [*modules, _get(settings, "action", "space").rpartition(".")[0]]):
-        names += [module, module.replace(".", "/") + ".py", _installed(module)]
-    digests = []
-    for name in filter(None, names):
-        with suppress(OSError, ValueError, RuntimeError):
-            path = Path(name).expanduser()
-            if path.is_file() and (status := path.stat()).st_size <= _LARGEST_INPUT:
-                digests.append(_digest(path, status.st_mtime_ns, status.st_size))
-    return sorted(set(digests))
-
-
-def _installed(module: str) -> str:
-    """The source file of a module, found without importing it or its packages."""
-    top, *rest = module.split(".")
-    with suppress(ImportError, ValueError):
-        spec = importlib.util.find_spec(top) if top and not module.endswith(".py") else None
-        if spec and spec.origin:
-            inner = Path(spec.origin).parent.joinpath(*rest)
-            return (
-                str(inner / "__init__.py" if inner.is_dir() else inner.with_suffix(".py"))
-                if rest
-                else spec.origin
-            )
-    return ""
-
-
-@lru_cache(maxsize=64)
-def _digest(path: Path, modified: int, size: int) -> str:
-    return digest(path)

@@ -15,7 +15,7 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
 from liefinder import settings as configuration
-from liefinder.cli import identity, launchers
+from liefinder.cli import identity, inputs, launchers
 from liefinder.cli.identity import directory_name
 from liefinder.cli.locks import locked
 from liefinder.cli.trackers import JobInfo
@@ -53,6 +53,7 @@ class Manifest(Callback):
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
         launchers.prepare(config.hydra.launcher["_target_"])
+        inputs.search_also(identity.user_folders(config.hydra))
         folder = Path(config.hydra.sweep.dir)
         if not config.hydra.sweeper["_target_"].endswith(".BasicSweeper"):
             Manifest.plan = Plan(folder, None)

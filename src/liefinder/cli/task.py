@@ -13,7 +13,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from liefinder import settings as configuration
-from liefinder.cli import devices, identity, launchers, messages, sweep
+from liefinder.cli import devices, identity, inputs, launchers, messages, sweep
 from liefinder.cli.trackers import JobInfo
 from liefinder.errors import InputError
 
@@ -60,6 +60,8 @@ def _run(job: JobInfo, hydra: HydraConf) -> float | None:
     if crowded:
         launchers.end_with_launcher()
     devices.limit_threads(crowded)
+    inputs.search_also(identity.user_folders(hydra))
+    inputs.forget_edited_code(job.settings)
     if job.sweep:
         sweep.enrol(job.sweep, str(hydra.sweep.subdir), job.settings)
     configuration.check(job.settings)
