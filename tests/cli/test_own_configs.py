@@ -1,10 +1,13 @@
 """A user's own configs and modules, beside the command or in a --config-dir."""
 
+import shlex
 import sys
 from pathlib import Path
 
 import pytest
 from sweep_files import summary
+
+import liefinder
 
 ORACLE = """\
 from liefinder.oracles.callable import function_oracle
@@ -55,3 +58,24 @@ def test_a_data_file_of_an_own_oracle_counts_and_other_files_do_not(cli):
     assert "finished earlier" in cli(*job).out
     write("weights.txt", "12")
     assert "finished earlier" not in cli(*job).out
+
+
+def test_a_config_needs_no_name_and_its_command_runs_again(cli):
+    write("configs/oracle/own.yaml", "_target_: own_nearby.make\ndim: 2\n")
+    write("configs/own_nearby.py", "def make(dim): return lambda x: x[:, 0] * x[:, 1]\n")
+    assert cli("-m", *OWN, "hydra.sweep.dir=sweep").code == 0
+    (row,) = summary()
+    assert (row["oracle"], row["algebra"]) == ("own", "so(1,1)") and row["job"].startswith("own2_")
+    first = liefinder.load(Path("sweep", row["job"]))
+    cli(*shlex.split(first.run["command"])[1:], "hydra.run.dir=again")
+    assert liefinder.load("again") == first
+
+
+@pytest.mark.parametrize(
+    ("config", "cause"),
+    [("dim: 2", "has no _target_"), ("_target_: own_absent.make", "Cannot load own_absent.make")],
+)
+def test_a_config_that_builds_nothing_is_refused(cli, config, cause):
+    write("configs/oracle/own.yaml", config)
+    run = cli(*OWN)
+    assert run.code == 2 and cause in run.err

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from hydra.conf import HydraConf
@@ -13,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from liefinder.cli import inputs
 from liefinder.settings import Config
 
+BUILT_GROUPS = ("oracle", "model", "data", "constraint", "logger")
 _XYZ = re.compile(r"\.(ext)?xyz(\.gz)?$")
 # Keys that came after release 0.1. At these defaults they are no part of a job's identity.
 _LATER_KEYS = {
@@ -25,8 +26,8 @@ _LATER_KEYS = {
 }
 
 
-def settings_of(config: DictConfig) -> Config:
-    """The resolved configuration, without Hydra's own part."""
+def settings_of(config: DictConfig, hydra: HydraConf | None = None) -> Config:
+    """The resolved configuration, without Hydra's own part, which a job is given as `hydra`."""
     settings: Config = {}
     for key in map(str, config):
         if key != "hydra":
@@ -34,6 +35,10 @@ def settings_of(config: DictConfig) -> Config:
             settings[key] = (
                 OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
             )
+    hydra = hydra or config.get("hydra")
+    for group in BUILT_GROUPS:
+        if isinstance(node := settings.get(group), dict) and "name" not in node:
+            node["name"] = (hydra and hydra.runtime.choices.get(group)) or group
     return settings
 
 
@@ -67,9 +72,18 @@ def training_key(settings: Mapping[str, Any]) -> str:
     return hashed([kept, inputs.digests(settings)])[:8]
 
 
-def command(overrides: Sequence[str]) -> str:
+def command(hydra: HydraConf) -> str:
     """A shell command that repeats one job."""
-    return shlex.join(["liefinder", *(o for o in overrides if not o.startswith("sweep."))])
+    words = ["liefinder"]
+    for source in hydra.runtime.config_sources:
+        flag = {"command-line": "--config-dir", "main": "--config-path"}.get(source.provider)
+        if flag and source.schema == "file":
+            words += [flag, source.path]
+    if hydra.job.config_name != "config":
+        words += ["--config-name", str(hydra.job.config_name)]
+    words += [word for word in hydra.overrides.hydra if "hydra.searchpath=" in word]
+    words += [word for word in hydra.overrides.task if not word.startswith("sweep.")]
+    return shlex.join(words)
 
 
 def hashed(value: Any) -> str:

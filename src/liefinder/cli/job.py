@@ -16,6 +16,7 @@ from liefinder.cli import identity
 from liefinder.cli.trackers import METRICS, JobInfo, Tracker
 from liefinder.errors import InputError
 from liefinder.files import atomic, write
+from liefinder.problems import Subject
 from liefinder.report.page import run_page
 from liefinder.report.progress import ProgressBar
 from liefinder.report.sweep import FAILURE, read_json
@@ -37,7 +38,7 @@ class _Watcher(ProgressBar):
         self.tracker.metrics(step, values)
 
 
-def run_job(job: JobInfo, overrides: list[str], alone: bool) -> Result:
+def run_job(job: JobInfo, command: str, alone: bool) -> Result:
     """Do what is left of the job. It is `alone` unless other jobs share its terminal."""
     folder, fingerprint = job.directory, identity.fingerprint(job.settings)
     (folder / FAILURE).unlink(missing_ok=True)
@@ -53,7 +54,7 @@ def run_job(job: JobInfo, overrides: list[str], alone: bool) -> Result:
     try:
         if result is None:
             result = _solve(job, subject, _Watcher(tracker, alone))
-            result.run |= {"fingerprint": fingerprint, "command": identity.command(overrides)}
+            result.run |= {"fingerprint": fingerprint, "command": command}
             result.run |= {
                 "settings": job.settings,
                 "versions": _versions(),
@@ -84,7 +85,13 @@ def _subject(settings: Any) -> Any:
         "table": {"task": settings["surrogate"]["task"]},
         "formula": {"blocks": settings["action"]["blocks"]},
     }
-    return configuration.build(settings["oracle"], **extras.get(settings["oracle"]["name"], {}))
+    oracle = settings["oracle"]
+    subject = configuration.build(oracle, **extras.get(oracle["name"], {}))
+    if isinstance(subject, Subject):
+        return subject
+    from liefinder.oracles.callable import function_oracle
+
+    return function_oracle(subject, oracle.get("dim"))  # a user's _target_ may give a function
 
 
 def _solve(job: JobInfo, subject: Any, watcher: _Watcher) -> Result:

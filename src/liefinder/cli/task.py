@@ -37,7 +37,7 @@ OmegaConf.register_new_resolver("liefinder_gpus", _gpu_workers, replace=True)
 def task(config: DictConfig) -> float:
     """Run one job, and return its loss for a sweeper to minimise; infinity if there is none."""
     hydra = HydraConfig.get()
-    settings = identity.settings_of(config)
+    settings = identity.settings_of(config, hydra)
     folder = Path(hydra.runtime.cwd, hydra.sweep.dir) if hydra.mode == RunMode.MULTIRUN else None
     if folder and not sweep.is_own(settings, hydra.job.num):
         return math.inf
@@ -65,11 +65,17 @@ def _run(job: JobInfo, hydra: HydraConf) -> float | None:
     if job.sweep:
         sweep.enrol(job.sweep, str(hydra.sweep.subdir), job.settings)
     configuration.check(job.settings)
+    for group in identity.BUILT_GROUPS:
+        if not isinstance(job.settings[group].get("_target_"), str):
+            raise InputError(
+                f"The config of {group}={job.settings[group]['name']} has no _target_. Add the "
+                "function or class that it stands for, as in `_target_: module.name`."
+            )
     if job.sweep and not alone:
         devices.claim_gpus(job.sweep, job.settings["trainer"]["devices"])
     from liefinder.cli.job import run_job
 
-    return run_job(job, list(hydra.overrides.task), alone).loss["total"]
+    return run_job(job, identity.command(hydra), alone).loss["total"]
 
 
 def _is_order_to_stop(error: BaseException) -> bool:
