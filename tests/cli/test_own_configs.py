@@ -4,6 +4,7 @@ import shlex
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from sweep_files import summary
 
@@ -79,3 +80,13 @@ def test_a_config_that_builds_nothing_is_refused(cli, config, cause):
     write("configs/oracle/own.yaml", config)
     run = cli(*OWN)
     assert run.code == 2 and cause in run.err
+
+
+def test_a_job_that_changes_directory_still_finds_its_files(cli):
+    write("own_file.py", "def f(x):\n    open('called', 'w').close()\n    return (x**2).sum(1)\n")
+    np.save("turn.npy", [[[0, 1, 0], [-1, 0, 0], [0, 0, 0]]])
+    job = "-m oracle=callable oracle.target=own_file.py:f oracle.dim=3 figures=false"
+    moved = ["action.within=turn.npy", "hydra.job.chdir=true", "hydra.sweep.dir=sweep"]
+    assert cli(*job.split(), *moved).code == 0
+    (row,) = summary()
+    assert row["algebra"] == "so(2)" and Path("sweep", row["job"], "called").exists()

@@ -69,7 +69,7 @@ def fingerprint(settings: Mapping[str, Any]) -> str:
 def training_key(settings: Mapping[str, Any]) -> str:
     """Equal for two jobs only if one may go on from the other's checkpoint."""
     kept = _without(settings, "sweep", "logger", "trainer", "figures", "subalgebras", "basis")
-    return hashed([kept, inputs.digests(settings)])[:8]
+    return hashed([kept, inputs.digests(kept)])[:8]
 
 
 def command(hydra: HydraConf) -> str:

@@ -15,7 +15,9 @@ from typing import Any
 from liefinder.files import digest
 
 _DATA_GROUPS = ("oracle", "data", "action", "constraint", "surrogate")
-_NO_FILE = ("name", "_target_", "formula", "variables", "label", "features", "gradients")
+# Keys whose text is no path, even if a file happens to have that name.
+_NO_FILE = {"name", "_target_", "formula", "variables", "label", "features", "gradients", "fixed"}
+_NO_FILE |= {"task", "kind", "points", "decimal", "encoding"}
 _DOTTED_PATHS = ("_target_", "space")
 _INSTALLED = {"site-packages", "dist-packages"}
 _LARGEST_INPUT = 4 * 2**30  # a larger file is refused by its reader
@@ -24,7 +26,7 @@ _imported: dict[Path, str | None] = {}  # the user's modules, as this process's 
 
 
 def search_also(folders: Iterable[str]) -> None:
-    """Let a `_target_` name a module in these folders, though never in place of an installed one."""
+    """Let a `_target_` name a module in these folders, if no installed one has its name."""
     sys.path += [folder for folder in dict.fromkeys(folders) if folder not in sys.path]
 
 

@@ -6,13 +6,14 @@ import platform
 import shutil
 import sys
 import zipfile
+from contextlib import chdir
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from liefinder import __version__, pipeline
 from liefinder import settings as configuration
-from liefinder.cli import identity
+from liefinder.cli import identity, inputs
 from liefinder.cli.trackers import METRICS, JobInfo, Tracker
 from liefinder.errors import InputError
 from liefinder.files import atomic, write
@@ -48,12 +49,13 @@ def run_job(job: JobInfo, command: str, alone: bool) -> Result:
         _announce(job, result, " (finished earlier)")
         if (folder / "report.html").exists() and tracker.has_logged(job, result):
             return result
-    subject = None if result is not None else _subject(job.settings)
+    settings = inputs.anchored(job.settings) if job.workplace else job.settings
+    subject = None if result is not None else _subject(settings)
     failed = True
     tracker.start(job)
     try:
         if result is None:
-            result = _solve(job, subject, _Watcher(tracker, alone))
+            result = _solve(job, settings, subject, _Watcher(tracker, alone))
             result.run |= {"fingerprint": fingerprint, "command": command}
             result.run |= {
                 "settings": job.settings,
@@ -94,7 +96,7 @@ def _subject(settings: Any) -> Any:
     return function_oracle(subject, oracle.get("dim"))  # a user's _target_ may give a function
 
 
-def _solve(job: JobInfo, subject: Any, watcher: _Watcher) -> Result:
+def _solve(job: JobInfo, settings: Any, subject: Any, watcher: _Watcher) -> Result:
     checkpoints = job.directory / "checkpoints" / identity.training_key(job.settings)
     resuming = (checkpoints / "last.ckpt").exists()
     if (given := job.settings["ckpt_path"]) and not resuming:
@@ -105,10 +107,10 @@ def _solve(job: JobInfo, subject: Any, watcher: _Watcher) -> Result:
     if not resuming:  # the curve there is another job's
         (job.directory / METRICS).unlink(missing_ok=True)
     surrogates = job.sweep / "surrogates" if job.sweep else job.directory / "checkpoints"
-    with watcher:
+    with watcher, chdir(job.workplace or Path.cwd()):
         return pipeline.run(
             subject,
-            job.settings,
+            settings,
             pipeline.Workspace(watcher, job.directory, checkpoints, surrogates),
         )
 

@@ -41,7 +41,8 @@ def task(config: DictConfig) -> float:
     folder = Path(hydra.runtime.cwd, hydra.sweep.dir) if hydra.mode == RunMode.MULTIRUN else None
     if folder and not sweep.is_own(settings, hydra.job.num):
         return math.inf
-    job = JobInfo(Path(hydra.runtime.output_dir), settings, folder)
+    directory = Path(hydra.runtime.output_dir)
+    job = JobInfo(directory, settings, folder, directory if hydra.job.chdir else None)
     # The user's relative paths start where the command was typed, whatever hydra.job.chdir says.
     with chdir(hydra.runtime.cwd), sweep.running(job.directory):
         try:

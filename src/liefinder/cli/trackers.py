@@ -21,6 +21,7 @@ class JobInfo:
     directory: Path
     settings: Mapping[str, Any]
     sweep: Path | None
+    workplace: Path | None = None  # where hydra.job.chdir wants the job to run
 
 
 class Tracker:
