@@ -172,7 +172,7 @@ def test_constants_are_numbers_here_and_in_other_processes():
 @pytest.mark.parametrize(
     ("constants", "cause"),
     [
-        ({"k": 1}, "does not use"),
+        ({"c": 1, "k": 1}, "does not use"),
         ({"c": "fast"}, "finite number"),
         ({"c": None}, "finite number"),
         ({"c": [1.0]}, "finite number"),

@@ -9,8 +9,9 @@ import numpy as np
 
 from liefinder.algebra.span import Array
 from liefinder.errors import InputError
-from liefinder.oracles.base import MAX_OUTPUTS, Oracle, name_list
+from liefinder.oracles.base import MAX_OUTPUTS, name_list
 from liefinder.oracles.formula.equations import differences
+from liefinder.oracles.formula.oracle import FormulaOracle
 from liefinder.oracles.formula.parser import read_text
 from liefinder.oracles.formula.tape import Tape
 
@@ -42,8 +43,7 @@ class Formula:
         return Formula, (self.source, self.variables, self.tape.constants)
 
     def __call__(self, x: Array) -> Array:
-        columns = dict(zip(self.variables, np.ascontiguousarray(x.T), strict=True))
-        return np.column_stack([np.broadcast_to(v, len(x)) for v in self.tape.evaluate(columns)])
+        return self.tape.evaluate(dict(zip(self.variables, np.ascontiguousarray(x.T), strict=True)))
 
     def _read(self, part: Any) -> None:
         if isinstance(part, str):
@@ -87,7 +87,7 @@ def formula_oracle(
     blocks: int | None = None,
     constants: Mapping[Any, Any] | None = None,
     surface: Any = None,
-) -> Oracle:
+) -> FormulaOracle:
     """The oracle of a formula, in which the names among `constants` stand for numbers.
 
     Variables that are not listed come in alphabetical order, x2 before x10. But x1, y1, z1, x2,
@@ -106,7 +106,7 @@ def formula_oracle(
     ordered = variables or parsed.tape.signature
     if not ordered and (vectors := _numbered_vectors(parsed.variables, blocks)):
         parsed.variables = vectors
-    return Oracle(parsed, parsed.variables, ", ".join(map(str, _parts(formula))), exact=True)
+    return FormulaOracle(parsed, ", ".join(map(str, _parts(formula))))
 
 
 def _parts(source: Any) -> Iterator[Any]:

@@ -1,7 +1,7 @@
 """The operations that a formula may use, each with its partial derivatives."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ SPECIAL_ROUNDING = 100 * ROUNDING
 Partial = Callable[..., Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Operation:
     """A function of arrays, accurate to the relative error `rounding`.
 
@@ -21,6 +21,7 @@ class Operation:
     by the value. None stands for a derivative that is not known, and has to be measured.
     A function that is not holomorphic also has `conjugate_partial`, its derivative in z̄.
     One that is `piecewise` has partials that are exact, and vanish for an argument it ignores.
+    One that `oscillates` has no value at an argument that is uncertain by a radian.
     """
 
     value: Callable[..., Any]
@@ -28,6 +29,7 @@ class Operation:
     rounding: float = ROUNDING
     piecewise: bool = False
     conjugate_partial: Partial | None = None
+    oscillates: bool = False
 
 
 def _scipy(name: str) -> Callable[..., Any]:
@@ -41,6 +43,10 @@ def _scipy(name: str) -> Callable[..., Any]:
 
 def _smooth(value: Callable[..., Any], *partials: Partial | float) -> Operation:
     return Operation(value, partials)
+
+
+def _periodic(value: Callable[..., Any], partial: Partial) -> Operation:
+    return Operation(value, (partial,), oscillates=True)
 
 
 def _special(name: str, *partials: Partial | None) -> Operation:
@@ -57,7 +63,7 @@ def _comparison(holds: Callable[..., Any]) -> Operation:
 
 def _bessel(name: str) -> Operation:
     derivative = _scipy(name + "p")
-    return _special(name, None, lambda order, x, v: derivative(order, x))
+    return replace(_special(name, None, lambda order, x, v: derivative(order, x)), oscillates=True)
 
 
 def _root_of_one_minus_square(x: Any) -> Any:
@@ -101,12 +107,12 @@ OPERATORS = {
 }
 
 FUNCTIONS = {
-    "sin": _smooth(np.sin, lambda x, v: np.cos(x)),
-    "cos": _smooth(np.cos, lambda x, v: -np.sin(x)),
-    "tan": _smooth(np.tan, lambda x, v: np.cos(x) ** -2),
-    "sec": _smooth(lambda x: 1 / np.cos(x), lambda x, v: v * np.tan(x)),
-    "csc": _smooth(lambda x: 1 / np.sin(x), lambda x, v: -v / np.tan(x)),
-    "cot": _smooth(lambda x: 1 / np.tan(x), lambda x, v: -(np.sin(x) ** -2)),
+    "sin": _periodic(np.sin, lambda x, v: np.cos(x)),
+    "cos": _periodic(np.cos, lambda x, v: -np.sin(x)),
+    "tan": _periodic(np.tan, lambda x, v: np.cos(x) ** -2),
+    "sec": _periodic(lambda x: 1 / np.cos(x), lambda x, v: v * np.tan(x)),
+    "csc": _periodic(lambda x: 1 / np.sin(x), lambda x, v: -v / np.tan(x)),
+    "cot": _periodic(lambda x: 1 / np.tan(x), lambda x, v: -(np.sin(x) ** -2)),
     "sinh": _smooth(np.sinh, lambda x, v: np.cosh(x)),
     "cosh": _smooth(np.cosh, lambda x, v: np.sinh(x)),
     "tanh": _smooth(np.tanh, lambda x, v: np.cosh(x) ** -2),

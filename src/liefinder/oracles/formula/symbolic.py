@@ -146,7 +146,7 @@ def _operation(pattern: Any, slots: tuple[Any, ...]) -> Operation | None:
         return None if derivative is None else lambda *given: derivative(*given[:-1])
 
     value = _numerical(pattern, slots)
-    return value and Operation(value, tuple(map(partial, slots)), SPECIAL_ROUNDING)
+    return value and Operation(value, tuple(map(partial, slots)), SPECIAL_ROUNDING, oscillates=True)
 
 
 def _numerical(expression: Any, slots: tuple[Any, ...]) -> Callable[..., Any] | None:

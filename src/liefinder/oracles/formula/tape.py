@@ -1,14 +1,15 @@
 """A formula as a list of steps, each of which uses the results of earlier ones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from liefinder.algebra.span import Array
 from liefinder.errors import InputError
-from liefinder.oracles.formula.operations import Operation
+from liefinder.oracles.formula.operations import OPERATORS, Operation
 
 
 @dataclass(frozen=True)
@@ -62,15 +63,42 @@ class Tape:
         """Whether the step's result is the same at every point."""
         return place not in self._varying and not isinstance(self.steps[place], str)
 
-    def evaluate(self, columns: Mapping[str, Any]) -> list[Any]:
-        """The outputs, for these values of the variables."""
+    def evaluate(self, columns: Mapping[str, Array]) -> Array:
+        """The outputs (m, k), for a column of m values of each variable."""
         results: dict[int, Any] = {}
         for place, step in enumerate(self.steps):
             if isinstance(step, Call):
                 results[place] = step.operation.value(*map(results.pop, step.arguments))
             else:
                 results[place] = columns[step] if isinstance(step, str) else step
-        return [results[place] for place in self.outputs]
+        points = len(next(iter(columns.values())))
+        return np.column_stack([np.broadcast_to(results[place], points) for place in self.outputs])
+
+    def numbers(self) -> dict[int, complex]:
+        """The results of the steps that are the same at every point, by their places."""
+        known: dict[int, Any] = {}
+        with np.errstate(all="ignore"):
+            for place, step in enumerate(self.steps):
+                if isinstance(step, Call) and self.is_number(place):
+                    known[place] = step.operation.value(*(known[a] for a in step.arguments))
+                elif self.is_number(place):
+                    known[place] = step
+        return known
+
+    def scaled(self, places: Collection[int], factor: float) -> "Tape":
+        """A copy in which the results at these places are multiplied by a factor."""
+        copy = Tape({})
+        moved: list[int] = []
+        for place, step in enumerate(self.steps):
+            if isinstance(step, Call):
+                new = copy.call(step.operation, *(moved[a] for a in step.arguments))
+            else:
+                new = copy._append(step)
+            moved.append(
+                copy.call(OPERATORS["*"], new, copy.number(factor)) if place in places else new
+            )
+        copy.outputs = [moved[place] for place in self.outputs]
+        return copy
 
     def _append(self, step: Step) -> int:
         self.steps.append(step)

@@ -1,0 +1,85 @@
+"""The oracle of a formula, which can tell more than its values."""
+
+from collections.abc import Iterator
+from functools import reduce
+from operator import add
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+from liefinder.oracles.base import Oracle
+from liefinder.oracles.formula.crossovers import crossovers
+from liefinder.oracles.formula.derivatives import Derivatives
+from liefinder.oracles.formula.lost_terms import MAGNIFIED_SHARE, magnified
+from liefinder.oracles.formula.tape import Tape
+from liefinder.oracles.gradients import Gradients
+
+if TYPE_CHECKING:
+    from liefinder.oracles.formula import Formula
+
+_CHUNK_ENTRIES = 2**23  # of steps times points, all of which are held at once
+# A magnified term should move the gradient by about its share, and by less than this ...
+MAGNIFIED_EFFECT = 1000 * MAGNIFIED_SHARE
+_MOST_POINTS = 0.9  # ... at this share of the points
+
+
+class FormulaOracle(Oracle):
+    """Points are real coordinates (m, n), with two for each feature if those are complex."""
+
+    function: "Formula"
+
+    def __init__(self, formula: "Formula", title: str) -> None:
+        super().__init__(formula, formula.variables, title, exact=True)
+
+    def gradients(self, x: Array) -> Gradients:
+        """Exact derivatives along the axes, with bounds on their rounding."""
+        return self._gradients(self.function.tape, x)
+
+    def crossovers(self, groups: Array, count: int, rng: np.random.Generator) -> Array:
+        """Decades (count, n) at which terms compete, if `groups` (g, n) are resized as one each."""
+        by_feature = groups[:, :: 1 + self.complex]
+        return crossovers(self.function.tape, self.features, by_feature, count, rng) @ groups
+
+    def with_lost_terms(self, plain: Gradients) -> Iterator[Gradients]:
+        """The gradients again, for each level of terms that rounding hides at all these points."""
+        with np.errstate(all="ignore"):
+            tapes = list(magnified(self.function.tape, self._columns(plain.x)))
+        for tape in tapes:
+            changed = self._gradients(tape, plain.x)
+            # The x^2 in 1e40 + x^2 is lost in the value only, and is better left as it is.
+            with np.errstate(all="ignore"):
+                before, change = (
+                    np.abs(slopes * plain.x[:, None]).sum(axis=2)
+                    for slopes in (plain.slopes, changed.slopes - plain.slopes)
+                )
+            if np.mean(np.all(change <= MAGNIFIED_EFFECT * before, axis=1)) > _MOST_POINTS:
+                yield changed.finite()
+
+    def _columns(self, x: Array) -> dict[str, Array]:
+        points = np.ascontiguousarray(x, dtype=float).view(complex if self.complex else float)
+        return dict(zip(self.features, np.ascontiguousarray(points.T), strict=True))
+
+    def _gradients(self, tape: Tape, x: Array) -> Gradients:
+        rows = _CHUNK_ENTRIES // len(tape.steps)
+        if len(x) > rows:
+            return reduce(
+                add, (self._gradients(tape, x[i : i + rows]) for i in range(0, len(x), rows))
+            )
+        values = self(x)
+        place = {name: index for index, name in enumerate(self.features)}
+        # Complex values come as all of their real parts, and then the imaginary ones: Re(-i f).
+        phases = (1.0, -1j)[: values.shape[1] // len(tape.outputs)]
+        slopes = np.zeros(
+            (len(x), values.shape[1], len(place)), dtype=complex if self.complex else float
+        )
+        errors = np.zeros(slopes.shape)
+        with np.errstate(all="ignore"):
+            derivatives = Derivatives(tape, self._columns(x))
+            for k, (phase, output) in enumerate((p, o) for p in phases for o in tape.outputs):
+                for name, slope in derivatives.gradient(output, phase).items():
+                    slopes[:, k, place[name]] = np.conj(slope.value)
+                    errors[:, k, place[name]] = slope.error
+        errors[~np.isfinite(values)] = np.inf  # log(x) has a slope where it has no value
+        errors = np.repeat(errors, 1 + self.complex, axis=2)
+        return Gradients(x, values, slopes.view(float), errors, np.eye(x.shape[1]))
