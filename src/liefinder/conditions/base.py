@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from liefinder.actions.candidates import Candidates
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.oracles.gradients import Gradients
 
@@ -12,4 +13,12 @@ class Condition(Protocol):
         """Linear forms (m, k, unknowns) that vanish on the symmetries.
 
         `measured` is in the candidates' frame, and each of its gradients is already weighted.
+        """
+
+    def expected(self, layout: Layout, elements: Array, values: Array, moved: Array) -> Array:
+        """The finite form: what the oracle would return at moved points, under a symmetry.
+
+        The real `elements` (S, size, size) are in the user's units. The oracle has `values` (m, k)
+        at some points, and the finite values `moved` (S, m, k) at their images under each element.
+        The answer broadcasts to (S, m, k).
         """

@@ -1,6 +1,7 @@
 """Invariance: the oracle's value does not change along the field."""
 
 from liefinder.actions.candidates import Candidates
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.oracles.gradients import Gradients
 
@@ -10,3 +11,6 @@ class Invariance:
 
     def rows(self, candidates: Candidates, measured: Gradients) -> Array:
         return candidates.rows(measured.slopes, measured.x)
+
+    def expected(self, layout: Layout, elements: Array, values: Array, moved: Array) -> Array:
+        return values
