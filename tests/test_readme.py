@@ -1,4 +1,4 @@
-"""The examples in the README and the Python page do what their comments say."""
+"""The examples in the README and the docs do what their comments say."""
 
 import re
 import shlex
@@ -9,6 +9,13 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
+PYTHON_PAGES = [
+    "README.md",
+    "docs/python.md",
+    "docs/actions.md",
+    "docs/answers.md",
+    "docs/architecture.md",
+]
 
 
 def blocks(language, page="README.md"):
@@ -32,8 +39,9 @@ def test_commands(block, cli):
             assert f": {line.split('# ')[1]}." in run.out
 
 
-@pytest.mark.parametrize("block", blocks("python") + blocks("python", "docs/python.md"))
-def test_python(block, capsys):
+@pytest.mark.parametrize("page", PYTHON_PAGES)
+def test_python(page, capsys):
+    block = "\n".join(blocks("python", page))
     exec(block, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", block)
 

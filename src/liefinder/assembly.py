@@ -4,15 +4,17 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
-from liefinder.algebra.identify import Presentation, describe, present
+from liefinder.algebra.identify import Presentation, describe
 from liefinder.algebra.span import Array, complexify, flatten
 from liefinder.algebra.sparse import readable
 from liefinder.algebra.subalgebras import MAX_SURVEY, Searcher
 from liefinder.evidence.outcome import Outcome
 from liefinder.monitor import Monitor
+from liefinder.presenting import core_in, presented, rung_of, units_of, unused_of, versions_of
 from liefinder.records import Survey
-from liefinder.results import Result, plain
+from liefinder.results import Result
 from liefinder.settings import Settings
+from liefinder.storage import plain
 
 _TERMS = ("invariance", "normalization", "orthogonality", "closure")
 
@@ -47,6 +49,7 @@ def assemble(
         evidence={},
         arrays={},
         run={},
+        unused=unused_of(outcome, layout),
     )
     if outcome.matrices is not None and len(outcome.matrices):
         generators, errors = _basis(outcome, layout, settings.basis == "learned")
@@ -55,10 +58,13 @@ def assemble(
             result.generators, result.dimension = generators, len(generators)
             outcome.arrays.errors = errors
             presentation = _name(result, outcome)
+            _keep_scales(outcome, layout)
+            result.core = core_in(result, outcome)
             if settings.subalgebras and presentation.closed:
                 _survey(result, outcome, presentation, settings, monitor)
         else:
             outcome.arrays.candidates = generators
+    result.ladder = [rung_of(step, result, outcome) for step in outcome.ladder]
     result.loss = _losses(outcome, result.generators)
     result.warnings = list(outcome.warnings)
     result.evidence, result.arrays = plain(outcome.evidence.as_dict()), outcome.arrays.as_dict()
@@ -106,15 +112,20 @@ def _basis(outcome: Outcome, layout: Layout, learned: bool) -> tuple[Array, Arra
 
 
 def _name(result: Result, outcome: Outcome) -> Presentation:
-    """Identify the algebra in the model's own frame, where its error is evenly spread."""
     assert outcome.matrices is not None
-    layout = result.action
-    matrices = complexify(outcome.matrices) if layout.complex else outcome.matrices
-    presentation = present(matrices, outcome.accuracy, layout.affine and not layout.complex)
+    presentation = presented(outcome.matrices, outcome.accuracy, result.action)
     result.algebra = describe(presentation)
     if result.algebra.name in ("undetermined", "not closed"):
         outcome.warnings.append(f"The algebra is not named. {result.algebra.description}")
     return presentation
+
+
+def _keep_scales(outcome: Outcome, layout: Layout) -> None:
+    """Keep what the invariants are computed from, when they are asked for."""
+    assert outcome.frame is not None and outcome.matrices is not None
+    outcome.arrays.units = units_of(outcome.frame, layout)
+    if outcome.versions is not None and outcome.versions.shape[1] == len(outcome.matrices):
+        outcome.arrays.versions = versions_of(outcome.versions, outcome.frame, layout)
 
 
 def _survey(

@@ -58,6 +58,7 @@ class Evidence(Record):
     gradient_error: float | None = None
     sampling_scales: list[float] | None = None
     # Tables
+    label: str | None = None
     rows: int | None = None
     rows_dropped: int | None = None
     surrogate_error: float | None = None
@@ -91,6 +92,8 @@ class Arrays(Record):
     """The arrays that a result keeps beside its generators. docs/results.md describes each."""
 
     errors: Array | None = None
+    units: Array | None = None
+    versions: Array | None = None
     candidates: Array | None = None
     target_scales: Array | None = None
     spectrum: Array | None = None
@@ -102,6 +105,8 @@ class Arrays(Record):
     linear_attempt: Array | None = None
     contour_axes: Array | None = None
     contour_values: Array | None = None
+    sample_rows: Array | None = None
+    sample_labels: Array | None = None
     # A trained network's layers, stored under their own names: weight_0, bias_0, weight_1, ...
     network: dict[str, Array] | None = None
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import json
-import math
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
+from dataclasses import field as attribute
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -12,19 +12,21 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from liefinder import perceptron
+from liefinder import perceptron, storage
 from liefinder.actions.layout import Layout
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array, realify, structure_constants
 from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.errors import InputError
 from liefinder.files import write, write_arrays
+from liefinder.invariants.formula import Invariants
+from liefinder.invariants.independent import Generators, invariants_of
 from liefinder.records import Arrays, Status
+from liefinder.rungs import Core, Rung
+from liefinder.storage import FORMAT_VERSION
 
-FORMAT_VERSION = 2
 # The structure constants of a larger algebra are computed on demand and not stored.
 _MAX_STORED_CONSTANTS = 80
-_LISTS = ("subalgebras", "ideals", "cartan_subalgebras")
 
 
 @dataclass(eq=False, repr=False)
@@ -47,6 +49,9 @@ class Result:
     evidence: dict[str, Any]
     arrays: dict[str, Array]
     run: dict[str, Any]
+    ladder: list[Rung] = attribute(default_factory=list)
+    unused: Array = attribute(default_factory=lambda: np.zeros((0, 0)))
+    core: Core | None = None
 
     @cached_property
     def structure_constants(self) -> Array:
@@ -57,6 +62,26 @@ class Result:
     def cartan_subalgebra(self) -> Subalgebra | None:
         """Set when subalgebras were surveyed."""
         return self.cartan_subalgebras[0] if self.cartan_subalgebras else None
+
+    @cached_property
+    def invariants(self) -> Invariants:
+        """Independent quantities that the generators keep, as formulas in the features' names."""
+        arrays = Arrays.read(self.arrays)
+        if arrays.errors is None:
+            return Invariants()
+        # Format 1 recorded the units only in the errors, which follow their ratios.
+        units = arrays.errors[0, :, -1] if arrays.units is None else arrays.units
+        found = Generators(self.generators, arrays.errors, units, arrays.versions)
+        return invariants_of(found, self.action, self.features)
+
+    def reduce(self, x: ArrayLike) -> Array:
+        """The values of the invariants at the points x (m, n): (m, k)."""
+        if not len(self.generators):
+            raise InputError(
+                "Only a result that found matrix generators has invariants. Those of approximate "
+                "symmetries are on the rungs of result.ladder."
+            )
+        return self.invariants.values(self._points(x))
 
     def field(self, x: ArrayLike) -> Array:
         """The generators as vector fields at the points x (m, n): (N_g, m, n)."""
@@ -105,6 +130,9 @@ class Result:
         record, arrays = self._parts()
         if len(self.generators) <= _MAX_STORED_CONSTANTS:
             arrays["structure_constants"] = self.structure_constants
+        record["invariants"] = list(self.invariants)
+        for stored, rung in zip(record["ladder"], self.ladder, strict=True):
+            stored["invariants"] = list(rung.invariants)
         folder = Path(directory)
         (folder / "result.json").unlink(missing_ok=True)  # it must never describe other arrays
         write_arrays(folder / "arrays.npz", arrays)
@@ -124,7 +152,7 @@ class Result:
             version = record["format_version"]
             if version in range(1, FORMAT_VERSION + 1):
                 with np.load(folder / "arrays.npz", allow_pickle=False) as file:
-                    return cls._from_parts(record, dict(file))
+                    return cls(**storage.decode(record, dict(file)))
         except Exception as error:  # a damaged file can fail anywhere in the decoding
             raise InputError(
                 f"The result in {folder} is damaged ({type(error).__name__}: {error}). Run it "
@@ -153,66 +181,18 @@ class Result:
         name = f", algebra={self.algebra.name!r}" if self.algebra else ""
         return f"Result(status={self.status!r}, dimension={self.dimension}{name})"
 
-    def _parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        record = {
-            "format_version": FORMAT_VERSION,
-            **{f.name: getattr(self, f.name) for f in fields(self)},
-        }
-        arrays = {"generators": record.pop("generators"), **record.pop("arrays")}
-        record["algebra"] = asdict(self.algebra) if self.algebra else None
-        record["action"] = asdict(self.action)
-        for kind in _LISTS:
-            items = record[kind]
-            record[kind] = [
-                {"dimension": s.dimension, "algebra": asdict(s.algebra), "action": s.action}
-                for s in items
-            ]
-            for i, item in enumerate(items):
-                arrays[f"{kind}_{i}"], arrays[f"{kind}_{i}_errors"] = item.generators, item.errors
-        return plain(record), arrays
-
-    @classmethod
-    def _from_parts(cls, record: dict[str, Any], arrays: dict[str, Array]) -> Self:
-        arrays.pop("structure_constants", None)
-        values = {f.name: record.get(f.name) for f in fields(cls)}
-        for kind in _LISTS:
-            values[kind] = [
-                Subalgebra(
-                    s["dimension"],
-                    arrays.pop(f"{kind}_{i}"),
-                    Algebra(**s["algebra"]),
-                    s["action"],
-                    arrays.pop(f"{kind}_{i}_errors"),
-                )
-                for i, s in enumerate(record[kind])
-            ]
-        values["algebra"] = Algebra(**record["algebra"]) if record["algebra"] else None
-        fixed = tuple(record["action"].get("fixed", ()))  # format 1 had none
-        values |= {
-            "action": Layout(**record["action"] | {"fixed": fixed}),
-            "generators": arrays.pop("generators"),
-            "arrays": arrays,
-        }
-        return cls(**values)  # type: ignore[arg-type]
+    def _parts(self) -> storage.Parts:
+        return storage.encode({part.name: getattr(self, part.name) for part in fields(self)})
 
     def _real(self, matrices: Array) -> Array:
         return realify(matrices) if self.action.complex else matrices
 
     def _points(self, x: ArrayLike) -> Array:
-        points = np.asarray(x)
+        if hasattr(x, "columns") and set(self.features) <= set(map(str, x.columns)):
+            x = x.rename(columns=str)[self.features]  # type: ignore[union-attr]
+        points = np.asarray(x.detach().cpu() if hasattr(x, "detach") else x)
         if points.ndim != 2 or points.shape[1] != self.action.features:
             raise InputError(
                 f"The points must have the shape (m, {self.action.features}), not {points.shape}."
             )
         return self.action.to_real(points)
-
-
-def plain(value: Any) -> Any:
-    """A value as JSON holds it: NumPy's types as Python's, and null for what is not finite."""
-    if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value

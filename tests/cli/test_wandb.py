@@ -1,4 +1,5 @@
 import csv
+import json
 import shutil
 import subprocess
 from types import SimpleNamespace
@@ -27,6 +28,8 @@ def check_job(folder, group):
         image = run.files / logged[f"figures/{figure.stem}.path"]
         assert image.read_bytes() == figure.read_bytes()
     assert "figures/spectrum.path" in logged and "brackets.path" in logged
+    rungs = json.loads((run.files / logged["ladder.path"]).read_text())["data"]
+    assert [row[:2] for row in rungs] == [[r.algebra.name, r.dimension] for r in result.ladder]
     assert {"result.json", "arrays.npz", "report.html"} in run.artifacts
 
 

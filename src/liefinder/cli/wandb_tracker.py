@@ -8,6 +8,7 @@ from liefinder.cli import identity
 from liefinder.cli.trackers import CsvTracker, JobInfo
 from liefinder.cli.wandb_run import RECORD, Connection
 from liefinder.report import wording
+from liefinder.report.ladder import rung_cost
 from liefinder.report.notation import bracket_texts
 from liefinder.results import Result
 
@@ -116,12 +117,24 @@ def _log_result(run: Any, result: Result, pictures: "Sequence[Picture]", folder:
         "verdict": wording.verdict(result),
         "dimension": result.dimension,
         "algebra": result.algebra.name if result.algebra else "",
+        "invariants": ", ".join(result.invariants),
         "warnings": " ".join(result.warnings),
     }
     run.summary.update(summary | {f"loss/{name}": value for name, value in result.loss.items()})
     generators = [[line] for line in wording.generator_lines(result)]
     brackets = [list(pair) for pair in bracket_texts(result)]
+    rungs = [
+        [
+            rung.algebra.name,
+            rung.dimension,
+            rung.breaking,
+            rung_cost(rung),
+            ", ".join(rung.invariants),
+        ]
+        for rung in result.ladder
+    ]
     tables = {
+        "ladder": wandb.Table(["algebra", "dimension", "breaking", "cost", "invariants"], rungs),
         "generators": wandb.Table(["generator"], generators),
         "brackets": wandb.Table(["bracket", "value"], brackets),
     }

@@ -16,9 +16,11 @@ class Step:
     matrices: Array
     frame: Array
     accuracy: float
-    # The largest defect of a generator, or for a fitted table what imposing them costs.
+    # The largest defect of a generator.
     breaking: float
     # For a fitted table: the held-out errors with these generators imposed and with none, as
     # shares of the label's spread.
     error: float | None = None
     free_error: float | None = None
+    # Rival estimates (S, N, size, size) of the matrices, whose scatter has the shape of the error.
+    versions: Array | None = None

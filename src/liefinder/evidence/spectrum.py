@@ -34,8 +34,11 @@ class Spectrum:
     doubts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     evidence: Evidence = field(default_factory=Evidence)
-    # From the best kept to the most broken, whatever the count and the doubts.
-    ladder: list[Step] = field(default_factory=list)
+    # From the best kept to the most broken, whatever the count and the doubts. A source that
+    # leaves it as None has it read off the defects.
+    ladder: list[Step] | None = None
+    # The directions that the oracle ignores; if None, they are read off the accepted algebra.
+    unused: Array | None = None
 
     @property
     def frame(self) -> Array:
@@ -61,7 +64,8 @@ class Spectrum:
             warnings=[*self.doubts, *self.warnings],
             evidence=Evidence(threshold=self.threshold, null_dimension=self.count) | self.evidence,
             arrays=Arrays(spectrum=self.defects, spectrum_uncertainty=self.uncertainties),
-            ladder=self.ladder,
+            ladder=self.ladder or [],
+            unused=None if self.doubts else self.unused,
         )
 
     def attempt(self, matrix: Array | None = None) -> Arrays:

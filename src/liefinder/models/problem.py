@@ -9,11 +9,13 @@ from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Span
 from liefinder.conditions.base import Condition
 from liefinder.errors import InputError
+from liefinder.evidence.chain import chain
 from liefinder.evidence.closure import accepted_algebra
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Source
 from liefinder.evidence.spectrum import Spectrum
+from liefinder.evidence.unused import orbit_directions
 from liefinder.models.constraints import Constraint
 from liefinder.monitor import Monitor
 from liefinder.settings.schema import TrainerSettings
@@ -58,7 +60,12 @@ class Problem:
     def full_algebra(self, tolerance: float | None = None) -> tuple[Spectrum, Span]:
         """The spectrum of defects, and the closed algebra nearest to the directions it accepts."""
         spectrum = self.source.spectrum(Question(self.action, self.condition, tolerance))
-        return spectrum, accepted_algebra(spectrum)
+        span = accepted_algebra(spectrum)
+        if spectrum.ladder is None:
+            spectrum.ladder = chain(spectrum, span)
+        if spectrum.unused is None and span.dimension:
+            spectrum.unused = orbit_directions(span, self.layout, spectrum.accuracy)
+        return spectrum, span
 
 
 class Model(Protocol):

@@ -32,10 +32,8 @@ def latex(result: Result) -> str:
             names[source] + r"\," if source < len(names) else ""
         ) + rf"\partial_{{{names[target]}}}"
 
-    pairs = enumerate(zip(result.generators, notation.entry_errors(result), strict=True), 1)
-    lines = [
-        f"J_{{{i}}} &= {notation.field(g, e).render(symbol, _number, '-')}" for i, (g, e) in pairs
-    ]
+    fields = notation.shown(result.generators, notation.entry_errors(result), len(names))
+    lines = [f"J_{{{i}}} &= {f.render(symbol, _number, '-')}" for i, f in enumerate(fields, 1)]
     for a, b, value in notation.brackets(result) if result.dimension <= notation.MAX_TABLE else ():
         if value.terms:
             text = value.render(lambda index: f"J_{{{index[0] + 1}}}", _number, "-")

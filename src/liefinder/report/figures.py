@@ -15,8 +15,10 @@ from liefinder.report import (
     canvas,
     evidence_figures,
     field_figures,
+    ladder_figures,
     matrix_figures,
 )
+from liefinder.report.ladder import rung_rows
 from liefinder.report.notation import variables
 from liefinder.results import Result
 
@@ -33,6 +35,15 @@ class Picture:
 
 def draw(result: Result) -> Iterator[Drawing]:
     arrays, count, algebra = Arrays.read(result.arrays), len(result.generators), result.algebra
+    rows, labels = arrays.sample_rows, arrays.sample_labels
+    if rows is not None and labels is not None and (found := ladder_figures.collapsing(result)):
+        caption = "If the label depends on this invariant alone, the rows fall on one curve."
+        if len(found) > 1:
+            caption = "If the label depends on these alone, each colour falls on one curve."
+        yield "collapse", caption, ladder_figures.collapse(result, found, rows, labels)
+    if rung_rows(result):
+        caption = "What each algebra on the ladder costs. The one that is claimed is blue."
+        yield "ladder", caption, ladder_figures.ladder(result)
     if count:
         caption = "The generators as matrices."
         if count > matrix_figures.MAX_PANELS:

@@ -116,6 +116,24 @@ def expression(values: Array, errors: Array, factored: bool = False) -> Expressi
     return Expression(factor, terms)
 
 
+def shown_scales(generators: Array, errors: Array, dimension: int) -> Array:
+    """The factor that each generator is printed with: a translation reads ∂x, not √2 ∂x."""
+    scales = np.ones(len(generators))
+    for i, (generator, error) in enumerate(zip(generators, errors, strict=True)):
+        if generator.shape[1] > dimension:
+            written = field(generator, error)
+            if written.terms and all(term.index[0] == dimension for term in written.terms):
+                smallest = min(term.number.value for term in written.terms)
+                scales[i] = 1 / (written.factor.value * smallest)
+    return scales
+
+
+def shown(generators: Array, errors: Array, dimension: int) -> Iterator[Expression]:
+    """The generators as the vector fields that are printed."""
+    scales = shown_scales(generators, errors, dimension)[:, None, None]
+    return map(field, generators * scales, errors * scales)
+
+
 def field(generator: Array, errors: Array) -> Expression:
     """A matrix as a vector field; an index is (source, target)."""
     return expression(
@@ -147,23 +165,35 @@ def field_texts(
     generators: Array, errors: Array, names: Sequence[str], limit: int | None = 10
 ) -> list[str]:
     """Each generator as, say, "x ∂y − y ∂x"."""
-    words = [
-        f"({name})" if re.search(r"[\s+*/-]", name) and name[0] != "(" else name for name in names
-    ]
+    words = _words(names)
 
     def symbol(index: tuple[int, ...]) -> str:
         source, target = index
         return f"{words[source]} ∂{words[target]}" if source < len(words) else f"∂{words[target]}"
 
+    return [item.render(symbol, limit=limit) for item in shown(generators, errors, len(names))]
+
+
+def direction_texts(directions: Array, result: Result) -> list[str]:
+    """Rows (k, features) as, say, "∂x + ∂y"."""
+    words = _words([printable(name) for name in result.features])
+    error = min(3 * (Evidence.read(result.evidence).accuracy or 0.0), _LOOSEST) + 1e-9
+    rows = [row / np.abs(row[row != 0]).min() for row in directions]
+    written = [expression(row, error * np.abs(row)) for row in rows]
+    return [item.render(lambda index: f"∂{words[index[0]]}", limit=8) for item in written]
+
+
+def _words(names: Sequence[str]) -> list[str]:
     return [
-        field(g, e).render(symbol, limit=limit) for g, e in zip(generators, errors, strict=True)
+        f"({name})" if re.search(r"[\s+*/-]", name) and name[0] != "(" else name for name in names
     ]
 
 
 def brackets(result: Result) -> Iterator[tuple[int, int, Expression]]:
-    """(a, b, [J_a, J_b]) for a < b."""
+    """(a, b, [J_a, J_b]) for a < b, of the generators as they are printed."""
     constants, sizes = result.structure_constants, np.abs(result.generators)
     errors, accuracy = entry_errors(result), Evidence.read(result.evidence).accuracy or 0.0
+    scales = shown_scales(result.generators, errors, result.action.dimension)
     for a, b in zip(*np.triu_indices(len(sizes), 1), strict=True):
         # Errors are carried entry by entry, since units can make a real constant tiny.
         drift = (
@@ -174,15 +204,10 @@ def brackets(result: Result) -> Iterator[tuple[int, int, Expression]]:
         )
         rounding = 1e-14 * (sizes[a] @ sizes[b] + sizes[b] @ sizes[a])
         bounds = np.tensordot(sizes, drift + rounding, 2) / 2 + rounding.max()
-        bounds = np.minimum(bounds, 0.15)
-        yield (
-            int(a),
-            int(b),
-            expression(
-                constants[a, b],
-                np.maximum(bounds, min(accuracy, 0.15) * np.abs(constants[a, b]).max()),
-            ),
-        )
+        floor = min(accuracy, 0.15) * np.abs(constants[a, b]).max()
+        bounds = np.maximum(np.minimum(bounds, 0.15), floor)
+        rescaled = scales[a] * scales[b] / scales
+        yield int(a), int(b), expression(constants[a, b] * rescaled, bounds * rescaled)
 
 
 def bracket_texts(result: Result) -> list[tuple[str, str]]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from liefinder.report import wording
+from liefinder.report import ladder, wording
 from liefinder.report.export import latex
 from liefinder.report.notation import MAX_TABLE, bracket_texts
 from liefinder.report.templating import render
@@ -40,6 +40,11 @@ def _content(result: Result) -> dict[str, Any]:
     return {
         "result": result,
         "verdict": wording.verdict(result),
+        "gist": wording.gist(result),
+        "core": wording.core_lines(result, limit=16),
+        "invariants": ladder.invariant_lines(result.invariants, result.features),
+        "invariants_heading": ladder.invariants_heading(result.invariants),
+        "ladder": ladder.rung_rows(result),
         "facts": wording.algebra_facts(result) + wording.evidence_facts(result),
         "generators": wording.generator_lines(result, limit=16),
         "block_note": wording.block_note(result),

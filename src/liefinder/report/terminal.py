@@ -5,17 +5,23 @@ import textwrap
 import numpy as np
 
 from liefinder.records import Arrays
-from liefinder.report import wording
+from liefinder.report import ladder, wording
 from liefinder.report.notation import bracket_texts, printable
 from liefinder.results import Result
 
 _WIDTH = 96
 _MAX_GENERATORS = 80
+_MAX_INVARIANTS = 8
 
 
 def summary(result: Result) -> str:
     title = textwrap.shorten(printable(result.oracle), 70, placeholder=" …")
-    sections = [[wording.verdict(result), f"Oracle: {title}. Model: {result.model}."]]
+    opening = [wording.verdict(result), *wording.gist(result)]
+    sections = [[*opening, f"Oracle: {title}. Model: {result.model}."]]
+    if lines := wording.core_lines(result):
+        sections.append(
+            ["Generators without the unused directions", *_indented(lines[:_MAX_GENERATORS])]
+        )
     if lines := wording.generator_lines(result):
         note = wording.block_note(result)
         more = [f"… and {len(lines) - _MAX_GENERATORS} more"] * (len(lines) > _MAX_GENERATORS)
@@ -28,6 +34,12 @@ def summary(result: Result) -> str:
     if brackets := [f"{pair} = {value}" for pair, value in bracket_texts(result) if value != "0"]:
         sections.append(
             ["Brackets, as matrices (the others vanish)", *_indented(_in_columns(brackets))]
+        )
+    if lines := _invariant_lines(result):
+        sections.append([ladder.invariants_heading(result.invariants), *_indented(lines)])
+    if rungs := ladder.rung_rows(result):
+        sections.append(
+            ["Ladder, from the best kept to the most broken", *_indented(_ladder(rungs))]
         )
     arrays = Arrays.read(result.arrays)
     if arrays.transformation is not None:
@@ -55,6 +67,25 @@ def summary(result: Result) -> str:
             )
         )
     return "\n\n".join("\n".join(section) for section in sections)
+
+
+def _invariant_lines(result: Result) -> list[str]:
+    """Nothing where the opening sentence has said it all."""
+    lines = ladder.invariant_lines(result.invariants, result.features)
+    if ladder.in_a_phrase(result.invariants) and not any("±" in line for line in lines):
+        return []
+    more = [f"… and {len(lines) - _MAX_INVARIANTS} more"] * (len(lines) > _MAX_INVARIANTS)
+    shown = lines[:_MAX_INVARIANTS]
+    return [textwrap.shorten(line, 2 * _WIDTH, placeholder=" …") for line in shown] + more
+
+
+def _ladder(rungs: list[ladder.RungRow]) -> list[str]:
+    lines = []
+    for rung in rungs:
+        lines += textwrap.wrap(f"{rung.name}, {rung.cost}", _WIDTH - 2, subsequent_indent="  ")
+        details = [*rung.generators, *(f"keeps {line}" for line in rung.invariants)]
+        lines += [f"    {textwrap.shorten(line, _WIDTH, placeholder=' …')}" for line in details]
+    return lines
 
 
 def _indented(lines: list[str]) -> list[str]:

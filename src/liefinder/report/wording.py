@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from liefinder.algebra.identify import Algebra
 from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.records import Arrays, Evidence
+from liefinder.report import ladder
 from liefinder.report.notation import (
     entry_errors,
     field_texts,
@@ -16,6 +18,8 @@ from liefinder.report.notation import (
 )
 from liefinder.results import Result
 
+_UNNAMED = ("undetermined", "not closed")
+
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
@@ -24,16 +28,50 @@ def counted(number: int, noun: str) -> str:
 def verdict(result: Result) -> str:
     """The answer in one sentence."""
     if result.status == "inconclusive":
-        return "Inconclusive: the evidence does not settle the symmetry."
+        if not result.ladder:
+            return "Inconclusive: the evidence does not settle the symmetry."
+        best = result.ladder[0]
+        name, cost = ladder.rung_name(best), ladder.rung_cost(best)
+        return f"Inconclusive. The data best support {name}, {cost}."
     if result.status == "not_found":
         return "Not found: no symmetry of the kind asked for."
     if Arrays.read(result.arrays).transformation is not None:
         return "Found a finite transformation that preserves the oracle."
     if result.algebra is None:
         return f"Found {counted(result.dimension, 'independent symmetry field')}."
-    name = result.algebra.name
-    named = "" if name in ("undetermined", "not closed") else f": {name}"
-    return f"Found {counted(result.dimension, 'generator')}{named}."
+    if result.core is None or not ladder.leads_with_core(result):
+        return f"Found {_counted_and_named(result.algebra)}."
+    if result.core.algebra is None:
+        return f"Found that {ladder.unused_phrase(result)}, and no other symmetry."
+    core = result.core.algebra
+    name = counted(core.dimension, "generator") if core.name in _UNNAMED else core.name
+    return f"Found {name}; {ladder.unused_phrase(result)}."
+
+
+def gist(result: Result) -> list[str]:
+    """The sentences that follow the verdict."""
+    sentences = []
+    if phrase := ladder.in_a_phrase(result.invariants):
+        subject = "oracle" if Evidence.read(result.evidence).rows is None else "label"
+        # Only locally, as the sign of a determinant may matter beside the lengths and angles.
+        sentences.append(f"Locally, the {subject} depends only on {phrase}.")
+    if result.algebra and ladder.leads_with_core(result):
+        sentences.append(
+            "With those that only move points along unused directions, there are "
+            f"{_counted_and_named(result.algebra)}."
+        )
+    return sentences
+
+
+def core_lines(result: Result, limit: int | None = 10) -> list[str]:
+    if result.core is None or not ladder.leads_with_core(result):
+        return []
+    return field_texts(result.core.generators, result.core.errors, variables(result), limit)
+
+
+def _counted_and_named(algebra: Algebra) -> str:
+    count = counted(algebra.dimension, "generator")
+    return count if algebra.name in _UNNAMED else f"{count}: {algebra.name}"
 
 
 def generator_lines(result: Result, limit: int | None = 10) -> list[str]:
@@ -84,6 +122,8 @@ def _input_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]
         yield "Variables", ", ".join(moving)
     if fixed := result.action.fixed:
         yield "Fixed", ", ".join(printable(result.features[i]) for i in fixed)
+    if len(result.unused) and not ladder.leads_with_core(result):
+        yield "Unused", ladder.unused_phrase(result)
     if evidence.candidates:
         yield "Candidates", printable(evidence.candidates)
     if sizes := evidence.sampling_scales:

@@ -15,6 +15,7 @@ from liefinder.evidence.functions.blind_spots import faint_directions, jumps, re
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum, factorise, near_symmetries
+from liefinder.evidence.unused import unfelt_directions
 from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.records import Evidence
 
@@ -134,6 +135,9 @@ def function_spectrum(source: FunctionSource, question: Question) -> Spectrum:
     if spectrum.count and not spectrum.doubts:
         spectrum.doubts += faint_directions(spectrum, source, gradients)
         spectrum.doubts += jumps(spectrum, source, fresh)
+    spectrum.unused = unfelt_directions(
+        gradients, spectrum.frame, action.layout, spectrum.threshold
+    )
     monitor.progress("Differentiating the oracle", 3, 3)
     return spectrum
 

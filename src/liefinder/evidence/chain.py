@@ -1,0 +1,86 @@
+"""Reading a ladder off a spectrum: below each gap in the defects, an algebra may lie."""
+
+import numpy as np
+
+from liefinder.actions.candidates import Candidates
+from liefinder.algebra.span import Array, Span, brackets
+from liefinder.evidence.closure import closed_within
+from liefinder.evidence.ladder import Step
+from liefinder.evidence.spectrum import Spectrum
+
+_GAP = 2.0  # closer defects do not single out a subspace
+_BROKEN = 0.4  # a larger defect is of the order of a random matrix's, which is 1
+_AS_WELL_KEPT = 1.05  # generators whose defects are within this factor are not told apart
+_MAX_RUNGS = 6
+_MAX_ENTRIES = 10**7  # of the Jacobian in `_least_broken`
+
+
+def chain(spectrum: Spectrum, accepted: Span) -> list[Step]:
+    """The accepted algebra, and the larger ones that are nearly kept.
+
+    Where the user named the candidates, all of them together are the last rung, however broken.
+    """
+    defects, candidates = spectrum.defects, spectrum.candidates
+    settled = bool(accepted.dimension and not spectrum.doubts)
+    steps = [_step(spectrum, accepted, spectrum.accuracy)] if settled else []
+    # Below the measured error, a ratio of defects is a ratio of noise.
+    floored = np.maximum(defects, spectrum.uncertainties)
+    gaps = np.flatnonzero((floored[1:] > _GAP * floored[:-1]) & (floored[:-1] < _BROKEN)) + 1
+    for count in gaps[gaps > settled * accepted.dimension][: _MAX_RUNGS - 1].tolist():
+        # A breaking turns the best candidates by at most its ratio to the next defect.
+        ratio = float(floored[count - 1] / floored[count])
+        closed, moved = closed_within(Span(candidates.matrices(spectrum.vectors[:count])), ratio)
+        if closed is not None:
+            # Turning by an angle t adds (t * next defect)^2 to the squared defect.
+            leeway = ratio * float(np.sqrt(_AS_WELL_KEPT**2 - 1))
+            closed = _least_broken(spectrum, closed) if moved else closed
+            steps.append(_step(spectrum, closed, max(leeway, moved)))
+    named = candidates.unknowns < candidates.layout.unknowns
+    if named and settled * accepted.dimension < candidates.unknowns and not _transitive(candidates):
+        whole = Span(candidates.matrices(np.eye(candidates.unknowns)))
+        closed, moved = closed_within(whole, 1e-6)
+        if closed is not None:
+            steps.append(_step(spectrum, closed, max(moved, 1e-13)))
+    return steps
+
+
+def _least_broken(spectrum: Spectrum, span: Span) -> Span:
+    """The best kept conjugate of a closed algebra, by Gauss-Newton steps.
+
+    Closing moves a span in all directions alike, and so can add far more breaking than it had.
+    """
+    from scipy.linalg import expm
+
+    candidates = spectrum.candidates
+    if span.dimension * candidates.unknowns**2 > _MAX_ENTRIES:
+        return span
+    turns = candidates.matrices(np.eye(candidates.unknowns))
+
+    def changes(matrices: Array) -> Array:
+        vectors = candidates.vectors(matrices.reshape(-1, span.size, span.size))
+        return np.asarray(vectors @ spectrum.rows.T)
+
+    for _ in range(4):
+        residual = changes(span.basis).ravel()
+        jacobian = changes(span.outside(brackets(turns, span.basis))).reshape(len(turns), -1)
+        step = np.linalg.lstsq(jacobian.T, -residual, rcond=1e-10)[0]
+        turned = span.conjugate(
+            expm(np.tensordot(step / np.hypot(1, np.linalg.norm(step)), turns, 1))
+        )
+        if not np.linalg.norm(changes(turned.basis)) < 0.99 * np.linalg.norm(residual):
+            break
+        span = turned
+    return span
+
+
+def _transitive(candidates: Candidates) -> bool:
+    """Whether together they move a point in every direction, as only a constant would allow."""
+    x = np.random.default_rng(0).normal(size=(1, candidates.layout.coordinates))
+    fields = candidates.fields(np.eye(candidates.unknowns), x)[:, 0]
+    return bool(np.linalg.matrix_rank(fields, 1e-6) == candidates.layout.moving.sum())
+
+
+def _step(spectrum: Spectrum, span: Span, accuracy: float) -> Step:
+    """The breaking is measured on fresh points, along the worst generator."""
+    changes = spectrum.fresh_rows @ spectrum.candidates.vectors(span.basis).T
+    return Step(span.basis, spectrum.frame, accuracy, float(np.linalg.norm(changes, 2)))

@@ -1,0 +1,73 @@
+"""The directions that an oracle ignores, and the algebra that is left without them."""
+
+import numpy as np
+
+from liefinder.actions.layout import Layout
+from liefinder.algebra.span import Array, Span, flatten
+from liefinder.evidence.frames import in_frame
+from liefinder.oracles.gradients import Gradients
+
+_POINTS = 8  # generic points; a direction that their orbits all share is shared everywhere
+
+
+def unfelt_directions(gradients: Gradients, frame: Array, layout: Layout, limit: float) -> Array:
+    """Orthonormal rows (k, n), in the frame, along which the slopes stay below `limit`."""
+    slopes = in_frame(gradients, frame, layout).weighted().slopes.reshape(-1, layout.coordinates)
+    slopes = slopes[:, layout.moving]
+    typical = np.linalg.norm(slopes) / np.sqrt(slopes.shape[1])
+    if (
+        len(slopes) < slopes.shape[1] + _POINTS
+    ):  # too few to tell an unused direction from an unmet one
+        return np.zeros((0, layout.coordinates))
+    return _as_rows(_null_space(slopes, limit * typical), layout)
+
+
+def orbit_directions(span: Span, layout: Layout, accuracy: float) -> Array:
+    """Orthonormal rows (k, n), in the span's frame, that lie along its orbits at every point."""
+    limit = _limit(accuracy)
+    x = np.random.default_rng(0).normal(size=(_POINTS, layout.coordinates))
+    fields = layout.apply(span.basis, x)[..., layout.moving].swapaxes(0, 1)
+    across = [_null_space(part, limit * float(np.linalg.norm(part, 2))) for part in fields]
+    return _as_rows(_null_space(np.vstack(across), limit * np.sqrt(_POINTS)), layout)
+
+
+def core_of(span: Span, unused: Array, frame: Array, layout: Layout, accuracy: float) -> Span:
+    """The algebra's action on what is left when the unused directions are divided out.
+
+    That is P G P, where P projects along the directions that are unused in each block by itself.
+    Translations that shift all blocks together along an unused direction are dropped too.
+    """
+    blocks, width, limit = layout.blocks, layout.width, _limit(accuracy)
+    felt = np.eye(blocks * width) - unused[:, layout.moving].T @ unused[:, layout.moving]
+    by_block = felt.reshape(-1, blocks, width)
+    singly = _projector(_null_space(by_block.reshape(-1, width), limit), frame)
+    together = _projector(_null_space(by_block.sum(axis=1) / np.sqrt(blocks), limit), frame)
+    image = np.zeros_like(span.basis)
+    image[:, :width, :width] = singly @ span.basis[:, :width, :width] @ singly
+    image[:, :width, width:] = together @ span.basis[:, :width, width:]
+    _, strengths, rows = np.linalg.svd(flatten(image), full_matrices=False)
+    return Span(rows[strengths > limit].reshape(-1, layout.size, layout.size))
+
+
+def _limit(accuracy: float) -> float:
+    """What counts as zero among numbers of size 1 that were computed from the generators."""
+    return float(np.clip(3 * accuracy, 1e-7, 0.3))
+
+
+def _projector(along: Array, frame: Array) -> Array:
+    """In the frame, the projection along these rows that is orthogonal on the user's own axes."""
+    width = along.shape[1]
+    skew = frame[:width, :width] / np.linalg.norm(frame[:width, :width], axis=1, keepdims=True)
+    axes = np.linalg.qr(skew @ along.T)[0]
+    return np.eye(width) - np.linalg.solve(skew, axes @ axes.T @ skew)
+
+
+def _null_space(rows: Array, limit: float) -> Array:
+    if not len(rows):
+        return np.eye(rows.shape[1])
+    _, values, axes = np.linalg.svd(rows, full_matrices=len(rows) < rows.shape[1])
+    return axes[int(np.sum(values > limit)) :]
+
+
+def _as_rows(moving: Array, layout: Layout) -> Array:
+    return layout.as_rows(moving.reshape(len(moving), layout.blocks, layout.width))

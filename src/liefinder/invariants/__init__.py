@@ -1,0 +1,1 @@
+"""Quantities that generators keep: monomials and polynomials of low degree."""

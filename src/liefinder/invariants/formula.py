@@ -1,0 +1,98 @@
+"""An invariant: a formula in the user's names, which also knows how to evaluate itself."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The sum of coefficients[t] * prod_i x_i ** powers[t, i].
+
+    For a monomial whose exponents were measured, `measured` holds them before rounding, and
+    `errors` their error bars.
+    """
+
+    coefficients: Array
+    powers: Array
+    measured: Array | None = None
+    errors: Array | None = None
+
+    def __call__(self, x: Array) -> Array:
+        """At real coordinates (m, n). A fractional power is taken of the absolute value."""
+        total = np.zeros(len(x))
+        for coefficient, powers in zip(self.coefficients, self.powers, strict=True):
+            used = np.flatnonzero(powers)
+            bases = np.where(powers[used] % 1 == 0, x[:, used], np.abs(x[:, used]))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                total += coefficient * np.prod(bases ** powers[used], axis=1)
+        return total
+
+
+class Invariant(str):
+    """Text such as "a**3/M", which SymPy and liefinder both read."""
+
+    terms: Terms
+
+    @classmethod
+    def of(cls, terms: Terms, names: Sequence[str]) -> Invariant:
+        words = [
+            name if re.fullmatch(r"\w+|(re|im)\(\w+\)", name) else f"({name})" for name in names
+        ]
+        text = ""
+        for coefficient, powers in zip(terms.coefficients, terms.powers, strict=True):
+            sign = (" - " if coefficient < 0 else " + ") if text else "-" * int(coefficient < 0)
+            factor = "" if abs(coefficient) == 1 else f"{_number(abs(coefficient))}*"
+            text += sign + factor + _monomial(powers, words)
+        return _restored(text, terms)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (str(self), self.terms)
+
+
+class Invariants(list[Invariant]):
+    """Functionally independent invariants. It takes `needed` of them to tell all orbits apart."""
+
+    needed = 0
+
+    @property
+    def complete(self) -> bool:
+        """Whether every invariant function is, locally, a function of these."""
+        return len(self) == self.needed
+
+    def values(self, x: Array) -> Array:
+        """At real coordinates (m, n): (m, k)."""
+        return np.array([item.terms(x) for item in self]).reshape(len(self), len(x)).T
+
+
+def _restored(text: str, terms: Terms) -> Invariant:
+    invariant = Invariant(text)
+    invariant.terms = terms
+    return invariant
+
+
+def _monomial(powers: Array, names: Sequence[str]) -> str:
+    def factors(sign: int) -> list[str]:
+        chosen = [(name, sign * p) for name, p in zip(names, powers, strict=True) if sign * p > 0]
+        return [name if p == 1 else f"{name}**{_number(p)}" for name, p in chosen]
+
+    above, below = "*".join(factors(1)) or "1", factors(-1)
+    if len(below) > 1:
+        return f"{above}/({'*'.join(below)})"
+    return "/".join([above, *below])
+
+
+def _number(value: float) -> str:
+    ratio = Fraction(value).limit_denominator(1000)
+    if float(ratio) == value and ratio.denominator == 1 and value < 1e9:
+        return str(ratio)
+    decimal = f"{value:.15g}"
+    return f"({ratio})" if float(ratio) == value and len(decimal) > 6 else decimal

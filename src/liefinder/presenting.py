@@ -1,0 +1,88 @@
+"""The ladder, the unused directions and the core, from the solver's frame to the user's units."""
+
+import numpy as np
+
+from liefinder.actions.layout import Layout
+from liefinder.algebra.echelon import echelon
+from liefinder.algebra.identify import Presentation, describe, present
+from liefinder.algebra.span import Array, Span, complexify
+from liefinder.algebra.sparse import readable
+from liefinder.evidence.ladder import Step
+from liefinder.evidence.outcome import Outcome
+from liefinder.evidence.unused import core_of
+from liefinder.invariants.independent import Generators
+from liefinder.results import Result
+from liefinder.rungs import Core, Rung
+
+_MAX_VERSION_ENTRIES = 50_000  # rival estimates of a larger algebra are not stored
+
+
+def presented(matrices: Array, accuracy: float, layout: Layout) -> Presentation:
+    """Real matrices are analysed in the solver's frame, where their error is evenly spread."""
+    given = complexify(matrices) if layout.complex else matrices
+    return present(given, accuracy, layout.affine and not layout.complex)
+
+
+def units_of(frame: Array, layout: Layout) -> Array:
+    """The typical size of each of a vector's features, and 1 for a homogeneous coordinate."""
+    return np.asarray(np.linalg.norm(frame, axis=1)[:: 1 + layout.complex])
+
+
+def versions_of(versions: Array | None, frame: Array, layout: Layout) -> Array | None:
+    if versions is None or versions.size > _MAX_VERSION_ENTRIES:
+        return None
+    given = frame @ versions @ np.linalg.inv(frame)
+    return complexify(given) if layout.complex else given
+
+
+def rung_of(step: Step, result: Result, outcome: Outcome) -> Rung:
+    layout, algebra, answer = result.action, result.algebra, outcome.arrays
+    if algebra and answer.errors is not None and _is_answer(step, outcome):
+        matrices, errors = result.generators, answer.errors
+    else:
+        matrices, errors = readable(step.matrices, step.frame, step.accuracy, layout.complex)
+        algebra = describe(presented(step.matrices, step.accuracy, layout))
+    versions = versions_of(step.versions, step.frame, layout)
+    found = Generators(matrices, errors, units_of(step.frame, layout), versions)
+    return Rung(found, layout, result.features, algebra, step.breaking, step.error, step.free_error)
+
+
+def unused_of(outcome: Outcome, layout: Layout) -> Array:
+    """Sparse orthonormal rows (k, features)."""
+    if outcome.unused is None or outcome.frame is None or not len(outcome.unused):
+        return layout.from_real(np.zeros((0, layout.coordinates)))
+    linear = layout.blockwise(outcome.frame[: layout.width, : layout.width])
+    units = np.linalg.norm(linear, axis=1)
+    rows = echelon(np.linalg.qr((outcome.unused @ linear.T / units).T)[0].T)
+    rows[np.abs(rows) < np.clip(3 * outcome.accuracy, 1e-9, 0.2)] = 0.0
+    rows = rows[np.lexsort((np.argmax(rows != 0, axis=1), np.count_nonzero(rows, axis=1)))] * units
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    rows = np.linalg.solve(np.linalg.cholesky(rows @ rows.T + 1e-16 * np.eye(len(rows))), rows)
+    first = rows[np.arange(len(rows)), np.argmax(rows != 0, axis=1)]
+    return layout.from_real(rows * np.sign(first)[:, None] + 0.0)
+
+
+def core_in(result: Result, outcome: Outcome) -> Core:
+    """The answer itself, unless some of its generators only move points along unused directions."""
+    layout, frame, errors = result.action, outcome.frame, outcome.arrays.errors
+    assert outcome.matrices is not None and frame is not None and errors is not None
+    whole = Core(result.generators, errors, result.algebra)
+    if outcome.unused is None or not len(outcome.unused):
+        return whole
+    core = core_of(Span.of(outcome.matrices), outcome.unused, frame, layout, outcome.accuracy)
+    if core.dimension == result.dimension:
+        return whole
+    if not core.dimension:
+        return Core(result.generators[:0], errors[:0], None)
+    algebra = describe(presented(core.basis, outcome.accuracy, layout))
+    return Core(*readable(core.basis, frame, outcome.accuracy, layout.complex), algebra)
+
+
+def _is_answer(step: Step, outcome: Outcome) -> bool:
+    """Whether a rung is the algebra that was found, within their errors."""
+    if outcome.matrices is None or outcome.frame is not step.frame:
+        return False
+    if outcome.matrices is step.matrices or len(outcome.matrices) != len(step.matrices):
+        return outcome.matrices is step.matrices
+    angle = Span.of(outcome.matrices).angle(Span.of(step.matrices))
+    return angle <= max(outcome.accuracy, 1e-7)

@@ -1,0 +1,137 @@
+"""The ladder, the invariants and the unused directions, in words."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from liefinder.invariants.formula import Invariant, Invariants
+from liefinder.report.notation import direction_texts, field_texts, printable, variables
+from liefinder.results import Result
+from liefinder.rungs import Rung
+
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SHORT = 70  # characters; longer invariants do not fit into a sentence
+_MAX_SHOWN = 6
+
+
+@dataclass(frozen=True)
+class RungRow:
+    name: str
+    cost: str
+    invariants: list[str]
+    generators: list[str]
+
+
+def pretty(invariant: Invariant) -> str:
+    """a**3/M as a³/M."""
+    text = re.sub(r"\*\*(\d+)(?![\d.])", lambda m: m[1].translate(_SUPERSCRIPTS), invariant)
+    return printable(text.replace("**", "^").replace("*", "·").replace(" - ", " − "))
+
+
+def in_a_phrase(invariants: Invariants) -> str | None:
+    """Such as "x² + y² and z", if they are complete and short."""
+    phrase = listed([pretty(item) for item in invariants])
+    return phrase if invariants and invariants.complete and len(phrase) <= _SHORT else None
+
+
+def listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def invariant_lines(invariants: Invariants, features: list[str]) -> list[str]:
+    """Each invariant, with the exponents as they were measured where those have error bars."""
+    lines = []
+    for item in invariants:
+        terms, line = item.terms, pretty(item)
+        if terms.measured is not None and terms.errors is not None and terms.errors.max() > 1e-5:
+            used = np.flatnonzero((terms.powers[0] != 0) | (terms.errors > 1e-5))
+            parts = [
+                f"{printable(features[i * len(features) // len(terms.errors)])} "
+                + _measured(terms.measured[i], terms.errors[i])
+                for i in used
+            ]
+            line += f"    (exponents: {', '.join(parts)})"
+        lines.append(line)
+    return lines
+
+
+def invariants_heading(invariants: Invariants) -> str:
+    if invariants.complete:
+        return "Invariants (a complete set)"
+    return f"Invariants ({len(invariants)} of the {invariants.needed} that a complete set has)"
+
+
+def rung_name(rung: Rung) -> str:
+    count = f"{rung.dimension} generator{'s' * (rung.dimension != 1)}"
+    return count if rung.algebra.name in ("undetermined", "not closed") else rung.algebra.name
+
+
+def rung_cost(rung: Rung) -> str:
+    """What it costs to believe a rung."""
+    if rung.error is None or rung.free_error is None:
+        size = f"{rung.breaking:.0e}" if rung.breaking < 0.01 else f"{rung.breaking:.2g}"
+        return f"{'kept to' if rung.breaking < 0.1 else 'broken by'} {size}"
+    phrase = in_a_phrase(rung.invariants)
+    return (
+        f"{f'as a function of {phrase} alone' if phrase else 'imposed'}: error "
+        f"{_percent(rung.error)} of the label's spread, against {_percent(rung.free_error)} with "
+        "no symmetry"
+    )
+
+
+def rung_rows(result: Result) -> list[RungRow]:
+    """Empty where the ladder says no more than the answer does."""
+    ladder = result.ladder
+    if len(ladder) == 1 and ladder[0].generators is result.generators and ladder[0].error is None:
+        return []
+    return [_row(rung, result) for rung in ladder]
+
+
+def _row(rung: Rung, result: Result) -> RungRow:
+    """The answer's details stand elsewhere, and those of a large algebra would swamp the ladder."""
+    if rung.generators is result.generators:
+        return RungRow(rung_name(rung), f"{rung_cost(rung)} (the answer)", [], [])
+    invariants, generators = [], []
+    if len(rung.invariants) <= _MAX_SHOWN:
+        invariants = invariant_lines(rung.invariants, result.features)
+    if rung.dimension <= _MAX_SHOWN:
+        generators = field_texts(rung.generators, rung.errors, variables(result), 6)
+    return RungRow(rung_name(rung), rung_cost(rung), invariants, generators)
+
+
+def unused_phrase(result: Result) -> str:
+    """Such as "x4 and x5 are unused", or "the shift along ∂x + ∂y changes nothing"."""
+    alone = np.count_nonzero(result.unused, axis=1) == 1
+    columns = np.argmax(result.unused[alone] != 0, axis=1)
+    names = [printable(result.features[i]) for i in dict.fromkeys(columns.tolist())]
+    shifts = direction_texts(result.unused[~alone], result)
+    phrases = []
+    if names:
+        some = names if len(names) <= 12 else [*names[:10], f"{len(names) - 10} more"]
+        phrases.append(f"{listed(some)} {'are' if len(names) > 1 else 'is'} unused")
+    if len(shifts) == 1:
+        phrases.append(f"the shift {shifts[0]} changes nothing")
+    elif shifts:
+        which = f"the shifts {listed(shifts)}" if len(shifts) <= 3 else f"{len(shifts)} shifts"
+        phrases.append(f"{which} change nothing")
+    return ", and ".join(phrases)
+
+
+def leads_with_core(result: Result) -> bool:
+    """Whether the count is swollen by generators that only stir the unused directions."""
+    if result.core is None:
+        return False
+    translations = len(result.unused) * result.action.affine
+    return result.dimension - result.core.dimension > translations
+
+
+def _measured(value: float, error: float) -> str:
+    if error <= 1e-5:
+        return f"{value:.3g}".replace("-", "−")
+    places = max(1 - int(np.floor(np.log10(error) + 0.55)), 0)
+    return f"{value:.{places}f} ± {error:.{places}f}".replace("-", "−")
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.2g}%" if share < 0.995 else f"{share:.0%}"

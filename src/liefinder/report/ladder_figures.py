@@ -1,0 +1,81 @@
+"""The ladder of approximate symmetries, and a table's collapse onto its invariant."""
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from liefinder.algebra.span import Array
+from liefinder.invariants.formula import Invariants
+from liefinder.records import Evidence
+from liefinder.report import canvas
+from liefinder.report.ladder import in_a_phrase, pretty, rung_name
+from liefinder.results import Result
+
+_FLOOR = 1e-16
+
+
+def ladder(result: Result) -> Figure:
+    rungs = result.ladder
+    fitted = all(rung.error is not None for rung in rungs)
+    costs = np.maximum([(rung.error or 0.0) if fitted else rung.breaking for rung in rungs], _FLOOR)
+    drawing = canvas.figure(7.0, 1.5 + 0.5 * len(rungs))
+    axes = drawing.add_subplot()
+    claimed = [rung.generators is result.generators for rung in rungs]
+    colours = [canvas.BLUE if is_claimed else canvas.ORANGE for is_claimed in claimed]
+    if fitted:
+        bars = axes.barh(range(len(rungs)), 100 * costs, 0.5, color=colours)
+        axes.bar_label(bars, fmt="%.2g%%", padding=4, bbox={"color": "white", "pad": 1})
+        axes.axvline(
+            100 * (rungs[0].free_error or 0.0), color=canvas.GREY, linestyle="--", zorder=0
+        )
+        axes.set_xlabel("held-out error, % of the label's spread (dashed: with no symmetry)")
+        axes.margins(x=0.12)
+    else:
+        left = 10 ** np.floor(np.log10(costs.min()) - 0.5)
+        bars = axes.barh(range(len(rungs)), costs - left, 0.5, left, color=colours)
+        axes.bar_label(bars, [f"{cost:.1g}" for cost in costs], padding=4)
+        axes.set(xscale="log", xlim=(left, 10), xlabel="breaking (1 for a random matrix)")
+    labels = [
+        canvas.literal(f"{rung_name(rung)}", 34)
+        + ("\n" + canvas.literal(phrase, 34) if (phrase := in_a_phrase(rung.invariants)) else "")
+        for rung in rungs
+    ]
+    axes.set_yticks(range(len(rungs)), labels, fontsize=9)
+    axes.invert_yaxis()
+    axes.spines[["top", "right"]].set_visible(False)
+    return drawing
+
+
+def collapsing(result: Result) -> Invariants | None:
+    """The best kept set of one invariant, or else of two, that could carry the whole label."""
+    sets = [result.invariants, *(rung.invariants for rung in result.ladder)]
+    drawable = [found for found in sets if found.complete and 1 <= len(found) <= 2]
+    return min(drawable, key=len, default=None)
+
+
+def collapse(result: Result, invariants: Invariants, rows: Array, labels: Array) -> Figure:
+    values = invariants.values(rows)
+    kept = np.isfinite(values).all(axis=1)
+    values, labels = values[kept], labels[kept]
+    drawing = canvas.figure(5.6 + 0.8 * (len(invariants) > 1), 4.0)
+    axes = drawing.add_subplot()
+    size = float(np.clip(4000 / max(len(labels), 1), 4, 16))
+    if len(invariants) == 1:
+        axes.scatter(values[:, 0], labels, size, canvas.BLUE, alpha=0.6, linewidths=0)
+    else:
+        norm = LogNorm() if _spans_decades(values[:, 1]) else None
+        dots = axes.scatter(values[:, 0], labels, size, values[:, 1], norm=norm, linewidths=0)
+        drawing.colorbar(dots, label=canvas.literal(pretty(invariants[1]), 45))
+    axes.set_xscale("log" if _spans_decades(values[:, 0]) else "linear")
+    axes.set_yscale("log" if _spans_decades(labels) else "linear")
+    label = Evidence.read(result.evidence).label or "label"
+    axes.set(xlabel=canvas.literal(pretty(invariants[0]), 70), ylabel=canvas.literal(label, 45))
+    axes.spines[["top", "right"]].set_visible(False)
+    return drawing
+
+
+def _spans_decades(values: Array) -> bool:
+    if not len(values) or values.min() <= 0:
+        return False
+    low, middle, high = np.quantile(values, [0.02, 0.5, 0.98])
+    return bool(high > 30 * low and high > 8 * middle)

@@ -1,0 +1,63 @@
+"""The algebras that a Result holds beside its answer: the rungs of its ladder, and its core."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from liefinder.actions.layout import Layout
+from liefinder.algebra.identify import Algebra
+from liefinder.algebra.span import Array
+from liefinder.invariants.formula import Invariants
+from liefinder.invariants.independent import Generators, invariants_of
+
+
+@dataclass(frozen=True, eq=False)
+class Core:
+    """What is left of an algebra when the unused directions are divided out."""
+
+    generators: Array = field(repr=False)
+    errors: Array = field(repr=False)
+    algebra: Algebra | None
+
+    @property
+    def dimension(self) -> int:
+        return len(self.generators)
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    """A closed algebra, and how badly the oracle breaks it. It is a measurement, not a claim."""
+
+    _found: Generators
+    _layout: Layout
+    _features: list[str]
+    algebra: Algebra
+    # The largest defect among the generators; a random matrix has 1.
+    breaking: float
+    # For a fitted table: the held-out errors with these generators imposed and with none, as
+    # shares of the label's spread.
+    error: float | None = None
+    free_error: float | None = None
+
+    @property
+    def generators(self) -> Array:
+        return self._found.matrices
+
+    @property
+    def errors(self) -> Array:
+        """The error of each entry of the generators."""
+        return self._found.errors
+
+    @property
+    def dimension(self) -> int:
+        return len(self.generators)
+
+    @cached_property
+    def invariants(self) -> Invariants:
+        return invariants_of(self._found, self._layout, self._features)
+
+    def __repr__(self) -> str:
+        return (
+            f"Rung({self.algebra.name!r}, dimension={self.dimension}, breaking={self.breaking:.2g})"
+        )

@@ -1,0 +1,118 @@
+"""A result's attributes as a JSON record and named arrays, and back. See docs/results.md."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from liefinder.actions.layout import Layout
+from liefinder.algebra.identify import Algebra
+from liefinder.algebra.span import Array
+from liefinder.algebra.subalgebras import Subalgebra
+from liefinder.invariants.independent import Generators
+from liefinder.rungs import Core, Rung
+
+FORMAT_VERSION = 2
+_LISTS = ("subalgebras", "ideals", "cartan_subalgebras")
+_AS_GIVEN = (
+    "status",
+    "dimension",
+    "loss",
+    "warnings",
+    "oracle",
+    "model",
+    "features",
+    "evidence",
+    "run",
+)
+Parts = tuple[dict[str, Any], dict[str, Array]]
+
+
+def encode(values: dict[str, Any]) -> Parts:
+    """The record and the arrays for a Result's attributes."""
+    generators = values["generators"]
+    record = {"format_version": FORMAT_VERSION, **{key: values[key] for key in _AS_GIVEN}}
+    record |= {"algebra": _record(values["algebra"]), "action": asdict(values["action"])}
+    arrays = {"generators": generators, "unused": values["unused"], **values["arrays"]}
+
+    def keep(name: str, item: Subalgebra | Rung | Core) -> dict[str, Any]:
+        if item.generators is not generators:  # the answer itself is stored once
+            arrays[name], arrays[f"{name}_errors"] = item.generators, item.errors
+        return {"dimension": item.dimension, "algebra": _record(item.algebra)}
+
+    for kind in _LISTS:
+        items = enumerate(values[kind])
+        record[kind] = [keep(f"{kind}_{i}", s) | {"action": s.action} for i, s in items]
+    record["core"] = values["core"] and keep("core", values["core"])
+    record["ladder"] = []
+    for i, rung in enumerate(values["ladder"]):
+        costs = {"breaking": rung.breaking, "error": rung.error, "free_error": rung.free_error}
+        record["ladder"].append(keep(f"ladder_{i}", rung) | costs)
+        arrays[f"ladder_{i}_units"] = rung._found.units
+        if rung._found.versions is not None:
+            arrays[f"ladder_{i}_versions"] = rung._found.versions
+    return plain(record), arrays
+
+
+def decode(record: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
+    """A Result's attributes from a record and arrays of any format so far."""
+    if record["format_version"] == 1:
+        record, arrays = _from_format_1(record, arrays)
+    arrays.pop("structure_constants", None)
+    generators = arrays.pop("generators")
+    layout = Layout(**record["action"] | {"fixed": tuple(record["action"]["fixed"])})
+
+    def taken(name: str) -> tuple[Array, Array]:
+        if name not in arrays:
+            return generators, arrays["errors"]
+        return arrays.pop(name), arrays.pop(f"{name}_errors")
+
+    def subalgebra(name: str, item: dict[str, Any]) -> Subalgebra:
+        matrices, errors = taken(name)
+        algebra = Algebra(**item["algebra"])
+        return Subalgebra(item["dimension"], matrices, algebra, item["action"], errors)
+
+    def rung(name: str, item: dict[str, Any]) -> Rung:
+        units, versions = arrays.pop(f"{name}_units"), arrays.pop(f"{name}_versions", None)
+        found, algebra = Generators(*taken(name), units, versions), Algebra(**item["algebra"])
+        costs = item["breaking"], item["error"], item["free_error"]
+        return Rung(found, layout, record["features"], algebra, *costs)
+
+    values = {key: record[key] for key in _AS_GIVEN}
+    for kind in _LISTS:
+        values[kind] = [subalgebra(f"{kind}_{i}", item) for i, item in enumerate(record[kind])]
+    return values | {
+        "algebra": _algebra(record["algebra"]),
+        "action": layout,
+        "generators": generators,
+        "ladder": [rung(f"ladder_{i}", item) for i, item in enumerate(record["ladder"])],
+        "core": record["core"] and Core(*taken("core"), _algebra(record["core"]["algebra"])),
+        "unused": arrays.pop("unused"),
+        "arrays": arrays,
+    }
+
+
+def plain(value: Any) -> Any:
+    """A value as JSON holds it: NumPy's types as Python's, and null for what is not finite."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _from_format_1(record: dict[str, Any], arrays: dict[str, Array]) -> Parts:
+    """It had no fixed features, and recorded no ladder and no unused directions."""
+    added = {"action": record["action"] | {"fixed": []}, "ladder": [], "core": None}
+    return record | added, arrays | {"unused": np.zeros((0, len(record["features"])))}
+
+
+def _record(algebra: Algebra | None) -> dict[str, Any] | None:
+    return asdict(algebra) if algebra else None
+
+
+def _algebra(record: dict[str, Any] | None) -> Algebra | None:
+    return Algebra(**record) if record else None

@@ -1,0 +1,78 @@
+"""Directions that the oracle ignores, and the algebra without them."""
+
+import numpy as np
+import pytest
+import textbook as t
+from runs import interval, length
+
+import liefinder
+from liefinder import discover
+
+
+def projector(rows):
+    return np.linalg.pinv(rows) @ rows
+
+
+def softmax(x):
+    return np.exp(x) / np.exp(x).sum(axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize(("affine", "count"), [(False, 13), (True, 15)])
+def test_a_sphere_with_idle_columns_leads_with_its_rotations(affine, count, tmp_path):
+    result = discover(lambda x: length(x[:, :3]), 5, affine=affine)
+    assert result.dimension == count
+    np.testing.assert_allclose(result.unused, np.eye(5)[3:], atol=1e-12)
+    assert (result.core.dimension, result.core.algebra.name) == (3, "so(3)")
+    padding = (0, 2 + affine)
+    assert t.angle(result.core.generators, np.pad(t.so(3), ((0, 0), padding, padding))) < 1e-9
+    assert "so(3); x4 and x5 are unused" in str(result).splitlines()[0]
+    assert f"{count} generators" in str(result)
+    result.save(tmp_path)
+    assert liefinder.load(tmp_path) == result and str(liefinder.load(tmp_path)) == str(result)
+
+
+@pytest.mark.parametrize("affine", [False, True])
+def test_softmax_leads_with_its_one_shift(affine):
+    result = discover(softmax, 4, affine=affine)
+    np.testing.assert_allclose(result.unused, np.full((1, 4), 0.5), atol=1e-9)
+    assert result.core.dimension == 0 and result.core.algebra is None
+    assert "the shift ∂x1 + ∂x2 + ∂x3 + ∂x4" in str(result).splitlines()[0]
+
+
+def test_unused_directions_need_not_be_features():
+    mixing = np.random.default_rng(0).normal(size=(4, 6)) * [1, 1e3, 1, 1e-2, 1, 1]
+    result = discover(lambda x: interval(x @ mixing.T), 6)
+    assert result.unused.shape == (2, 6) and result.core.algebra.name == "so(1,3)"
+    np.testing.assert_allclose(projector(result.unused), np.eye(6) - projector(mixing), atol=1e-7)
+    x = np.random.default_rng(1).normal(size=(5, 6))
+    change = np.einsum(
+        "mi,aij,mj->am", x @ mixing.T @ t.metric(1, 3) @ mixing, result.core.generators, x
+    )
+    assert np.abs(change).max() < 1e-6 * np.abs(interval(x @ mixing.T)).max()
+
+
+def test_with_nothing_unused_the_core_is_the_whole():
+    result = discover(interval, 4)
+    assert result.unused.shape == (0, 4) and result.core.algebra == result.algebra
+
+
+def test_blocks_that_shift_together_are_still_called_by_their_whole_algebra():
+    def energy(x):
+        return 1 / length(x[:, :3] - x[:, 3:6]) + length(x[:, 3:6] - x[:, 6:])
+
+    result = discover(energy, 9, blocks=3, affine=True)
+    np.testing.assert_allclose(
+        projector(result.unused), np.kron(np.ones((3, 3)) / 3, np.eye(3)), atol=1e-8
+    )
+    assert str(result).startswith("Found 6 generators: se(3).")
+    assert result.core.algebra.name == "so(3)"
+
+
+def test_a_translation_is_printed_without_a_factor_and_the_brackets_agree():
+    plane = str(
+        discover("(x1-x2)^2 + (y1-y2)^2", variables=["x1", "y1", "x2", "y2"], blocks=2, affine=True)
+    )
+    assert "J1 = ∂x1\n" in plane and "J2 = ∂y1\n" in plane and "[J1, J3] = −J2" in plane
+    shear = np.pad(t.heisenberg(1), ((0, 0), (1, 0), (1, 0)))
+    text = str(discover("a", variables=["a", "x", "y"], within=shear))
+    assert "J1 = √2 y ∂x\n  J2 = ∂x\n  J3 = ∂y\n" in text and "[J1, J3] = √2 J2" in text

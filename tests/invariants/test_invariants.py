@@ -1,0 +1,103 @@
+"""Invariants as formulas, and their values."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy
+import textbook as t
+from hypothesis import given
+from hypothesis import strategies as st
+from runs import builtin, length
+
+import liefinder
+from liefinder import InputError, discover
+from liefinder.actions.layout import Layout
+from liefinder.invariants.independent import Generators, invariants_of
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "invariants"),
+    [
+        ("exp(x^2+y^2)*z + z^3", {}, ["z", "x**2 + y**2"]),
+        ("sqrt(a^3/M)", {"scaling": True, "variables": ["a", "M"]}, ["a**3/M"]),
+        ("log(U*D/nu)", {"scaling": True}, ["D*U/nu"]),
+        ("x^sqrt(2)/y", {"scaling": True}, ["x/y**0.707106781"]),
+        ("sin(a*d - b*c)", {}, ["a*d - b*c"]),
+        ("(x-1)^2 + 2*y^2", {"affine": True}, ["x**2 - 2*x + 2*y**2"]),
+        ("k*(x^2+y^2)", {"fixed": "k"}, ["k", "x**2 + y**2"]),
+        ("abs(u)^2", {"complex": True}, ["re(u)**2 + im(u)**2"]),
+    ],
+)
+def test_invariants_are_sparse_and_in_the_users_names(formula, options, invariants):
+    result = discover(formula, **options)
+    assert [text[:14] for text in result.invariants] == [text[:14] for text in invariants]
+    assert result.invariants.complete and "depends only on" in str(result)
+
+
+def test_the_invariants_of_three_bodies_are_their_distances():
+    def distances(x):
+        bodies = x.reshape(-1, 3, 3)
+        return np.linalg.norm(bodies[:, [0, 0, 1]] - bodies[:, [1, 2, 2]], axis=2)
+
+    result = discover(lambda x: np.sum(distances(x) ** [-1, 2, -6], 1), 9, blocks=3, affine=True)
+    x = np.random.default_rng(0).normal(size=(20, 9))
+    np.testing.assert_allclose(result.reduce(x), distances(x) ** 2, rtol=1e-12)
+
+
+def test_a_cubic_invariant_is_found():
+    result = discover(lambda x: np.linalg.det(x.reshape(-1, 3, 3)), 9, blocks=3)
+    x = np.random.default_rng(0).normal(size=(20, 9))
+    np.testing.assert_allclose(result.reduce(x)[:, 0], np.linalg.det(x.reshape(-1, 3, 3)))
+
+
+def test_an_incomplete_set_is_called_so():
+    spiral = discover(
+        "z*((x^2+y^2)*exp(atan(y/x)))",
+        options={"data": "uniform", "data.low": 1, "data.high": 2},
+        within=[np.pad([[1.0, 2], [-2, 1]], (0, 1))],
+    )
+    assert spiral.invariants == ["z"] and spiral.invariants.needed == 2
+    assert not spiral.invariants.complete and "1 of the 2" in str(spiral)
+    assert "depends only on" not in str(spiral)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([(3, 0), (1, 3), (2, 2)]))
+def test_the_formulas_mean_their_values_and_the_group_keeps_them(seed, signature):
+    rng, n = np.random.default_rng(seed), sum(signature)
+    basis = t.random_basis(rng, n, 4.0) * 10.0 ** rng.integers(-6, 6, size=n)
+    metric = basis.T @ t.metric(*signature) @ basis
+    result = discover(lambda x: np.sum(x @ metric * x, axis=1), n, progress=False)
+    x = rng.normal(size=(6, n)) / np.linalg.norm(basis, axis=0)
+    (formula,) = result.invariants
+    values = sympy.lambdify(result.features, sympy.sympify(formula))(*x.T)
+    np.testing.assert_allclose(result.reduce(x)[:, 0], values, rtol=1e-9)
+    truth = np.sum(x @ metric * x, axis=1) / metric[0, 0]
+    np.testing.assert_allclose(values, truth, atol=1e-6 * np.abs(truth).max())
+
+
+def test_exponents_are_rounded_only_within_their_error_bars():
+    def invariant(exponent, scatter):
+        exponents = exponent + scatter * np.random.default_rng(0).normal(size=40)
+        versions = np.array([[np.diag([-e, 1.0])] for e in exponents])
+        matrices = np.diag([-exponent, 1.0])[None]
+        found = Generators(matrices, np.full((1, 2, 2), scatter), np.ones(2), versions)
+        return invariants_of(found, Layout(2), ["a", "M"])[0]
+
+    rough, fine = invariant(-0.32, 0.01), invariant(-0.32, 0.0005)
+    assert rough == "a**3/M" and fine == "a/M**0.32"
+    assert rough.terms.measured[1] == pytest.approx(-0.96)
+    assert rough.terms.errors[1] == pytest.approx(3 * 2 * 0.01, rel=0.3)
+
+
+def test_results_of_release_0_1_have_invariants_too():
+    stored = liefinder.load(Path(__file__).parents[1] / "stored" / "release_0_1" / "direct")
+    assert stored.invariants == ["t**2 - x**2 - y**2"]
+    assert pickle.loads(pickle.dumps(stored)).reduce([[2.0, 1, 1]]).tolist() == [[2.0]]
+
+
+def test_there_is_nothing_to_reduce_without_generators():
+    with pytest.raises(InputError, match="ladder"):
+        builtin("manhattan").reduce(np.ones((1, 2)))
+    assert discover(length, 3).reduce(np.ones((0, 3))).shape == (0, 1)
