@@ -4,6 +4,7 @@ import io
 import warnings
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
@@ -43,6 +44,10 @@ def rendered(drawing: Figure, kind: str = "png") -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        if engine := drawing.get_layout_engine():
+            # Settle the layout once. With any engine, even "none", savefig would draw twice.
+            engine.execute(drawing)
+            with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+                drawing.set_layout_engine(None)
         drawing.savefig(buffer, format=kind)
-    drawing.set_layout_engine("none")  # the layout is now settled; another format can reuse it
     return buffer.getvalue()
