@@ -1,4 +1,5 @@
 import argparse
+import os
 import shlex
 import subprocess
 import sys
@@ -97,6 +98,16 @@ def test_help_and_typing_errors_do_not_wait_for_torch(argument, code, tmp_path):
     command = [sys.executable, "-X", "importtime", "-m", "liefinder", argument]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == code and " hydra\n" in run.stderr and " torch\n" not in run.stderr
+
+
+def test_the_answer_is_out_before_anything_is_loaded_to_draw_it(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "liefinder", "oracle=lorentz"]
+    buffered = {key: value for key, value in os.environ.items() if key != "PYTHONUNBUFFERED"}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    output = subprocess.run(command, cwd=tmp_path, env=buffered, **pipes).stdout
+    before, after = output.split("Found 6 generators")
+    for library in (" matplotlib\n", " jinja2\n"):
+        assert library in after and library not in before
 
 
 @pytest.mark.parametrize("part", ["hydra", "all"])

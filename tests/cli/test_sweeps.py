@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from sweep_files import summary
 
 FAST = ["figures=false", "hydra.sweep.dir=sweep"]
@@ -79,6 +80,19 @@ def test_optuna_minimises_the_loss_past_failed_trials(cli):
     best = yaml.safe_load(Path("sweep/optimization_results.yaml").read_text())
     assert best["best_params"] == {"n_generators": 3}
     assert best["best_value"] == float(rows["3"]["loss"]) and "with n_generators=3" in run.out
+
+
+def test_each_job_is_composed_once(cli, monkeypatch):
+    composed, compose = [], ConfigLoaderImpl.load_sweep_config
+
+    def noting(loader, master_config, sweep_overrides):
+        composed.append(sweep_overrides[0])
+        return compose(loader, master_config, sweep_overrides)
+
+    monkeypatch.setattr(ConfigLoaderImpl, "load_sweep_config", noting)
+    cli("-m", "oracle=lorentz,euclidean", *FAST)
+    assert composed == ["oracle=lorentz", "oracle=euclidean"]
+    assert [row["algebra"] for row in summary()] == ["so(1,3)", "so(3)"]
 
 
 def test_an_exit_in_an_oracle_fails_only_its_job(cli):

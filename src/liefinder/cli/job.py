@@ -7,7 +7,6 @@ import shutil
 import sys
 import zipfile
 from contextlib import chdir
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,6 @@ from liefinder.cli.trackers import METRICS, JobInfo, Tracker
 from liefinder.errors import InputError
 from liefinder.files import atomic, write
 from liefinder.problems import Subject
-from liefinder.report.page import run_page
 from liefinder.report.progress import ProgressBar
 from liefinder.report.sweep import FAILURE, read_json
 from liefinder.report.terminal import summary
@@ -138,6 +136,8 @@ def _keep_earlier_result(folder: Path) -> None:
 
 
 def _report(job: JobInfo, result: Result) -> list[Any]:
+    from liefinder.report.page import run_page
+
     folder, drawn = job.directory / "figures", []
     if any(job.directory.glob("superseded-*.zip")):
         shutil.rmtree(folder, ignore_errors=True)
@@ -166,5 +166,5 @@ def _versions() -> dict[str, str]:
         name for name in ("numpy", "scipy", "torch", "pytorch_lightning") if name in sys.modules
     ]
     return {"liefinder": __version__, "python": platform.python_version()} | {
-        name: version(name) for name in used
+        name: str(sys.modules[name].__version__) for name in used
     }

@@ -1,6 +1,7 @@
 """The liefinder command."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -11,9 +12,13 @@ from omegaconf.errors import OmegaConfBaseException
 
 from liefinder import __version__
 from liefinder.cli import messages, sweep
+from liefinder.cli.composition import composing_once
 from liefinder.cli.console import tolerate_any_console
 from liefinder.cli.task import task
 from liefinder.errors import InputError
+
+# At Python's 700, a tenth of a sweep goes on searching the libraries' objects for garbage.
+_ALLOCATIONS_PER_COLLECTION = 20_000
 
 
 def main() -> None:
@@ -21,6 +26,7 @@ def main() -> None:
         print(f"liefinder {__version__}")
         return
     tolerate_any_console()
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # errors come here
     # argparse takes the overrides only as one run, so -m may not stand among them.
     flags = [a for a in sys.argv[1:] if a in ("-m", "--multirun")]
@@ -43,7 +49,8 @@ def _launch() -> int:
     if cores := os.environ.get("SLURM_CPUS_PER_TASK"):  # not every cluster confines a job
         os.environ.setdefault("LOKY_MAX_CPU_COUNT", cores)
     try:
-        hydra.main("pkg://liefinder.conf", "config", version_base="1.3")(task)()
+        with composing_once():
+            hydra.main("pkg://liefinder.conf", "config", version_base="1.3")(task)()
     except (HydraException, OmegaConfBaseException) as error:
         code = _refuse(messages.explain(error, sys.argv[1:]))
     except InputError as error:
