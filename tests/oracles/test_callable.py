@@ -208,3 +208,11 @@ def test_a_function_of_one_point_loads_neither_torch_nor_pandas():
         "assert not {'torch', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_command_line_needs_dim_only_where_the_function_does_not_show_it(cli, tmp_path):
+    (tmp_path / "own.py").write_text("f = lambda u, v: u * v\ng = lambda v: v @ v\n")
+    assert "u ∂u − v ∂v" in cli("oracle=callable", "oracle.target=own.py:f", "figures=false").out
+    for job in (["oracle=callable", "oracle.target=own.py:g"], ["oracle.dim=null"]):
+        run = cli(*job)
+        assert run.code == 2 and "oracle.dim" in run.err

@@ -195,3 +195,14 @@ def test_a_periodic_cell_is_pointed_out(molecule):
 def test_a_broken_frame_is_named(content, cause, molecule):
     with pytest.raises(InputError, match=cause):
         read(molecule(content), "energy")
+
+
+def test_a_molecule_needs_only_its_label(molecule, cli):
+    job = [
+        "oracle=table",
+        f"oracle.path={molecule(frames())}",
+        "oracle.label=energy",
+        "figures=false",
+    ]
+    assert "6 generators: se(3)" in cli(*job).out
+    assert "3 generators: so(3)" in cli(*job, "action.affine=false").out

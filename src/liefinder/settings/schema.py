@@ -121,14 +121,14 @@ class LoggerKeys(TypedDict, total=False):
 
 
 class OracleKeys(TypedDict, total=False):
-    dim: Annotated[int, whole(1, 512)]
+    dim: Annotated[int | None, whole(1, 512) | NULL]
     formula: Annotated[Any, TEXT | number() | list_of(TEXT | number())]
     target: Annotated[str, TEXT]
     path: Annotated[str, TEXT]
     variables: Annotated[Names, NAMES]
     label: Annotated[Names, NAMES]
     features: Annotated[Names, NAMES]
-    gradients: Annotated[Names, NAMES]
+    gradients: Annotated[Names, NAMES | Rule(lambda value: value == [], "[] for none")]
     decimal: Annotated[str | None, one_of(None, ".", ",", "point", "comma")]
     encoding: Annotated[str | None, TEXT | NULL]
 
@@ -191,7 +191,9 @@ def check(config: Mapping[str, Any], prefix: str = "") -> None:
     """Refuse the first value that is missing, of the wrong kind or out of range."""
     for key, value in config.items():
         name = f"{prefix}{key}"
-        if isinstance(value, str) and value == "???":
+        # Only a user's own function can show its number of features.
+        no_dim = name == "oracle.dim" and value is None and "target" not in config
+        if no_dim or (isinstance(value, str) and value == "???"):
             raise InputError(f"{name} is required. Set it with {name}=...")
         if rule := _rules().get(name):
             rule.require(name, value)
