@@ -112,7 +112,8 @@ class Arrays(Record):
 
     @classmethod
     def read(cls, stored: Mapping[str, Any]) -> Self:
-        layers = {name: a for name, a in stored.items() if name.startswith(("weight_", "bias_"))}
+        kinds = ("weight_", "bias_", "guide_")
+        layers = {name: a for name, a in stored.items() if name.startswith(kinds)}
         return replace(super().read(stored), network=layers or None)
 
     def as_dict(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from runs import builtin, length
 
 import liefinder
 from liefinder import InputError, discover
+from liefinder.perceptron import carried
 
 FRESH = np.random.default_rng(99).normal(size=(20_000, 3))
 NORMALS = {
@@ -44,6 +45,33 @@ def test_two_independent_fields_and_their_flow():
     start = FRESH[:20] / 2
     end = result.flow(start, 0.5, generator=1)
     assert length(end - start).min() > 0.3 and np.abs(oracle(end) - oracle(start)).max() < 0.03
+
+
+@pytest.mark.parametrize(
+    ("dim", "steps"), [(4, 400), pytest.param(6, 3000, marks=pytest.mark.slow)]
+)
+def test_all_the_fields_of_the_kepler_hamiltonian(dim, steps, tmp_path):
+    d = dim // 2
+
+    def energy(x):
+        return length(x[:, d:]) ** 2 / 2 - 1 / length(x[:, :d])
+
+    discover(energy, dim, model="deep", options={"model.steps": steps}).save(tmp_path)
+    result = liefinder.load(tmp_path)
+    assert (result.status, result.dimension) == ("found", dim - 1)
+    x = np.random.default_rng(5).normal(size=(2000, dim))
+    normals = np.hstack([x[:, :d] / length(x[:, :d])[:, None] ** 3, x[:, d:]])
+    fields = result.field(x)
+    assert np.mean(degrees_off_the_contour(fields, normals).max(axis=0) < 5) > 0.95
+    assert np.quantile(np.linalg.svd(fields.swapaxes(0, 1))[1][:, -1], 0.01) > 0.5
+
+
+def test_reflections_carry_tangents_to_tangents():
+    rng = np.random.default_rng(0)
+    basis, normals = np.linalg.qr(rng.normal(size=(6, 6)))[0], rng.normal(size=(50, 2, 6))
+    fields = carried(basis[2:], basis[:2], normals)
+    np.testing.assert_allclose(fields @ normals.mT, 0, atol=1e-8)
+    np.testing.assert_allclose(fields @ fields.mT - np.eye(4), 0, atol=1e-8)
 
 
 def test_more_fields_than_there_is_room_for():

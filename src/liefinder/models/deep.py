@@ -4,6 +4,7 @@ Any function times a symmetry field is another, so what is counted is the number
 are independent at a point: moving - rank(d phi).
 """
 
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -17,6 +18,7 @@ from liefinder.errors import InputError
 from liefinder.evidence.frames import standardisation, without_fixed
 from liefinder.evidence.source import Unsettled
 from liefinder.models import losses
+from liefinder.models.guide import Guide, orthonormal, tangents
 from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.trained import TrainedModel
@@ -26,6 +28,11 @@ from liefinder.records import Evidence
 MAX_FIELDS = 32
 _FRESH_POINTS = 2000
 _BRACKET_POINTS = 32
+_BRACKET_STEP = 3e-3  # of the points' spread; any shorter, and float32 rounds the difference
+# Only the span of the guide's normals counts, so they are just kept from collapsing.
+_GUIDE_NORMALIZATION = 0.1
+# Guided fields have only a correction to learn, so they take one point in this many of a batch.
+_GUIDED_SHARE = 4
 # A restart succeeds if its fields are this near the contours, and independent, at this share.
 _DEGREES, _SHARE = 5.0, 0.9
 
@@ -34,6 +41,7 @@ class Deep(TrainedModel):
     """Fields are normalised and orthogonalised point by point, and close under the Lie bracket."""
 
     moving: Tensor
+    guide: Guide | None
 
     def __init__(
         self, hidden: int, batch_size: int, pool: int, orthogonality: str, **shared: Any
@@ -85,12 +93,11 @@ class Deep(TrainedModel):
 
         pool = min(self.pool, 2**25 // (n * first.slopes.shape[1]))
         data = PointsDataModule.sampled(draw, pool, _FRESH_POINTS, self.batch_size, problem.seed)
-        self.restarts = self.restarts or max(4 // self.count, 2 if self.count < 4 else 1)
-        generator = torch.Generator().manual_seed(problem.seed)
-        widths = (n, self.hidden, self.hidden, self.hidden, n)
-        self.networks = Perceptrons(
-            self.restarts * self.count, widths, generator, torch.float32, 0.3
-        )
+        # A lone field is no harder to learn than the normals, and commuting ones need to twist.
+        guided = self.count > 1 and not self.abelian
+        unguided_restarts = max(4 // self.count, 2 if self.count < 4 else 1)
+        self.restarts = self.restarts or (1 if guided else unguided_restarts)
+        self._build(data.fresh["normals"][0] if guided else None, problem.seed)
         training = self.train_on(problem, data)
 
         shares = self._shares(data.fresh, _DEGREES)
@@ -102,6 +109,8 @@ class Deep(TrainedModel):
         outcome.arrays.network = self.networks.exported(
             slice(best * self.count, (best + 1) * self.count), centre, np.diag(scale), layout.moving
         )
+        if self.guide is not None:
+            outcome.arrays.network |= self.guide.arrays(best, centre, scale)
         if shares[best] < _SHARE:
             outcome.status = "inconclusive"
             outcome.warnings.append(
@@ -122,47 +131,100 @@ class Deep(TrainedModel):
         return self.lr * min(1.0, 1.5 * (1 - step / self.steps)) ** 2
 
     def forward(self, x: Tensor) -> Tensor:
-        """The fields at x (m, n), as (R, m, count, n)."""
-        fields = self.networks(x) * self.moving
-        return fields.unflatten(0, (self.restarts, self.count)).transpose(1, 2)
+        """The fields at x (m, n), or at each restart's own (R, m, n), as (R, m, count, n)."""
+        return self._fields(x, None if self.guide is None else self.guide.normals(x))
+
+    def load_state_dict(self, state_dict: Mapping[str, Any], *args: Any, **kwargs: Any) -> Any:
+        if self.guide is not None and "guide.anchor" not in state_dict:
+            # Release 0.1 trained with no guide, and with more restarts instead.
+            self.restarts = state_dict["_extra_state"]["history"].shape[1]
+            self._build(None, seed=0)
+        return super().load_state_dict(state_dict, *args, **kwargs)
 
     def terms(self, batch: Batch) -> dict[str, Tensor]:
-        fields = self(batch["x"])
+        x, measured = batch["x"], batch["normals"]
+        if self.guide is None:
+            return self._field_terms(x, None, measured)
+        learned = self.guide.normals(x)
+        # The guide learns from its own terms, as the reflections' gradient is wild at some points.
+        few = len(x) // _GUIDED_SHARE + 1
+        terms = self._field_terms(x[:few], learned[:, :few].detach(), measured[:few])
+        missed = (1 - _across(orthonormal(learned), measured)).sum(dim=2).clamp(min=0)
+        one = torch.eye(learned.shape[2], device=x.device)
+        skew = (_gram(learned, learned) - one).square().sum(dim=(2, 3)).log1p().mean(dim=1)
+        terms["invariance"] = terms["invariance"] + self._tempered(missed)
+        terms["normalization"] = terms["normalization"] + _GUIDE_NORMALIZATION * skew
+        return terms
+
+    def _field_terms(
+        self, x: Tensor, learned: Tensor | None, measured: Tensor
+    ) -> dict[str, Tensor]:
+        fields = self._fields(x, learned)
         squares = fields.square().sum(dim=3)
-        # A squared loss would smear the field across every kink; this one lets it turn sharply.
-        progress = min(len(self.history) / self.steps, 1.0)
-        width = 0.5 * 0.04**progress
-        across = _across(fields, batch["normals"]) / (squares + 1e-3)
+        across = _across(fields, measured) / (squares + 1e-3)
         # Normalising the mean first lets a field settle on one orientation before it is stretched.
         pointwise = (squares - 1).square().mean(dim=1)
         overall = (squares.mean(dim=1) - 1).square()
         terms = {
-            "invariance": width * torch.log1p(across / width**2).mean(dim=1).sum(dim=1),
+            "invariance": self._tempered(across).sum(dim=1),
             "normalization": (overall if self.warming_up else pointwise).sum(dim=1),
         }
         if self.count > 1:
             terms["orthogonality"] = self._orthogonality(fields)
             if self.weights["closure"]:
-                terms["closure"] = self._closure(
-                    batch["x"][:_BRACKET_POINTS], fields[:, :_BRACKET_POINTS]
-                )
+                terms["closure"] = self._closure(x[:_BRACKET_POINTS])
         return terms
+
+    def _build(self, anchor: Tensor | None, seed: int) -> None:
+        """With an `anchor`, the normals at one point, the fields start as the tangents there."""
+        n, hidden = len(self.moving), self.hidden
+        generator = torch.Generator().manual_seed(seed)
+        self.networks = Perceptrons(
+            self.restarts * self.count,
+            (n, hidden, hidden, hidden, n),
+            generator,
+            torch.float32,
+            gain=0.3 if anchor is None else 0.03,
+        )
+        self.guide = None
+        if anchor is not None:
+            self.guide = Guide(self.restarts, 2 * hidden, anchor, self.moving, generator)
+            start = tangents(anchor, self.moving)[: self.count]
+            self.networks.biases[-1].data += start.repeat(self.restarts, 1)[:, None]
+
+    def _fields(self, x: Tensor, normals: Tensor | None) -> Tensor:
+        own = self.networks(x if x.ndim == 2 else x.repeat_interleave(self.count, dim=0))
+        own = (own * self.moving).unflatten(0, (self.restarts, self.count)).transpose(1, 2)
+        return own if self.guide is None or normals is None else self.guide.carry(own, normals)
+
+    def _tempered(self, squared_sines: Tensor) -> Tensor:
+        """A mean over the points. A squared loss would smear the fields across every kink."""
+        progress = min(len(self.history) / self.steps, 1.0)
+        width = 0.5 * 0.04**progress
+        return width * torch.log1p(squared_sines / width**2).mean(dim=1)
 
     def _orthogonality(self, fields: Tensor) -> Tensor:
         if self.orthogonality == "fields":
             return losses.orthogonality(_gram(fields, fields)).mean(dim=1)
         weights = torch.cat(
-            [p.view(self.restarts, self.count, -1) for p in self.parameters()], dim=2
+            [p.view(self.restarts, self.count, -1) for p in self.networks.parameters()], dim=2
         )
         weights = weights / weights.norm(dim=2, keepdim=True)
         return losses.orthogonality(weights @ weights.mT)
 
-    def _closure(self, x: Tensor, fields: Tensor) -> Tensor:
+    def _closure(self, x: Tensor) -> Tensor:
         """The part of [v_a, v_b] = (v_a . grad) v_b - (v_b . grad) v_a outside the fields' span."""
-        tangents = fields.transpose(1, 2).repeat_interleave(self.count, dim=0)
-        along = self.networks.derivatives(x, tangents) * self.moving
-        along = along.unflatten(0, (self.restarts, self.count))
-        commutators = (along.transpose(1, 2) - along).flatten(1, 2).transpose(1, 2)
+
+        def at(points: Tensor) -> Tensor:
+            with torch.no_grad():  # true contours close, so the guide has nothing to learn here
+                normals = None if self.guide is None else self.guide.normals(points)
+            return self._fields(points, normals)
+
+        fields = at(x)
+        steps = _BRACKET_STEP * (fields if self.guide is None else fields.detach())
+        ahead = at((x[:, None] + steps).flatten(1, 2))
+        along = (ahead.unflatten(1, fields.shape[1:3]) - fields[:, :, None]) / _BRACKET_STEP
+        commutators = (along - along.transpose(2, 3)).flatten(2, 3)
         if not self.abelian:
             ridge = 1e-4 * torch.eye(self.count, device=x.device, dtype=x.dtype)
             with torch.no_grad():

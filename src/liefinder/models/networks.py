@@ -1,4 +1,4 @@
-"""Many small ReLU networks held, and evaluated, as one."""
+"""Many small networks held, and evaluated, as one."""
 
 import math
 from collections.abc import Sequence
@@ -13,6 +13,8 @@ from liefinder.algebra.span import Array
 
 class Perceptrons(nn.Module):
     """`count` independent networks with the given layer widths, input first."""
+
+    activation = staticmethod(torch.relu)
 
     def __init__(
         self,
@@ -36,11 +38,11 @@ class Perceptrons(nn.Module):
         """(m, in), or (count, m, in), to (count, m, out)."""
         x = x.expand(len(self.weights[0]), -1, -1)
         for i, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
-            x = torch.baddbmm(bias, x.relu() if i else x, weight)
+            x = torch.baddbmm(bias, self.activation(x) if i else x, weight)
         return x
 
     def derivatives(self, x: Tensor, tangents: Tensor) -> Tensor:
-        """Derivatives at x (m, in) along tangents (count, t, m, in): (count, t, m, out)."""
+        """ReLU networks' derivatives at x (m, in) along tangents (count, t, m, in)."""
         x = x.expand(len(tangents), -1, -1)
         for i, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
             if i:
@@ -57,10 +59,14 @@ class Perceptrons(nn.Module):
 
         Those that are not among the `outputs` are zero.
         """
+        return self.layers(chosen, centre, frame, frame * outputs)
+
+    def layers(self, chosen: slice, centre: Array, frame: Array, after: Array) -> dict[str, Array]:
+        """The chosen networks as arrays for x -> A network(F^-1 (x - centre)), with A `after`."""
         weights = [w[chosen].detach().cpu().double().numpy() for w in self.weights]
         biases = [b[chosen].detach().cpu().double().numpy() for b in self.biases]
         weights[0] = np.linalg.inv(frame).T @ weights[0]
         biases[0] = biases[0] - centre[None] @ weights[0]
-        weights[-1], biases[-1] = (last[-1] * outputs @ frame.T for last in (weights, biases))
+        weights[-1], biases[-1] = (last[-1] @ after.T for last in (weights, biases))
         layers = (("weight", weights), ("bias", biases))
         return {f"{kind}_{i}": values for kind, parts in layers for i, values in enumerate(parts)}
