@@ -7,6 +7,9 @@ from runs import interval, length
 
 import liefinder
 from liefinder import discover
+from liefinder.actions.layout import Layout
+from liefinder.algebra.span import Span
+from liefinder.evidence.unused import orbit_directions
 
 
 def projector(rows):
@@ -76,3 +79,20 @@ def test_a_translation_is_printed_without_a_factor_and_the_brackets_agree():
     shear = np.pad(t.heisenberg(1), ((0, 0), (1, 0), (1, 0)))
     text = str(discover("a", variables=["a", "x", "y"], within=shear))
     assert "J1 = √2 y ∂x\n  J2 = ∂x\n  J3 = ∂y\n" in text and "[J1, J3] = √2 J2" in text
+
+
+@pytest.mark.parametrize("options", [{"surface": "x^2 + y^2 + z^2 - 1"}, {"within": "so(3)"}])
+def test_directions_that_the_candidates_cannot_follow_do_not_hide_the_answer(options):
+    result = discover("z", variables=["x", "y", "z"], **options)
+    assert str(result).startswith("Found 1 generator: so(2).") and not len(result.unused)
+
+
+@pytest.mark.parametrize("n", [3, 6, 12])
+def test_rough_generators_show_the_unused_directions_and_invent_none(n):
+    rng = np.random.default_rng(n)
+    stirring = np.eye((n + 1) ** 2).reshape(-1, n + 1, n + 1)[-n - 1 :]
+    idle = np.concatenate([np.pad(t.so(n), ((0, 0), (0, 1), (0, 1))), stirring])
+    for algebra, count in ((t.so(n), 0), (idle, 1)):
+        size = algebra.shape[1]
+        rough = Span.of(algebra).basis + 0.03 / size * rng.normal(size=algebra.shape)
+        assert len(orbit_directions(Span.of(rough), Layout(size), 0.04)) == count

@@ -7,28 +7,26 @@ from liefinder.algebra.span import Array, Span, flatten
 from liefinder.evidence.frames import in_frame
 from liefinder.oracles.gradients import Gradients
 
-_POINTS = 8  # generic points; a direction that their orbits all share is shared everywhere
+_SPARE = 8  # points beyond the features' number, to tell an unused direction from an unmet one
 
 
 def unfelt_directions(gradients: Gradients, frame: Array, layout: Layout, limit: float) -> Array:
     """Orthonormal rows (k, n), in the frame, along which the slopes stay below `limit`."""
     slopes = in_frame(gradients, frame, layout).weighted().slopes.reshape(-1, layout.coordinates)
-    slopes = slopes[:, layout.moving]
-    typical = np.linalg.norm(slopes) / np.sqrt(slopes.shape[1])
-    if (
-        len(slopes) < slopes.shape[1] + _POINTS
-    ):  # too few to tell an unused direction from an unmet one
+    if len(slopes) < layout.coordinates + _SPARE:
         return np.zeros((0, layout.coordinates))
-    return _as_rows(_null_space(slopes, limit * typical), layout)
+    return _missed_by(slopes[:, layout.moving], limit, layout)
 
 
 def orbit_directions(span: Span, layout: Layout, accuracy: float) -> Array:
     """Orthonormal rows (k, n), in the span's frame, that lie along its orbits at every point."""
+    if not span.dimension:
+        return np.zeros((0, layout.coordinates))
     limit = _limit(accuracy)
-    x = np.random.default_rng(0).normal(size=(_POINTS, layout.coordinates))
+    x = np.random.default_rng(0).normal(size=(2 * layout.coordinates + _SPARE, layout.coordinates))
     fields = layout.apply(span.basis, x)[..., layout.moving].swapaxes(0, 1)
     across = [_null_space(part, limit * float(np.linalg.norm(part, 2))) for part in fields]
-    return _as_rows(_null_space(np.vstack(across), limit * np.sqrt(_POINTS)), layout)
+    return _missed_by(np.vstack(across), limit, layout)
 
 
 def core_of(span: Span, unused: Array, frame: Array, layout: Layout, accuracy: float) -> Span:
@@ -47,6 +45,12 @@ def core_of(span: Span, unused: Array, frame: Array, layout: Layout, accuracy: f
     image[:, :width, width:] = together @ span.basis[:, :width, width:]
     _, strengths, rows = np.linalg.svd(flatten(image), full_matrices=False)
     return Span(rows[strengths > limit].reshape(-1, layout.size, layout.size))
+
+
+def _missed_by(normals: Array, limit: float, layout: Layout) -> Array:
+    """The directions along which the normals are below `limit` times their typical size."""
+    typical = np.linalg.norm(normals) / np.sqrt(normals.shape[1])
+    return _as_rows(_null_space(normals, limit * float(typical)), layout)
 
 
 def _limit(accuracy: float) -> float:

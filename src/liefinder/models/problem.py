@@ -63,7 +63,8 @@ class Problem:
         span = accepted_algebra(spectrum)
         if spectrum.ladder is None:
             spectrum.ladder = chain(spectrum, span)
-        if spectrum.unused is None and span.dimension:
+        # Among restricted candidates, as on a surface, an unused direction may be out of reach.
+        if spectrum.unused is None or self.action.restricted:
             spectrum.unused = orbit_directions(span, self.layout, spectrum.accuracy)
         return spectrum, span
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.invariants.formula import Invariant, Invariants
+from liefinder.records import Evidence
 from liefinder.report.notation import direction_texts, field_texts, printable, variables
 from liefinder.results import Result
 from liefinder.rungs import Rung
@@ -120,7 +121,7 @@ def unused_phrase(result: Result) -> str:
 
 def leads_with_core(result: Result) -> bool:
     """Whether the count is swollen by generators that only stir the unused directions."""
-    if result.core is None:
+    if result.core is None or result.dimension != Evidence.read(result.evidence).null_dimension:
         return False
     translations = len(result.unused) * result.action.affine
     return result.dimension - result.core.dimension > translations
