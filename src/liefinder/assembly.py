@@ -10,7 +10,7 @@ from liefinder.algebra.sparse import readable
 from liefinder.algebra.subalgebras import MAX_SURVEY, Searcher
 from liefinder.evidence.outcome import Outcome
 from liefinder.monitor import Monitor
-from liefinder.presenting import core_in, presented, rung_of, units_of, unused_of, versions_of
+from liefinder.presenting import core_in, presented, rung_of, unused_of, versions_of
 from liefinder.records import Survey
 from liefinder.results import Result
 from liefinder.settings import Settings
@@ -123,7 +123,7 @@ def _name(result: Result, outcome: Outcome) -> Presentation:
 def _keep_scales(outcome: Outcome, layout: Layout) -> None:
     """Keep what the invariants are computed from, when they are asked for."""
     assert outcome.frame is not None and outcome.matrices is not None
-    outcome.arrays.units = units_of(outcome.frame, layout)
+    outcome.arrays.frame = outcome.frame
     if outcome.versions is not None and outcome.versions.shape[1] == len(outcome.matrices):
         outcome.arrays.versions = versions_of(outcome.versions, outcome.frame, layout)
 

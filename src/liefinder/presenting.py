@@ -23,11 +23,6 @@ def presented(matrices: Array, accuracy: float, layout: Layout) -> Presentation:
     return present(given, accuracy, layout.affine and not layout.complex)
 
 
-def units_of(frame: Array, layout: Layout) -> Array:
-    """The typical size of each of a vector's features, and 1 for a homogeneous coordinate."""
-    return np.asarray(np.linalg.norm(frame, axis=1)[:: 1 + layout.complex])
-
-
 def versions_of(versions: Array | None, frame: Array, layout: Layout) -> Array | None:
     if versions is None or versions.size > _MAX_VERSION_ENTRIES:
         return None
@@ -43,7 +38,7 @@ def rung_of(step: Step, result: Result, outcome: Outcome) -> Rung:
         matrices, errors = readable(step.matrices, step.frame, step.accuracy, layout.complex)
         algebra = describe(presented(step.matrices, step.accuracy, layout))
     versions = versions_of(step.versions, step.frame, layout)
-    found = Generators(matrices, errors, units_of(step.frame, layout), versions)
+    found = Generators(matrices, errors, step.frame, versions)
     return Rung(found, layout, result.features, algebra, step.breaking, step.error, step.free_error)
 
 

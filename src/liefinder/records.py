@@ -92,7 +92,7 @@ class Arrays(Record):
     """The arrays that a result keeps beside its generators. docs/results.md describes each."""
 
     errors: Array | None = None
-    units: Array | None = None
+    frame: Array | None = None
     versions: Array | None = None
     candidates: Array | None = None
     target_scales: Array | None = None

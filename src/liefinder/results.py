@@ -69,9 +69,11 @@ class Result:
         arrays = Arrays.read(self.arrays)
         if arrays.errors is None:
             return Invariants()
-        # Format 1 recorded the units only in the errors, which follow their ratios.
-        units = arrays.errors[0, :, -1] if arrays.units is None else arrays.units
-        found = Generators(self.generators, arrays.errors, units, arrays.versions)
+        frame = arrays.frame
+        if frame is None:  # format 1 shows the units only in the errors, which follow their ratios
+            units = arrays.errors[0, :, -1] / arrays.errors[0, -1, -1]
+            frame = np.diag(np.repeat(units, 1 + self.action.complex))
+        found = Generators(self.generators, arrays.errors, frame, arrays.versions)
         return invariants_of(found, self.action, self.features)
 
     def reduce(self, x: ArrayLike) -> Array:

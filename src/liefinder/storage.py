@@ -49,7 +49,7 @@ def encode(values: dict[str, Any]) -> Parts:
     for i, rung in enumerate(values["ladder"]):
         costs = {"breaking": rung.breaking, "error": rung.error, "free_error": rung.free_error}
         record["ladder"].append(keep(f"ladder_{i}", rung) | costs)
-        arrays[f"ladder_{i}_units"] = rung._found.units
+        arrays[f"ladder_{i}_frame"] = rung._found.frame
         if rung._found.versions is not None:
             arrays[f"ladder_{i}_versions"] = rung._found.versions
     return plain(record), arrays
@@ -74,8 +74,8 @@ def decode(record: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
         return Subalgebra(item["dimension"], matrices, algebra, item["action"], errors)
 
     def rung(name: str, item: dict[str, Any]) -> Rung:
-        units, versions = arrays.pop(f"{name}_units"), arrays.pop(f"{name}_versions", None)
-        found, algebra = Generators(*taken(name), units, versions), Algebra(**item["algebra"])
+        frame, versions = arrays.pop(f"{name}_frame"), arrays.pop(f"{name}_versions", None)
+        found, algebra = Generators(*taken(name), frame, versions), Algebra(**item["algebra"])
         costs = item["breaking"], item["error"], item["free_error"]
         return Rung(found, layout, record["features"], algebra, *costs)
 

@@ -14,6 +14,7 @@ from runs import builtin, length
 import liefinder
 from liefinder import InputError, discover
 from liefinder.actions.layout import Layout
+from liefinder.algebra.sparse import readable
 from liefinder.invariants.independent import Generators, invariants_of
 
 
@@ -82,13 +83,31 @@ def test_exponents_are_rounded_only_within_their_error_bars():
         exponents = exponent + scatter * np.random.default_rng(0).normal(size=40)
         versions = np.array([[np.diag([-e, 1.0])] for e in exponents])
         matrices = np.diag([-exponent, 1.0])[None]
-        found = Generators(matrices, np.full((1, 2, 2), scatter), np.ones(2), versions)
+        found = Generators(matrices, np.full((1, 2, 2), scatter), np.eye(2), versions)
         return invariants_of(found, Layout(2), ["a", "M"])[0]
 
     rough, fine = invariant(-0.32, 0.01), invariant(-0.32, 0.0005)
     assert rough == "a**3/M" and fine == "a/M**0.32"
     assert rough.terms.measured[1] == pytest.approx(-0.96)
     assert rough.terms.errors[1] == pytest.approx(3 * 2 * 0.01, rel=0.3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rough_generators_on_skewed_axes_keep_the_terms_that_carry_the_invariant(seed):
+    rng = np.random.default_rng(seed)
+    frame = t.random_basis(rng, 4, 10.0)
+    rough = t.so(4) + 0.01 * rng.normal(size=(6, 4, 4))
+    matrices, errors = readable(rough, frame, 0.06, False)
+    invariants = invariants_of(Generators(matrices, errors, frame), Layout(4), "abcd")
+    u = rng.normal(size=(200, 4))
+    ratios = invariants.values(u @ frame.T)[:, 0] / length(u) ** 2
+    assert ratios.std() < 0.15 * abs(ratios.mean())
+
+
+def test_an_invariant_about_a_distant_centre():
+    points = np.random.default_rng(0).normal([1000, 0], size=(500, 2))
+    result = discover("(x-1000)^2 + y^2", points=points, affine=True)
+    assert result.invariants == ["x**2 - 2000*x + y**2"]
 
 
 def test_results_of_release_0_1_have_invariants_too():

@@ -13,20 +13,18 @@ _SIGMAS = 2.0  # an error bar, in standard deviations of the rival estimates
 _LARGEST_POWER = 9  # exponents are made whole numbers only if none then exceeds this
 
 
-def monomials(generators: Array, error: float, versions: Array | None) -> Iterator[Terms]:
+def monomials(generators: Array, error: float, versions: list[Array]) -> Iterator[Terms]:
     """x^p is kept if sum_i p_i (G x)_i / x_i vanishes, which is linear in p.
 
     `generators` (N, n + 1, n + 1) are orthonormal and act on (x, 1), to within `error`.
-    `versions` (S, N, n + 1, n + 1) are rival estimates of them.
+    `versions` are rival estimates of them.
     """
     strengths, axes = _growth_rates(generators)
     count = int(np.sum(strengths <= error))
     if not count:
         return
     basis = axes[:count]
-    rivals = [
-        _growth_rates(version)[1][:count] for version in (() if versions is None else versions)
-    ]
+    rivals = [_growth_rates(version)[1][:count] for version in versions]
     for pivots in pivot_choices(basis):
         exponents = eliminated(basis, pivots)
         errors = error * np.linalg.norm(exponents, axis=1, keepdims=True) + 0 * exponents

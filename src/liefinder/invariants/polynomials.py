@@ -12,64 +12,100 @@ from liefinder.invariants.simplest import eliminated, pivot_choices, rounded
 
 MAX_DEGREE = 4
 MAX_MONOMIALS = 600  # of one degree; the cost grows as the cube
+_ROUGHEST = 0.2  # no larger share of a polynomial is ever rounded away
 
 
-def polynomials(generators: Array, error: float, degree: int, units: Array) -> Iterator[Terms]:
-    """Sparse invariants of this degree, in the features x = units * u.
+class _Monomials:
+    """Those of one degree in `side` coordinates. A row of `factors` lists one's coordinates."""
+
+    def __init__(self, side: int, degree: int) -> None:
+        self.side, self.degree = side, degree
+        self.factors = np.array(list(combinations_with_replacement(range(side), degree)))
+        self.powers = (self.factors[..., None] == np.arange(side)).sum(axis=1)
+        # With these lengths for the monomials, a rotation acts on them as a rotation.
+        self.norms = np.sqrt([math.prod(map(math.factorial, row)) for row in self.powers.tolist()])
+
+    def index(self, factors: Array) -> Array:
+        """The position of each product of coordinates (..., degree)."""
+        places = self.side ** np.arange(self.degree)[::-1]
+        return np.searchsorted(self.factors @ places, np.sort(factors, axis=-1) @ places)
+
+    def gram(self, generators: Array) -> Array:
+        """The sum of L^T L over the generators, where L differentiates along the field."""
+        from scipy.sparse import coo_array
+
+        count, places = len(self.factors), np.arange(self.degree)
+        # Differentiation replaces one factor x_i of a monomial by G_ij x_j.
+        replaced = np.tile(self.factors[:, None, None], (1, self.degree, self.side, 1))
+        replaced[:, places, :, places] = np.arange(self.side)
+        targets = self.index(replaced).ravel()
+        sources = np.repeat(np.arange(count), self.degree * self.side)
+        gram = np.zeros((count, count))
+        for generator in generators:
+            entries = generator[self.factors].ravel() * self.norms[targets] / self.norms[sources]
+            used = entries != 0
+            derivative = coo_array((entries[used], (targets[used], sources[used])), gram.shape)
+            gram += (derivative.T.tocsr() @ derivative.tocsr()).toarray()
+        return gram
+
+    def substitution(self, matrix: Array) -> Array:
+        """Row a holds the coefficients in v of monomial a of u, for u = matrix v."""
+        expanded = np.ones((len(self.factors), 1))
+        for factor in self.factors.T:
+            expanded = (expanded[:, :, None] * matrix[factor][:, None]).reshape(len(factor), -1)
+        products = self.index(np.indices([self.side] * self.degree).reshape(self.degree, -1).T)
+        return np.array([np.bincount(products, row) for row in expanded])
+
+
+def polynomials(
+    generators: Array, error: float, degree: int, skew: Array, units: Array
+) -> Iterator[Terms]:
+    """Sparse invariants of this degree, in the features x = units * v, where (v, 1) = skew (u, 1).
 
     `generators` (N, n + 1, n + 1) are orthonormal and act on (u, 1), to within `error`.
     """
     n = len(units)
-    side = n + bool(generators[:, :, n].any())  # without translations, each degree is kept apart
+    # Without translations, each degree is kept apart.
+    side = n + bool(generators[:, :, n].any() or skew[:n, n].any())
     if math.comb(side + degree - 1, degree) > MAX_MONOMIALS:
         return
-    factors = np.array(list(combinations_with_replacement(range(side), degree)))
-    powers = (factors[..., None] == np.arange(side)).sum(axis=1)
-    # With these lengths for the monomials, a rotation acts on them as a rotation.
-    norms = np.sqrt([math.prod(map(math.factorial, row)) for row in powers.tolist()])
-    varying = powers[:, :n].any(axis=1)
-    gram = _gram(generators[:, :side, :side], factors, norms)[np.ix_(varying, varying)]
-    squares, vectors = np.linalg.eigh(gram)
+    monomials = _Monomials(side, degree)
+    varying = monomials.powers[:, :n].any(axis=1)
+    part = np.ix_(varying, varying)
+    squares, vectors = np.linalg.eigh(monomials.gram(generators[:, :side, :side])[part])
     defects = np.sqrt(squares.clip(0)) / degree
     # The Gram matrix holds only half of the digits.
     count = int(np.sum(defects <= max(error, 1e-6)))
     if not count:
         return
-    turned = error / min(defects[count], 1.0) if count < len(defects) else error
-    basis = np.linalg.qr(vectors[:, :count] / norms[varying, None])[0].T
+    following = min(defects[count], 1.0) if count < len(defects) else 1.0
+    leeway = min(error / following, _ROUGHEST)
+    to_axes = monomials.substitution(np.linalg.inv(skew[:side, :side]))[part]
+    to_frame = monomials.substitution(skew[:side, :side])[part] * monomials.norms[varying]
+    basis = np.linalg.qr(((vectors[:, :count].T / monomials.norms[varying]) @ to_axes).T)[0].T
     for pivots in pivot_choices(basis):
         for coefficients in eliminated(basis, pivots):
-            slack = min(turned, 0.2) * float(np.abs(coefficients).max())
-            yield _polynomial(coefficients, slack, powers[varying, :n], units)
+            yield _simplified(coefficients, monomials.powers[varying, :n], units, to_frame, leeway)
 
 
-def _gram(generators: Array, factors: Array, norms: Array) -> Array:
-    """The sum of L^T L over the generators, where L differentiates a polynomial along the field."""
-    from scipy.sparse import coo_array
+def _simplified(
+    coefficients: Array, powers: Array, units: Array, to_frame: Array, leeway: float
+) -> Terms:
+    """In the user's units, with as few terms and digits as keep it within `leeway` of itself.
 
-    count, degree = factors.shape
-    side = generators.shape[1]
-    places = side ** np.arange(degree)[::-1]
-    # Differentiation replaces one factor x_i of a monomial by G_ij x_j.
-    replaced = np.tile(factors[:, None, None], (1, degree, side, 1))
-    replaced[:, np.arange(degree), :, np.arange(degree)] = np.arange(side)
-    targets = np.searchsorted(factors @ places, np.sort(replaced, axis=3) @ places).ravel()
-    sources = np.repeat(np.arange(count), degree * side)
-    gram = np.zeros((count, count))
-    for generator in generators:
-        entries = generator[factors].ravel() * norms[targets] / norms[sources]
-        used = entries != 0
-        derivative = coo_array((entries[used], (targets[used], sources[used])), gram.shape).tocsr()
-        gram += (derivative.T @ derivative).toarray()
-    return gram
-
-
-def _polynomial(coefficients: Array, slack: float, powers: Array, units: Array) -> Terms:
-    """In the user's units, with 1 as the first coefficient and without terms that may be zero."""
-    seen = np.abs(coefficients) > slack
-    coefficients, powers = coefficients[seen], powers[seen]
-    shares = slack / np.abs(coefficients)
+    That is judged in the frame: on skewed axes, small terms can carry the whole polynomial.
+    """
     logs = powers @ np.log(units)
-    values = coefficients / coefficients[0] * np.exp(logs[0] - logs)
-    errors = np.abs(values) * np.minimum(shares + shares[0], 0.3)
-    return Terms(np.array(list(map(rounded, values.tolist(), errors.tolist()))), powers * 1.0)
+    allowed = leeway * np.linalg.norm(coefficients @ to_frame)
+    for slack in leeway * np.abs(coefficients).max() / 4.0 ** np.arange(6):
+        kept = np.flatnonzero(np.abs(coefficients) > slack)
+        shares = slack / np.abs(coefficients[kept])
+        conversion = np.exp(logs[kept[0]] - logs[kept]) / coefficients[kept[0]]
+        values = coefficients[kept] * conversion
+        errors = np.abs(values) * np.minimum(shares + shares[0], _ROUGHEST)
+        values = np.array(list(map(rounded, values.tolist(), errors.tolist())))
+        change = coefficients.copy()
+        change[kept] -= values / conversion
+        if np.linalg.norm(change @ to_frame) <= allowed:
+            break
+    return Terms(values, powers[kept] * 1.0)
