@@ -10,6 +10,7 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
+symmetry: invariance # or distribution, for rows with no label
 n_generators: auto # or a number: a closed algebra of that size
 seed: 0
 subalgebras: false # true surveys every dimension

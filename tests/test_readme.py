@@ -14,6 +14,7 @@ PYTHON_PAGES = [
     "docs/python.md",
     "docs/actions.md",
     "docs/answers.md",
+    "docs/conditions.md",
     "docs/architecture.md",
 ]
 

@@ -82,6 +82,7 @@ def discover(
     variables: Sequence[str] | None = None,
     model: str | None = None,
     n_generators: int | str | None = None,
+    symmetry: str | None = None,
     blocks: int | None = None,
     affine: bool | None = None,
     complex: bool | None = None,
@@ -119,6 +120,7 @@ def discover(
         options,
         model=model,
         n_generators=n_generators,
+        symmetry=symmetry,
         blocks=blocks,
         affine=affine,
         complex=complex,
@@ -140,6 +142,7 @@ def discover_table(
     *,
     model: str | None = None,
     n_generators: int | str | None = None,
+    symmetry: str | None = None,
     blocks: int | None = None,
     affine: bool | None = None,
     complex: bool | None = None,
@@ -156,12 +159,14 @@ def discover_table(
     """Find the symmetries of labels `y`, (m,) or (m, k), at the features `x` (m, n).
 
     `gradients` (m, n), of either sign, replace the fitted surrogate. If `x` is a DataFrame, `y`
-    and `gradients` may name its columns. The other arguments are those of `discover`.
+    and `gradients` may name its columns. With symmetry="distribution" there is no label. The other
+    arguments are those of `discover`.
     """
     chosen = _configured(
         options,
         model=model,
         n_generators=n_generators,
+        symmetry=symmetry,
         blocks=blocks,
         affine=affine,
         complex=complex,

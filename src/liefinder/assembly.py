@@ -50,6 +50,7 @@ def assemble(
         arrays={},
         run={},
         unused=unused_of(outcome, layout),
+        symmetry=settings.symmetry,
     )
     if outcome.matrices is not None and len(outcome.matrices):
         generators, errors = _basis(outcome, layout, settings.basis == "learned")

@@ -6,7 +6,8 @@ from typing import Any
 
 from liefinder.algebra.span import Array
 from liefinder.assembly import assemble
-from liefinder.conditions.invariance import Invariance
+from liefinder.combinations import check_combination
+from liefinder.conditions.choice import condition_named
 from liefinder.evidence.source import Unsettled
 from liefinder.models.problem import Outcome, Problem
 from liefinder.problems import Subject, Workspace, action_on, open_source, wanted_count
@@ -27,7 +28,8 @@ def run(
     action, features = action_on(subject, settings.action)
 
     # 2. The condition: what a symmetry must do, and how many are wanted.
-    condition, constraint = Invariance(), settings.constraint.build()
+    condition, constraint = condition_named(settings.symmetry), settings.constraint.build()
+    check_combination(subject, condition, settings)
     count = wanted_count(action, constraint, settings)
     model = _model(settings)
 

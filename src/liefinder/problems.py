@@ -9,6 +9,7 @@ from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.data.samplers import Given
 from liefinder.errors import InputError
+from liefinder.evidence.distributions.source import SampleSource
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.source import Source
 from liefinder.evidence.tables.source import TableSource
@@ -94,6 +95,8 @@ def open_source(
             "oracle.constants gives numbers for a formula, but there is none. Drop it."
         )
 
+    if isinstance(subject, Table) and not subject.labelled:
+        return SampleSource(subject, seed, monitor), action
     if isinstance(subject, Table):
         fitting = settings.surrogate, settings.trainer, seed, monitor, workspace.surrogates
         return TableSource(subject, *fitting, on_surface=surface is not None), action

@@ -63,6 +63,9 @@ class Evidence(Record):
     rows_dropped: int | None = None
     surrogate_error: float | None = None
     surface_equations: int | None = None
+    # Statistical tests
+    test_functions: int | None = None
+    hidden_breaking: float | None = None
     # Training and searches
     restarts: int | None = None
     restarts_succeeded: int | None = None

@@ -52,6 +52,7 @@ class Result:
     ladder: list[Rung] = attribute(default_factory=list)
     unused: Array = attribute(default_factory=lambda: np.zeros((0, 0)))
     core: Core | None = None
+    symmetry: str = "invariance"
 
     @cached_property
     def structure_constants(self) -> Array:

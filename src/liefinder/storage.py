@@ -22,6 +22,7 @@ _AS_GIVEN = (
     "warnings",
     "oracle",
     "model",
+    "symmetry",
     "features",
     "evidence",
     "run",
@@ -107,6 +108,7 @@ def plain(value: Any) -> Any:
 def _from_format_1(record: dict[str, Any], arrays: dict[str, Array]) -> Parts:
     """It had no fixed features, and recorded no ladder and no unused directions."""
     added = {"action": record["action"] | {"fixed": []}, "ladder": [], "core": None}
+    added["symmetry"] = "invariance"
     return record | added, arrays | {"unused": np.zeros((0, len(record["features"])))}
 
 

@@ -26,6 +26,10 @@ class Candidates:
         """The linear forms G -> covector . (G u), for covectors (m, k, n): (m, k, unknowns)."""
         return self.layout.rows(covectors, u)
 
+    def mean_rows(self, covectors: Array, u: Array) -> Array:
+        """The mean (k, unknowns) of `rows` over the points."""
+        return self.layout.mean_rows(covectors, u)
+
     def matrices(self, vectors: Array) -> Array:
         """Generators (N, unknowns) as real matrices (N, size, size)."""
         return self.layout.matrices(vectors)
@@ -54,6 +58,9 @@ class Subspace(Candidates):
 
     def rows(self, covectors: Array, u: Array) -> Array:
         return super().rows(covectors, u) @ self.basis.T
+
+    def mean_rows(self, covectors: Array, u: Array) -> Array:
+        return super().mean_rows(covectors, u) @ self.basis.T
 
     def matrices(self, vectors: Array) -> Array:
         return super().matrices(vectors @ self.basis)

@@ -116,6 +116,11 @@ class Layout:
         outer = self.by_block(gradients).swapaxes(2, 3) @ self.lift(x)[:, None]
         return flatten(np.sqrt(2) * complexify(outer) if self.complex else outer)
 
+    def mean_rows(self, gradients: Array, x: Array) -> Array:
+        """The mean (k, unknowns) of `rows` over the points, without holding them all."""
+        outer = np.tensordot(self.by_block(gradients), self.lift(x), ([0, 2], [0, 1])) / len(x)
+        return flatten(np.sqrt(2) * complexify(outer) if self.complex else outer)
+
     def reach(self, gradients: Array, x: Array) -> Array:
         """How large gradient . (G x) is for a random unit matrix, if no blocks cancel: (m, k)."""
         slopes = np.sum(self.by_block(gradients) ** 2, axis=3)

@@ -17,6 +17,7 @@ BUILT_GROUPS = ("oracle", "model", "data", "constraint", "logger")
 _XYZ = re.compile(r"\.(ext)?xyz(\.gz)?$")
 # Keys that came after release 0.1. At these defaults they are no part of a job's identity.
 _LATER_KEYS = {
+    "symmetry": "invariance",
     "action.fixed": None,
     "action.scaling": False,
     "action.within": None,
@@ -107,7 +108,7 @@ def _as_released(settings: Mapping[str, Any]) -> Config:
     for name, default in _LATER_KEYS.items():
         group, _, key = name.rpartition(".")
         node = kept.get(group) if group else kept
-        if isinstance(node, dict) and node.get(key, default) is default:
+        if isinstance(node, dict) and repr(node.get(key, default)) == repr(default):
             node.pop(key, None)
     # null meant false, until there were files that bring translations of their own.
     action, path = kept.get("action"), _get(settings, "oracle", "path").lower()

@@ -14,6 +14,7 @@ from liefinder import __version__, pipeline
 from liefinder import settings as configuration
 from liefinder.cli import identity, inputs
 from liefinder.cli.trackers import METRICS, JobInfo, Tracker
+from liefinder.conditions.choice import condition_named
 from liefinder.errors import InputError
 from liefinder.files import atomic, write
 from liefinder.problems import Subject
@@ -81,8 +82,9 @@ def record_failure(job: JobInfo, error: BaseException) -> None:
 
 
 def _subject(settings: Any) -> Any:
+    condition = condition_named(settings["symmetry"])
     extras = {
-        "table": {"task": settings["surrogate"]["task"]},
+        "table": {"task": settings["surrogate"]["task"], "labelled": condition.labelled},
         "formula": {"blocks": settings["action"]["blocks"]},
     }
     oracle = settings["oracle"]

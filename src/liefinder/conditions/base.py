@@ -1,6 +1,6 @@
 """What it means to be a symmetry: the interface of a condition."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
@@ -8,13 +8,20 @@ from liefinder.algebra.span import Array
 from liefinder.oracles.gradients import Gradients
 
 
-class Condition(Protocol):
+class Condition(ABC):
+    # The value of the key `symmetry`.
+    name: str
+    # Whether it is about an oracle's values, and not about the rows themselves.
+    labelled = True
+
+    @abstractmethod
     def rows(self, candidates: Candidates, measured: Gradients) -> Array:
         """Linear forms (m, k, unknowns) that vanish on the symmetries.
 
-        `measured` is in the candidates' frame, and each of its gradients is already weighted.
+        `measured` is in the candidates' frame.
         """
 
+    @abstractmethod
     def expected(self, layout: Layout, elements: Array, values: Array, moved: Array) -> Array:
         """The finite form: what the oracle would return at moved points, under a symmetry.
 

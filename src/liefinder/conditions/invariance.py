@@ -3,11 +3,14 @@
 from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
+from liefinder.conditions.base import Condition
 from liefinder.oracles.gradients import Gradients
 
 
-class Invariance:
+class Invariance(Condition):
     """grad f(x) . G x = 0 at every point."""
+
+    name = "invariance"
 
     def rows(self, candidates: Candidates, measured: Gradients) -> Array:
         return candidates.rows(measured.slopes, measured.x)

@@ -52,10 +52,11 @@ def search(problem: Problem, spectrum: Spectrum, span: Span) -> Search:
 def no_symmetry_advice(problem: Problem) -> str:
     if problem.action.restricted:
         return f"No generator among {problem.action.title} is a symmetry."
-    layout = problem.layout
-    kind = "affine" if layout.affine else "linear"
-    more = "" if layout.affine else ", or action.affine=true for translations"
-    return f"There is no {kind} generator. Try model=deep for non-linear symmetries{more}."
+    layout, invariance = problem.layout, problem.condition.name == "invariance"
+    others = ["model=deep for non-linear symmetries"] * invariance
+    others += ["action.affine=true for translations"] * (not layout.affine)
+    advice = f" Try {', or '.join(others)}." * bool(others)
+    return f"There is no {'affine' if layout.affine else 'linear'} generator.{advice}"
 
 
 def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from liefinder.algebra.span import Array
 from liefinder.records import Arrays, Evidence
 from liefinder.report import canvas
+from liefinder.report.ladder import unit_of_breaking
 from liefinder.results import Result
 
 LOSS_FLOOR = 1e-24
@@ -42,7 +43,7 @@ def spectrum(result: Result, defects: Array) -> Figure:
                 label=f"{label} ({len(values)})",
             )
     axes.axhline(evidence.threshold, color=canvas.GREY, linestyle="--", label="threshold")
-    axes.set(xlabel="candidate generator", ylabel="defect (1 for a random matrix)")
+    axes.set(xlabel="candidate generator", ylabel=f"defect{unit_of_breaking(result)}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     canvas.log_scale(axes)
     drawing.legend(loc="outside upper center", ncols=3, frameon=False)

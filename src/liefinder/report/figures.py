@@ -17,6 +17,7 @@ from liefinder.report import (
     field_figures,
     ladder_figures,
     matrix_figures,
+    sample_figures,
 )
 from liefinder.report.ladder import rung_rows
 from liefinder.report.notation import variables
@@ -41,6 +42,9 @@ def draw(result: Result) -> Iterator[Drawing]:
         if len(found) > 1:
             caption = "If the label depends on these alone, each colour falls on one curve."
         yield "collapse", caption, ladder_figures.collapse(result, found, rows, labels)
+    if rows is not None and labels is None and (shown := sample_figures.shown_generator(result)):
+        caption = "A symmetry carries the rows along paths on which they are equally dense."
+        yield "orbits", caption, sample_figures.orbits(result, rows, *shown)
     if rung_rows(result):
         caption = "What each algebra on the ladder costs. The one that is claimed is blue."
         yield "ladder", caption, ladder_figures.ladder(result)

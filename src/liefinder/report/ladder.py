@@ -36,6 +36,11 @@ def in_a_phrase(invariants: Invariants) -> str | None:
     return phrase if invariants and invariants.complete and len(phrase) <= _SHORT else None
 
 
+def gist_phrase(result: Result) -> str | None:
+    """What the oracle depends on, if it is a function of a few short invariants."""
+    return in_a_phrase(result.invariants) if result.symmetry == "invariance" else None
+
+
 def listed(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
@@ -66,6 +71,12 @@ def invariants_heading(invariants: Invariants) -> str:
 def rung_name(rung: Rung) -> str:
     count = f"{rung.dimension} generator{'s' * (rung.dimension != 1)}"
     return count if rung.algebra.name in ("undetermined", "not closed") else rung.algebra.name
+
+
+def unit_of_breaking(result: Result) -> str:
+    """For the label of an axis."""
+    tested = result.symmetry == "distribution"
+    return " (drift over scatter)" if tested else " (1 for a random matrix)"
 
 
 def rung_cost(rung: Rung) -> str:

@@ -8,7 +8,7 @@ from liefinder.algebra.span import Array
 from liefinder.invariants.formula import Invariants
 from liefinder.records import Evidence
 from liefinder.report import canvas
-from liefinder.report.ladder import in_a_phrase, pretty, rung_name
+from liefinder.report.ladder import in_a_phrase, pretty, rung_name, unit_of_breaking
 from liefinder.results import Result
 
 _FLOOR = 1e-16
@@ -34,7 +34,7 @@ def ladder(result: Result) -> Figure:
         left = 10 ** np.floor(np.log10(costs.min()) - 0.5)
         bars = axes.barh(range(len(rungs)), costs - left, 0.5, left, color=colours)
         axes.bar_label(bars, [f"{cost:.1g}" for cost in costs], padding=4)
-        axes.set(xscale="log", xlim=(left, 10), xlabel="breaking (1 for a random matrix)")
+        axes.set(xscale="log", xlim=(left, 10), xlabel=f"breaking{unit_of_breaking(result)}")
     labels = [
         canvas.literal(f"{rung_name(rung)}", 34)
         + ("\n" + canvas.literal(phrase, 34) if (phrase := in_a_phrase(rung.invariants)) else "")

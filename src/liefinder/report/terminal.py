@@ -72,7 +72,7 @@ def summary(result: Result) -> str:
 def _invariant_lines(result: Result) -> list[str]:
     """Nothing where the opening sentence has said it all."""
     lines = ladder.invariant_lines(result.invariants, result.features)
-    if ladder.in_a_phrase(result.invariants) and not any("±" in line for line in lines):
+    if ladder.gist_phrase(result) and not any("±" in line for line in lines):
         return []
     more = [f"… and {len(lines) - _MAX_INVARIANTS} more"] * (len(lines) > _MAX_INVARIANTS)
     shown = lines[:_MAX_INVARIANTS]

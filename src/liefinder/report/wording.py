@@ -51,8 +51,11 @@ def verdict(result: Result) -> str:
 def gist(result: Result) -> list[str]:
     """The sentences that follow the verdict."""
     sentences = []
-    if phrase := ladder.in_a_phrase(result.invariants):
-        subject = "oracle" if Evidence.read(result.evidence).rows is None else "label"
+    evidence = Evidence.read(result.evidence)
+    if result.status == "found" and (hidden := evidence.hidden_breaking) is not None:
+        sentences.append(f"The rows would have shown a breaking of {hidden:.2g} or more.")
+    if phrase := ladder.gist_phrase(result):
+        subject = "oracle" if evidence.rows is None else "label"
         # Only locally, as the sign of a determinant may matter beside the lengths and angles.
         sentences.append(f"Locally, the {subject} depends only on {phrase}.")
     if result.algebra and ladder.leads_with_core(result):
@@ -124,6 +127,8 @@ def _input_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]
         yield "Fixed", ", ".join(printable(result.features[i]) for i in fixed)
     if len(result.unused) and not ladder.leads_with_core(result):
         yield "Unused", ladder.unused_phrase(result)
+    if result.symmetry != "invariance":
+        yield "Symmetry", result.symmetry
     if evidence.candidates:
         yield "Candidates", printable(evidence.candidates)
     if sizes := evidence.sampling_scales:
@@ -131,6 +136,11 @@ def _input_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]
         yield "Points", f"Gaussian, of size {' to '.join(span)}"
     if evidence.rows is not None:
         yield "Rows", f"{evidence.rows:,}"
+    if evidence.test_functions:
+        yield (
+            "Test",
+            f"the means of {evidence.test_functions} functions, on {evidence.points:,} rows",
+        )
     if evidence.surrogate_error is not None:
         yield "Surrogate", f"held-out error {evidence.surrogate_error:.1%} of the label's spread"
     if evidence.surface_equations:

@@ -87,6 +87,7 @@ class Settings:
     model: Target
     data: Target
     constraint: Target
+    symmetry: Annotated[str, one_of("invariance", "distribution")] = "invariance"
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> Settings:

@@ -29,8 +29,12 @@ def read_table(
     task: str = "auto",
     decimal: str | None = None,
     encoding: str | None = None,
+    labelled: bool = True,
 ) -> Table:
-    """Without `features`, they are the atoms' positions, or else every other numeric column."""
+    """Without `features`, they are the atoms' positions, or else every other numeric column.
+
+    Only a table that is not meant to be `labelled` may have neither a label nor gradients.
+    """
     file = Path(path).expanduser()
     if not file.is_file():
         raise InputError(f"There is no file {path}. Check oracle.path.")
@@ -42,7 +46,7 @@ def read_table(
         sheet = open_sheet(file, [*(label or ()), *(features or ()), *(gradients or ())], encoding)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
-    roles = _roles(sheet, label, features, gradients)
+    roles = _roles(sheet, label, features, gradients, labelled)
     taken = [i for columns in roles.values() for i in columns]
     spelling = _spelling(sheet, taken, decimal)
 
@@ -60,7 +64,8 @@ def read_table(
         frame[roles[role]].set_axis(names[role], axis=1) if role in roles else None
         for role in ("feature", "label", "gradient")
     )
-    title = f"{', '.join(names.get('label', ())) or 'gradients'} in {file.name}"
+    about = ", ".join(names.get("label", ())) or ("gradients" if labelled else "the rows")
+    title = f"{about} in {file.name}"
     table = table_from_frames(x, y, slopes, title, task, spelling)
     table.warnings += sheet.warnings
     if _are_atoms(sheet, names["feature"]):
@@ -70,15 +75,19 @@ def read_table(
     return table
 
 
-def _roles(sheet: Sheet, label: Names, features: Names, gradients: Names) -> Roles:
+def _roles(sheet: Sheet, label: Names, features: Names, gradients: Names, labelled: bool) -> Roles:
     given = {"label": label, "gradient": gradients, "feature": features or sheet.positions}
     roles = {role: _columns(sheet, names, role) for role, names in given.items() if names}
     moved = [sheet.header[i] for i in roles.get("feature", ())]
-    if gradients is None and _are_atoms(sheet, moved) and (forces := forces_of(sheet, label)):
+    implied = labelled and gradients is None and _are_atoms(sheet, moved)
+    if implied and (forces := forces_of(sheet, label)):
         columns = _columns(sheet, [forces], "gradient")
         roles["gradient"] = [columns[sheet.positions.index(name)] for name in moved]
-    if "label" not in roles and "gradient" not in roles:
-        raise InputError(f"Set oracle.label to one of the columns: {', '.join(sheet.header[:40])}.")
+    if labelled and "label" not in roles and "gradient" not in roles:
+        raise InputError(
+            f"Set oracle.label to one of the columns: {', '.join(sheet.header[:40])}. For rows "
+            "with no label, set symmetry=distribution."
+        )
     taken = [i for columns in roles.values() for i in columns]
     if twice := [sheet.header[i] for i in set(taken) if taken.count(i) > 1]:
         raise InputError(f"The column {twice[0]!r} has two roles. Use it as a feature or a label.")

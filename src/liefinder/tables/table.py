@@ -39,6 +39,10 @@ class Table:
     blocks: int = 1
     affine: bool = False
 
+    @property
+    def labelled(self) -> bool:
+        return self.y is not None or self.gradients is not None
+
 
 def check_size(rows: int, columns: int) -> None:
     if rows > MAX_ROWS or rows * columns > MAX_CELLS:
@@ -58,8 +62,6 @@ def make_table(
 ) -> Table:
     """Drop incomplete rows and encode classes. `y` is (m, k): numbers, or one column of objects."""
     check_size(*x.shape)
-    if y is None and gradients is None:
-        raise InputError("A table needs a label or gradients. Set oracle.label to a column's name.")
     for name, part in (("labels", y), ("gradients", gradients)):
         if part is not None and len(part) != len(x):
             raise InputError(f"There are {len(part)} rows of {name} for {len(x)} rows of features.")

@@ -1,0 +1,44 @@
+"""Settings that make no sense together, refused by name before any work is done."""
+
+from liefinder.conditions.base import Condition
+from liefinder.errors import InputError
+from liefinder.oracles.base import Oracle
+from liefinder.settings import Settings
+from liefinder.tables.table import Table
+
+_LINEAR_MODELS = "model=direct, shallow or outputs"
+
+
+def check_combination(subject: Oracle | Table, condition: Condition, settings: Settings) -> None:
+    _check_subject(subject, condition)
+    if condition.name != "invariance":
+        _check_model(f"symmetry={condition.name}", settings)
+        if settings.model.node.get("difference") == "forward":
+            raise InputError(
+                "model.difference=forward compares an oracle's values, so it is for "
+                f"symmetry=invariance. Drop it for symmetry={condition.name}."
+            )
+
+
+def _check_subject(subject: Oracle | Table, condition: Condition) -> None:
+    labelled = isinstance(subject, Oracle) or subject.labelled
+    if condition.labelled and not labelled:
+        raise InputError(
+            "A table needs a label or gradients. Set oracle.label to a column's name, or "
+            "symmetry=distribution for the symmetries of the rows themselves."
+        )
+    if isinstance(subject, Oracle) and not condition.labelled:
+        raise InputError(
+            f"symmetry={condition.name} is about a table's rows, not a function. Use oracle=table "
+            "or discover_table. For a density, ask for its invariance."
+        )
+    if labelled and not condition.labelled:
+        raise InputError(
+            f"symmetry={condition.name} takes no label and no gradients. To keep such a column's "
+            "relation to the others, make it a feature and list it in action.fixed."
+        )
+
+
+def _check_model(key: str, settings: Settings) -> None:
+    if settings.model.name in ("deep", "finite"):
+        raise InputError(f"model={settings.model.name} does not take {key}. Use {_LINEAR_MODELS}.")

@@ -1,0 +1,1 @@
+"""The symmetries of the distribution that a table's rows were drawn from."""
