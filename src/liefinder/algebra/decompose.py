@@ -18,7 +18,11 @@ def commutant(matrices: Array, resolution: Resolution) -> Span:
         mixing = np.random.default_rng(0).normal(size=(6, count)) / np.sqrt(6)
         matrices = np.tensordot(mixing, matrices, 1)
     one = np.eye(size)
-    equations = np.concatenate([np.kron(m, one) - np.kron(one, m.T) for m in matrices])
+    left, right = (
+        np.einsum("aij,kl->aikjl", matrices, one),
+        np.einsum("ij,alk->aikjl", one, matrices),
+    )
+    equations = (left - right).reshape(-1, size * size)
     _, values, vectors = np.linalg.svd(np.linalg.qr(equations, mode="r"))
     null = values <= resolution.cut(np.sqrt(2 * len(matrices) * size))
     return Span(vectors[null].reshape(-1, size, size))
@@ -33,8 +37,9 @@ def indecomposables(matrices: Array, resolution: Resolution) -> list[Array]:
 
     size = matrices.shape[1]
     whole = [np.eye(size)]
-    if size == 1:
-        return whole
+    scalars = np.trace(matrices, axis1=1, axis2=2)[:, None, None] * np.eye(size) / size
+    if np.abs(matrices - scalars).max() <= resolution.cut():
+        return list(np.eye(size)[:, None])
     shared = commutant(matrices, resolution)
     # The variance of the eigenvalues vanishes on scalar-plus-nilpotent elements and, unlike the
     # eigenvalues themselves, moves only to first order under noise.
