@@ -44,10 +44,12 @@ def names(ideal: SimpleIdeal, complex_features: bool) -> list[str]:
     if name is None:
         return []
     family = next((group for group in ISOMORPHIC if name in group), (name, name))
-    first = family[1] if acts_as_spinor(ideal.span) else family[0]
+    spinor = acts_as_spinor(ideal.span)
+    first = family[1] if spinor else family[0]
     if first == "so(1,2)" and ideal.span.size != 3:
         first = "sl(2,R)"
-    if first == "sl(2,R)" and complex_features and ideal.span.basis[:, 1::2, ::2].std() > 1e-2:
+    imaginary = complex_features and ideal.span.basis[:, 1::2, ::2].std() > 1e-2
+    if first == "sl(2,R)" and spinor and imaginary:
         first = "su(1,1)"
     return list(dict.fromkeys((first, *family)))
 
