@@ -148,6 +148,11 @@ def _survey(
         lambda done, total: monitor.progress("Surveying subalgebras", done, total)
     )
     result.subalgebras = [item for search in searches for item in search.found]
+    if crowded := [str(search.dimension) for search in searches if search.truncated]:
+        outcome.warnings.append(
+            f"There are too many kinds of subalgebra of dimension {', '.join(crowded)} to list "
+            "them all, so the sparsest are given, and larger ones may be missing too."
+        )
     outcome.evidence.survey = [
         Survey(s.dimension, len(s.found), s.restarts, s.succeeded, s.best_residual)
         for s in searches

@@ -93,7 +93,8 @@ def _closed_algebra(presentation: Presentation) -> Algebra:
         names.append(f"Bianchi {kind[:-1]}{parameter:.4g}")
     single = None
     if count == 1:
-        single = motion(span.basis[0], presentation.noise * span.size, presentation.affine)
+        generator = presentation.on_points(span.basis[0])
+        single = motion(generator, presentation.noise * span.size, presentation.affine)
 
     types = [(ideal, name) for ideal in namer.simple for name in ideal.types]
     cartan_matrix, roots = _root_data([ideal for ideal, _ in types])

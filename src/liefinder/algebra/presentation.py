@@ -55,6 +55,10 @@ class Presentation:
     def as_real(self, matrices: Array) -> Array:
         return realify(matrices) if self.complex_features else matrices
 
+    def on_points(self, matrices: Array) -> Array:
+        """Real matrices with one homogeneous coordinate, where complex affine ones have two."""
+        return matrices[..., :-1, :-1] if self.affine and self.complex_features else matrices
+
     def as_given(self, matrices: Array) -> Array:
         return complexify(matrices) if self.complex_features else matrices
 
