@@ -171,6 +171,8 @@ def test_a_sweep_killed_at_random_moments_ends_as_an_undisturbed_one(cli):
                 time.sleep(chance.uniform(0, 0.3))
                 process.kill()
                 wait_for(lambda: not any(map(alive, children)))  # noqa: B023
+    interrupted = next(Path("sweep").glob("*/.running")).parent
+    (interrupted / ".result.json.0.partial").touch()  # as a kill in the middle of a write leaves
     subprocess.run(sweep, check=True)
 
     names = list(json.loads(Path("calm/sweep.json").read_text())["jobs"])
@@ -178,5 +180,6 @@ def test_a_sweep_killed_at_random_moments_ends_as_an_undisturbed_one(cli):
     for name in names:
         calm, troubled = Path("calm", name), Path("sweep", name)
         assert liefinder.load(troubled) == liefinder.load(calm)
+        assert {p.name for p in troubled.rglob("*")} == {p.name for p in calm.rglob("*")}
         assert (troubled / "metrics.csv").read_text() == (calm / "metrics.csv").read_text()
     assert any(liefinder.load(Path("sweep", name)).run.get("resumed_from_step") for name in names)

@@ -100,6 +100,10 @@ def running(directory: Path) -> Iterator[None]:
     """Keep other processes out of a job's directory, and leave a mark there if killed."""
     notice = f"{directory.name}: waiting for another process that is running this job."
     with locked(directory / _JOB_LOCK, notice=notice):
+        if (directory / _RUNNING).exists():
+            for folder in (".", "figures", "checkpoints/*"):
+                for scratch in directory.glob(f"{folder}/.*.partial"):
+                    scratch.unlink(missing_ok=True)
         (directory / _RUNNING).touch()
         try:
             yield
