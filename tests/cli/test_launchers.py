@@ -111,8 +111,10 @@ def test_submitit_restarts_a_job_at_its_time_limit():
         "from threadpoolctl import threadpool_info\n"
         'open("threads", "w").write(str({pool["num_threads"] for pool in threadpool_info()}))'
     )
-    assert run(LOCAL).returncode == 0
+    assert run(f"{LOCAL} hydra.launcher.timeout_min=5").returncode == 0
     assert [row["status"] for row in summary()] == ["found"]
+    (log,) = Path("sweep").rglob("*_log.out")
+    assert "4 remaining timeouts" in log.read_text()
     assert Path("threads").read_text() == "{1}"  # though submitit loads NumPy before the job
 
 

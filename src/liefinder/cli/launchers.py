@@ -17,18 +17,23 @@ from hydra.core.singleton import Singleton
 from hydra.core.utils import JobReturn, JobStatus
 from hydra.plugins.launcher import Launcher
 from hydra.types import HydraContext, TaskFunction
-from omegaconf import DictConfig
+from omegaconf import DictConfig, open_dict
 
 from liefinder.errors import InputError
 
 _LAUNCHER = "LIEFINDER_LAUNCHER_PID"
 _WORKERS = "LIEFINDER_WORKERS"
+_LOCAL_RESTARTS = 5  # the most that submitit's local controller makes; its default is 3
 _POLL_SECONDS = 0.2
 _GRACE_SECONDS = 2  # for a training step to end and be saved
 
 
-def prepare(launcher: str) -> None:
-    """Call in the launching process, before Hydra builds the launcher with this `_target_`."""
+def prepare(config: DictConfig) -> None:
+    """Call in the launching process, before Hydra builds a launcher from this config."""
+    launcher = config["_target_"]
+    if all_at_once(launcher):
+        with open_dict(config):
+            config.setdefault("max_num_timeout", _LOCAL_RESTARTS)
     if launcher.endswith(".JoblibLauncher"):
         # Hydra accepts a launcher only under a name in its hydra_plugins package.
         Plugins.instance().class_name_to_class[launcher] = Workers

@@ -52,7 +52,7 @@ class Manifest(Callback):
     plan: ClassVar[Plan | None] = None
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
-        launchers.prepare(config.hydra.launcher["_target_"])
+        launchers.prepare(config.hydra.launcher)
         inputs.search_also(identity.user_folders(config.hydra))
         folder = Path(config.hydra.sweep.dir)
         if not config.hydra.sweeper["_target_"].endswith(".BasicSweeper"):
