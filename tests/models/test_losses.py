@@ -10,7 +10,7 @@ from liefinder.actions.layout import Layout
 from liefinder.data.module import PointsDataModule
 from liefinder.models import losses
 from liefinder.models.lbfgs import BatchedLBFGS
-from liefinder.oracles.gradients import Differenced
+from liefinder.oracles.differences import Differenced
 
 rng = np.random.default_rng(0)
 G = rng.normal(size=(3, 4, 4))

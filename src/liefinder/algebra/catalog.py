@@ -105,7 +105,7 @@ def _family(family: str, p: int, q: int, split: bool) -> Array | None:
     upper = units[[i * n + j for i in range(n) for j in range(i + 1, n)]]
     skew, symmetric = upper - upper.swapaxes(1, 2), upper + upper.swapaxes(1, 2)
     one = np.eye(n)[None]
-    traceless = Span.of(np.concatenate([one, units[:: n + 1][:-1]])).basis[1:]
+    traceless = Span.of(np.concatenate([one, units[:: n + 1][:-1]])).basis[1:] * one
     hermitian = np.concatenate([symmetric, traceless, one])
     if family == "sp":
         return _symplectic(hermitian, p) if split else _quaternionic(skew, hermitian, eta)

@@ -30,6 +30,10 @@ class Sampler(ABC):
         """Any points, moved to where the oracle may be asked, and which of them got there."""
         return x, np.ones(len(x), dtype=bool)
 
+    def misses(self, x: Array) -> Array:
+        """How far each coordinate of confined points may be from where it belongs."""
+        return np.zeros(x.shape)
+
 
 class Gaussian(Sampler):
     """Standard normal points, stretched along `directions`."""

@@ -28,7 +28,6 @@ class Oracle:
     """A function from (m, features) to (m,) or (m, k), known only through its values.
 
     `blocks` and `complex` are the action it is meant for, unless the user asks for another.
-    It is `exact` if its constants are meant as written, however small, and not left by a fit.
     """
 
     affine = False
@@ -40,14 +39,12 @@ class Oracle:
         title: str,
         blocks: int = 1,
         complex: bool = False,
-        exact: bool = False,
     ) -> None:
         self.function = function
         self.features = list(features)
         self.title = title
         self.blocks = blocks
         self.complex = complex
-        self.exact = exact
         self.calls = 0
 
     @property

@@ -12,7 +12,9 @@ from liefinder.oracles.base import Oracle
 from liefinder.oracles.callable import function_oracle, imported_oracle
 from liefinder.oracles.formula import Formula, is_formula
 from liefinder.oracles.formula.equations import differences
-from liefinder.oracles.gradients import differentiate, lengths
+from liefinder.oracles.formula.oracle import FormulaOracle
+from liefinder.oracles.gradients import lengths
+from liefinder.oracles.probes import probe_of
 
 _NEWTON_STEPS = 300  # from afar, a step only halves the distance to a quadric
 _ARRIVED = 1e-14  # of the point's own size
@@ -30,8 +32,7 @@ def surface_oracle(
         if isinstance(surface, str) and ":" in surface:
             oracle = imported_oracle(surface, len(features), features)
         elif is_formula(surface):
-            formula = Formula(differences(surface), features, constants)
-            oracle = Oracle(formula, features, "surface", exact=True)
+            oracle = FormulaOracle(Formula(differences(surface), features, constants), "surface")
         else:
             oracle = function_oracle(surface, len(features), features)
     except InputError as error:
@@ -47,11 +48,12 @@ def project(equations: Oracle, x: Array, directions: Array) -> tuple[Array, Arra
     """
     x, arrived = x.copy(), np.zeros(len(x), dtype=bool)
     going, to_units = np.arange(len(x)), np.linalg.inv(directions).T
+    probe = probe_of(equations, np.ones(x.shape[1], dtype=bool))
     for _ in range(_NEWTON_STEPS):
         if not len(going):
             break
         size = np.maximum(lengths(x[going] @ to_units), 1e-200)
-        local = differentiate(equations, x[going], directions, 1e-5 * size)
+        local = probe.along(x[going], directions, 1e-5 * size)
         usable = local.usable() & np.all(lengths(local.slopes) > 0, axis=1)
         going, local, size = going[usable], local[usable], size[usable]
         steepness = lengths(local.slopes)[..., None]
@@ -96,6 +98,13 @@ class OnSurface(Sampler):
     def confined(self, x: Array) -> tuple[Array, Array]:
         x, arrived = project(self.equations, x, self.directions)
         return x, arrived & self.base.confined(x)[1]
+
+    def misses(self, x: Array) -> Array:
+        """What one more projection would change, and the rounding of the coordinates."""
+        with np.errstate(all="ignore"):
+            return np.abs(project(self.equations, x, self.directions)[0] - x) + np.spacing(
+                np.abs(x)
+            )
 
     def _allowed(self, x: Array) -> Array:
         x, allowed = self.confined(x)

@@ -158,7 +158,7 @@ def test_what_gradients_cannot_settle_is_inconclusive(oracle, reason):
 
 
 def test_sampling_far_from_unit_size_is_reported():
-    result = discover("1e12 + x^2 + y^2")
+    result = discover(lambda x: 1e12 + x[:, 0] ** 2 + x[:, 1] ** 2, 2)
     assert result.algebra.name == "so(2)" and "was sampled at sizes" in result.warnings[0]
 
 

@@ -1,187 +1,174 @@
-"""The symmetries of a function: a null space, cut at the oracle's own measured error."""
-
-from __future__ import annotations
-
-from dataclasses import replace
-from typing import TYPE_CHECKING
+"""The symmetries of a function: solve for a null space, then try to refute it."""
 
 import numpy as np
 
-from liefinder.actions.candidates import Candidates
 from liefinder.algebra.span import Array
-from liefinder.conditions.base import Condition
-from liefinder.evidence.frames import choose_frame, in_frame
-from liefinder.evidence.functions.blind_spots import faint_directions, jumps, refuting_sizes
+from liefinder.evidence.frames import choose_frame
+from liefinder.evidence.functions import black_boxes
+from liefinder.evidence.functions.blind_spots import faint_directions, jumps
+from liefinder.evidence.functions.equations import Equations
+from liefinder.evidence.functions.formulas import FormulaTest
+from liefinder.evidence.functions.narrowing import fail_far_away, left_out
+from liefinder.evidence.functions.other_sizes import is_near, refuting_sizes
+from liefinder.evidence.functions.region import Region
+from liefinder.evidence.functions.weak_breaking import weak_breaking
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
-from liefinder.evidence.spectrum import Spectrum, factorise, near_symmetries
+from liefinder.evidence.spectrum import Spectrum, near_symmetries
 from liefinder.evidence.unused import unfelt_directions
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.monitor import Monitor
+from liefinder.oracles.probes import FormulaProbe
 from liefinder.records import Evidence
 
-if TYPE_CHECKING:
-    from liefinder.evidence.functions.source import FunctionSource
-
-_MARGIN = 10.0  # the threshold, in units of the measured error
-_GAP = 4.0  # no defect may lie within this factor of the threshold
-_FINEST = 1e-13  # no gradient is trusted beyond this relative error
-_FAR_POINTS = 300
+_POINTS, _POINTS_PER_UNKNOWN = 300, 3
+_FRESH_POINTS, _FRESH_SHARE = 200, 1 / 6
+_ENOUGH = 2 / 3  # with a smaller share of the wanted points usable, more are drawn ...
+_MOST_DRAWS = 30  # ... up to this many times as many
+_SPARE_POINTS = 20  # beyond two for each unknown, which are enough if the user gave them
 _FEWEST_POINTS = 4  # however few the candidates
+_ATTEMPTS = 4
+_FRAMES = 3
+_VAGUE = 0.05  # radians: generators that are less accurate than this are no answer
 _REGION = "Sample where the oracle is smooth and varies: data=uniform, or your own points."
+_TASK = "Differentiating the oracle"
 
 
-class _Equations:
-    """Unit gradients at unit points, with the less precise ones weighted down to equal error."""
-
-    def __init__(
-        self,
-        gradients: Gradients,
-        candidates: Candidates,
-        condition: Condition,
-        error: float | None = None,
-        floor: float = 0.0,
-    ):
-        layout = candidates.layout
-        unit = in_frame(gradients, candidates.frame, layout).normalised()
-        size, noise = (layout.reach(part, unit.x) for part in (unit.slopes, unit.errors))
-        useful = size > 0
-        self.points = int(useful.any(axis=1).sum())
-        if error is None:
-            ratios = [
-                noise[rows, k] / size[rows, k] for k, rows in enumerate(useful.T) if rows.any()
-            ]
-            common = [np.median(r) for r in ratios if len(r) >= self.points / 4]
-            error = float(max(*common, _FINEST, floor)) if ratios else 1.0
-        self.error = error
-        weights = useful / np.where(useful, np.maximum(size, noise / error), 1.0)
-        slopes = unit.slopes * weights[..., None]
-        if slopes.shape[1] > 2:  # generic mixtures of the outputs constrain as much as all of them
-            mixing = np.random.default_rng(0).normal(size=(len(slopes), 2, slopes.shape[1]))
-            slopes = mixing @ slopes / np.sqrt(slopes.shape[1])
-        rows = condition.rows(candidates, replace(unit, slopes=slopes))
-        self.rows = rows.reshape(-1, candidates.unknowns)
-        # Not by the rows' own size, which is rounding where every candidate is a symmetry.
-        self.scale = 1 / max(float(np.linalg.norm(layout.reach(slopes, unit.x))), 1e-300)
-        # Errors spread evenly over the unknowns, except as far as the points are lopsided.
-        lifted = layout.lift(unit.x).reshape(-1, layout.size)
-        lifted = lifted / np.maximum(lengths(lifted), 1e-300)[:, None]
-        lopsided = np.linalg.norm(lifted.T @ lifted, 2) * layout.size / max(len(lifted), 1)
-        self.noise = error * np.sqrt(max(float(lopsided), 1.0) * len(self.rows))
-
-
-def function_spectrum(source: FunctionSource, question: Question) -> Spectrum:
-    """Solve on some points and confirm on others; points that refute the answer join the first."""
-    action, condition, tolerance = question.action, question.condition, question.tolerance
-    monitor = source.monitor
-    wanted = max(3 * action.unknowns, 300)
-    monitor.progress("Differentiating the oracle", 0, 3)
-    gradients = source.first(wanted)
-    warnings = []
-    useful = int((gradients.relative_errors() < 0.1).any(axis=1).sum()) if len(gradients) else 0
-    if useful < min(2 * action.unknowns + 20, 0.8 * wanted):
-        if source.sampler.points:
-            warnings.append(
-                f"{useful} usable points are too few for {action.unknowns} unknowns, so more were "
-                "sampled."
-            )
-        gradients += source.draw(
-            int(wanted * min(len(gradients) / max(useful, 1), 30) or wanted), "more"
-        )
-    candidates = action.in_frame(choose_frame(gradients, action))
-    monitor.progress("Differentiating the oracle", 1, 3)
-
-    for attempt in range(4):
-        equations = _Equations(gradients, candidates, condition, floor=action.accuracy)
-        if equations.points < max(action.unknowns, _FEWEST_POINTS):
-            raise Unsettled(f"Only {equations.points} points have a usable gradient. {_REGION}")
-        spectrum = _cut(equations, candidates, tolerance)
-        fresh = source.draw(max(wanted // 6, 200), f"fresh {attempt}")
-        check = _Equations(fresh, candidates, condition, equations.error)
-        spectrum.fresh_rows = check.rows * check.scale
-        allowed = spectrum.threshold / equations.noise / equations.scale
-        if _worst(check, spectrum.accepted) > allowed:
-            gradients += fresh
-            if source.sampler.points and not attempt:
-                candidates = action.in_frame(choose_frame(gradients[::-1], action))
-                warnings.append(
-                    "The points given leave some directions undetermined, so more were sampled "
-                    "near them."
-                )
-            continue
-        sizes = refuting_sizes(spectrum, source) if tolerance is None else []
-        if not sizes:
-            break
-        where = f"at {min(sizes, key=lambda size: abs(np.log(size))):.0e} times the sampled size"
-        # So far out, a fitted model's rounding or a guard such as + 1e-12 would take over too.
-        sizes = [size for size in sizes if source.oracle.exact or 1e-3 <= size <= 1e3]
-        if not sizes:
-            warnings.append(
-                f"Some of the generators fail {where}. If such sizes matter, as they may in SI "
-                "units, pass points of those sizes."
-            )
-            break
-        if far := source.distant(sizes, max(2 * wanted // len(sizes), _FAR_POINTS)):
-            gradients += far[0]
-        warnings.append(
-            f"Some symmetries that hold at the sampled size fail {where}, and were left out. "
-            "data.adapt=false looks at the sampled size alone."
-        )
+def function_spectrum(region: Region, question: Question, monitor: Monitor) -> Spectrum:
+    """The steps are those of docs/method.md. A tolerance asks about the sampled size alone."""
+    monitor.progress(_TASK, 0, 3)
+    solver = _Solver(region, question)
+    monitor.progress(_TASK, 1, 3)
+    spectrum = solver.solve()
+    monitor.progress(_TASK, 2, 3)
+    if isinstance(region.probe, FormulaProbe):
+        spectrum = _judge_formula(spectrum, solver, region.probe)
     else:
-        spectrum.doubts.append(f"Fresh points keep refuting the generators. {_REGION}")
-    monitor.progress("Differentiating the oracle", 2, 3)
-
-    spectrum.warnings += dict.fromkeys(warnings)
-    spectrum.evidence = Evidence(points=len(gradients), fresh_points=len(fresh))
-    if spectrum.count and not spectrum.doubts:
-        spectrum.doubts += faint_directions(spectrum, source, gradients)
-        spectrum.doubts += jumps(spectrum, source, fresh)
-    spectrum.unused = unfelt_directions(
-        gradients, spectrum.frame, action.layout, spectrum.threshold
-    )
-    monitor.progress("Differentiating the oracle", 3, 3)
+        spectrum = _judge_black_box(spectrum, solver)
+    advice = [] if spectrum.doubts else near_symmetries(spectrum.defects, spectrum.count)
+    spectrum.warnings = list(dict.fromkeys([*advice, *solver.warnings, *spectrum.warnings]))
+    with np.errstate(all="ignore"):
+        spectrum.unused = unfelt_directions(
+            solver.gradients, spectrum.frame, region.layout, spectrum.threshold
+        )
+    spectrum.evidence = Evidence(points=len(solver.gradients), fresh_points=len(solver.fresh))
+    monitor.progress(_TASK, 3, 3)
     return spectrum
 
 
-def _worst(equations: _Equations, null: Array) -> float:
-    """The largest defect among the generators, in units of these equations' noise."""
-    if not len(null) or not equations.points:
-        return 0.0
-    return float(lengths(null @ equations.rows.T).max() / equations.noise)
+class _Solver:
+    """Solves on some points and checks on others; points that refute the answer join the first."""
+
+    def __init__(self, region: Region, question: Question) -> None:
+        self.region, self.question = region, question
+        self.warnings: list[str] = []
+        self.unsettled: list[str] = []
+        self.guarded = False  # whether the generators fail at extreme sizes, and only there
+        self._wanted = max(_POINTS_PER_UNKNOWN * question.action.unknowns, _POINTS)
+        self.gradients = region.first(self._wanted)
+        self.fresh = self.gradients[:0]
+        self._top_up()
+
+    def solve(self) -> Spectrum:
+        action, given = self.question.action, self.region.sampler.points
+        frame = choose_frame(self.gradients, action)
+        for attempt in range(_ATTEMPTS):
+            count = max(int(_FRESH_SHARE * self._wanted), _FRESH_POINTS)
+            self.fresh = self.region.draw(count, f"fresh {attempt}")
+            spectrum, holds = self.in_frame(frame)
+            if not holds:
+                self.gradients += self.fresh
+                if given and not attempt:
+                    frame = choose_frame(self.gradients[::-1], action)
+                    self.warnings.append(
+                        "The points given leave some directions undetermined, so more were "
+                        "sampled near them."
+                    )
+            elif self.question.tolerance is not None or not self._add_refuting_sizes(spectrum):
+                return spectrum
+        self.unsettled.append(f"Fresh points keep refuting the generators. {_REGION}")
+        return spectrum
+
+    def in_frame(self, frame: Array) -> tuple[Spectrum, bool]:
+        """The spectrum, and whether its generators hold at the fresh points."""
+        question = self.question
+        candidates = question.action.in_frame(frame)
+        self.equations = equations = Equations(self.gradients, candidates, question)
+        if equations.points < max(candidates.unknowns, _FEWEST_POINTS):
+            raise Unsettled(f"Only {equations.points} points have a usable gradient. {_REGION}")
+        spectrum = equations.spectrum(question.tolerance)
+        check = Equations(self.fresh, candidates, question, equations.error)
+        spectrum.fresh_rows = check.rows
+        return spectrum, check.worst(spectrum.accepted) <= spectrum.threshold / equations.noise
+
+    def doubts(self, spectrum: Spectrum) -> list[str]:
+        """Why the cut at the threshold cannot be trusted by itself."""
+        return (self.equations.too_noisy() or self.equations.no_gap(spectrum)) + self.unsettled
+
+    def _top_up(self) -> None:
+        unknowns, useful = self.question.action.unknowns, int(self.gradients.useful().sum())
+        if useful >= min(2 * unknowns + _SPARE_POINTS, _ENOUGH * self._wanted):
+            return
+        if self.region.sampler.points:
+            self.warnings.append(
+                f"{useful} usable points are too few for {unknowns} unknowns, so more were sampled."
+            )
+        draws_per_useful = np.clip(len(self.gradients) / max(useful, 1), 1, _MOST_DRAWS)
+        self.gradients += self.region.draw(int(self._wanted * draws_per_useful), "more")
+
+    def _add_refuting_sizes(self, spectrum: Spectrum) -> bool:
+        """Whether the generators fail at other overall sizes, whose points then join the first."""
+        if not (sizes := refuting_sizes(spectrum, self.region)):
+            return False
+        where = f"at {min(sizes, key=lambda size: abs(np.log(size))):.0e} times the sampled size"
+        if not isinstance(self.region.probe, FormulaProbe):  # whose tiny terms are meant
+            sizes = [size for size in sizes if is_near(size)]
+        if not sizes:
+            self.guarded = True
+            self.warnings.append(fail_far_away(where))
+            return False
+        self.gradients += self.region.distant(sizes, max(2 * self._wanted // len(sizes), _POINTS))[
+            0
+        ]
+        self.warnings.append(left_out(where))
+        return True
 
 
-def _cut(equations: _Equations, candidates: Candidates, tolerance: float | None) -> Spectrum:
-    scale = equations.scale
-    values, vectors = factorise(equations.rows)
-    defects, noise = values * scale, equations.noise * scale
-    # At the level of rounding, one point's error can be underestimated many times over.
-    natural = max(_MARGIN * noise, min(300 * noise, 1e-10))
-    threshold = max(natural, tolerance or 0.0)
-    count = int(np.sum(defects <= threshold))
-    following = defects[count] if count < len(defects) else 1.0
-    accuracy = float(2 * max(defects[:count].max(initial=0.0), noise) / following)
-    rows = defects[:, None] * vectors
-    spectrum = Spectrum(
-        candidates,
-        vectors,
-        defects,
-        np.full(len(defects), noise),
-        threshold,
-        count,
-        accuracy,
-        rows,
-        rows,
-    )
-
-    if _MARGIN * noise > 0.2:
-        spectrum.doubts.append(
-            f"The oracle's gradients are too noisy (relative error {equations.error:.1g}) to tell "
-            "symmetries from the rest. Evaluate it in float64, or tabulate it and use oracle=table."
+def _judge_black_box(spectrum: Spectrum, solver: _Solver) -> Spectrum:
+    region, question = solver.region, solver.question
+    spectrum.doubts += solver.doubts(spectrum)
+    if spectrum.count and not spectrum.doubts and region.open and question.tolerance is None:
+        spectrum = black_boxes.confirmed(
+            spectrum, region, question, solver.gradients, solver.guarded
         )
-    elif (count and following < _GAP * defects[count - 1]) or following < _GAP * natural:
+    if spectrum.count and not spectrum.doubts:
+        spectrum.doubts += faint_directions(spectrum, region, solver.gradients)
+        spectrum.doubts += jumps(spectrum, region, solver.fresh)
+    if spectrum.count and not spectrum.doubts and question.tolerance is None:
+        spectrum.doubts += weak_breaking(spectrum, region, question, solver.gradients)
+    return spectrum
+
+
+def _judge_formula(spectrum: Spectrum, solver: _Solver, probe: FormulaProbe) -> Spectrum:
+    region, question = solver.region, solver.question
+    if question.tolerance is not None or solver.equations.too_noisy():
+        spectrum.doubts += solver.doubts(spectrum)
+        if spectrum.count and not spectrum.doubts:
+            spectrum.doubts += jumps(spectrum, region, solver.fresh)
+        return spectrum
+
+    test = FormulaTest(region, probe, question, solver.gradients.x)
+    spectrum = test.confirmed(spectrum)
+    if spectrum.count and not spectrum.doubts:
+        spectrum.doubts += jumps(spectrum, region, solver.fresh, test.sizes_of_steps)
+    for _ in range(_FRAMES):
+        if spectrum.doubts or test.better_frame is None:
+            break
+        solver.warnings += spectrum.warnings
+        spectrum = test.confirmed(solver.in_frame(test.better_frame)[0])
+    if spectrum.count and spectrum.accuracy > _VAGUE:
         spectrum.doubts.append(
-            f"The spectrum has no clear gap: a defect of {following:.1g} lies beside the threshold "
-            f"{threshold:.1g}. Evaluate the oracle in float64, or choose a model.tolerance."
+            "The formula feels some features so faintly at these points that they do not pin the "
+            "generators down. Give points of the sizes at which its terms are alike."
         )
-    else:
-        spectrum.warnings += near_symmetries(defects, count)
+    solver.gradients += test.gradients  # a direction is unused only if it is so at every size
     return spectrum

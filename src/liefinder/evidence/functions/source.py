@@ -1,8 +1,6 @@
 """A function as a source of gradients: the oracle, and the points it is asked about."""
 
 from collections.abc import Sequence
-from functools import reduce
-from operator import add
 from pathlib import Path
 
 import numpy as np
@@ -10,148 +8,107 @@ import numpy as np
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.data.samplers import Gaussian, Sampler
-from liefinder.errors import InputError
 from liefinder.evidence.functions.null_space import function_spectrum
+from liefinder.evidence.functions.region import Region
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Source, Unsettled
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.monitor import Monitor
-from liefinder.oracles import scales
 from liefinder.oracles.base import Oracle
-from liefinder.oracles.gradients import (
-    Differenced,
-    Differentiable,
-    Gradients,
-    differentiate,
-    sharpened,
-)
+from liefinder.oracles.differences import HALF_PRECISION
+from liefinder.oracles.gradients import Differentiable, Gradients
+from liefinder.oracles.probes import FormulaProbe, Pilot, Probe, probe_of
+from liefinder.oracles.scales import adapt
 from liefinder.records import Evidence, Execution
+
+_SLOPED = 1e-6  # a constant still has a gradient if that is measured this well, as on a surface
+_SMOOTH = 0.02  # the largest typical error of a gradient that is worth solving with
+_LARGE = 100.0  # sampling this far out may pass over the sizes that the user has in mind
 
 
 class FunctionSource(Source):
-    """A function, differentiated numerically at the points of a sampler."""
+    """A function, differentiated at the points of a sampler."""
 
     def __init__(
         self, oracle: Oracle, sampler: Sampler, layout: Layout, seed: int, monitor: Monitor
     ) -> None:
         super().__init__(seed)
-        self.oracle, self.sampler, self.monitor = oracle, sampler, monitor
+        self.oracle, self.monitor = oracle, monitor
+        probe = probe_of(oracle, layout.moving)
         if isinstance(sampler, Gaussian) and sampler.adapt:
-            pilot = scales.adapt(oracle, sampler, layout, seed, oracle.exact)
+            pilot = adapt(probe, sampler, layout, seed)
         else:
-            pilot = scales.pilot(oracle, sampler, seed)
+            pilot = probe.pilot(sampler, seed)
         if pilot is None:
             raise Unsettled(
                 "The oracle is not finite at almost every point tried. Sample where it is defined, "
                 "with data=uniform data.low=... data.high=..., or pass your own points."
             )
-        _require_smooth(pilot)
-        self.step, self.error, self.directions = pilot.step, pilot.error, sampler.directions
+        _require_smooth(pilot, probe)
+        self.region = Region(probe, sampler, pilot, layout, self.rng)
         self.evidence = Evidence(step=pilot.step, gradient_error=pilot.error)
         if sampler.adapt:
-            spreads = np.linalg.norm(self.directions, axis=1)
-            self.evidence.sampling_scales = spreads.tolist()
-            if unfelt := _unfelt(pilot, oracle.features):
-                self.warnings.append(
-                    f"The oracle did not respond to {', '.join(unfelt[:12])} at any size tried. If "
-                    "it should, as in SI units, pass points of the right sizes."
-                )
-            if spreads.min() > 100:
-                self.warnings.append(
-                    "The oracle's gradients are poorly resolved at points of size 1, so it was "
-                    f"sampled at sizes of {spreads.min():.0e} and more. A term that matters only "
-                    "at smaller ones would be missed. To choose the region, use data=uniform or "
-                    "your own points."
-                )
-        self._warned = False
-        if getattr(sampler, "positive", False):
-            self._dropped(
-                "The oracle is not finite at most points, so only positive ones were used."
-            )
+            self.evidence.sampling_scales = self.region.sizes.tolist()
+        if sampler.adapt and not isinstance(probe, FormulaProbe):
+            self.warnings += _doubts_about_sizes(self.region, oracle.features)
 
     @property
     def function(self) -> Differentiable:
-        return Differenced(self.oracle, self.directions, self.step)
+        return self.region.function
 
     def draw(self, count: int, stream: str) -> Gradients:
-        x, share = scales.finite_points(self.oracle, self.sampler, count, self.rng(stream))
-        return self._at(x, share)
+        return self.region.draw(count, stream)
 
     def spectrum(self, question: Question) -> Spectrum:
-        return function_spectrum(self, question)
+        return function_spectrum(self.region, question, self.monitor)
 
     def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
+        self.warnings += self.region.warnings
         return super().conclude(outcome, layout, directory) | Execution(
             oracle_calls=self.oracle.calls
         )
 
-    def first(self, count: int) -> Gradients:
-        """Gradients at the points to solve on: the user's own, where they gave some."""
-        x = self.sampler.first(count, self.rng("first"))
-        finite = np.isfinite(self.oracle(x)).all(axis=1)
-        if not finite.any():
-            return self.draw(count, "first")
-        return self._at(x[finite], float(finite.mean()))
 
-    def distant(self, factors: Sequence[float], count: int) -> tuple[Gradients, Array] | None:
-        """Gradients at `count` points for each multiple of the sampled scale, and those multiples.
-
-        A term that is negligible here may take over there. None if the user named the region.
-        """
-        if not self.sampler.adapt:
-            return None
-        sizes = np.repeat(factors, count)
-        x = sizes[:, None] * self.sampler.draw(len(sizes), self.rng(f"distant {factors} {count}"))
-        x, allowed = self.sampler.confined(x)
-        x, sizes = x[allowed], sizes[allowed]
-        if not len(x):
-            return None
-        # A long step suits a polynomial, which the function need not be out there.
-        step = min(self.step, 1e-3) if self.error < 1e-9 else self.step
-        try:
-            with np.errstate(all="ignore"):
-                found = differentiate(self.oracle, x, self.directions, step * sizes)
-        except InputError:  # the function refuses a region that the user never asked for
-            halves = (factors[: len(factors) // 2], factors[len(factors) // 2 :])
-            parts = [self.distant(half, count) for half in halves if len(factors) > 1]
-            if not (kept := [part for part in parts if part]):
-                return None
-            return reduce(add, (p[0] for p in kept)), np.concatenate([p[1] for p in kept])
-        usable = found.usable()
-        return found[usable], sizes[usable]
-
-    def _at(self, x: Array, share: float) -> Gradients:
-        if share < 1:
-            self._dropped(
-                f"The oracle is not finite at {1 - share:.1%} of the points; they were dropped."
-            )
-        return sharpened(self.oracle, x, self.directions, self.step, self.error).finite()
-
-    def _dropped(self, message: str) -> None:
-        if not self._warned:
-            self.warnings.append(message)
-        self._warned = True
+def _doubts_about_sizes(region: Region, features: Sequence[str]) -> list[str]:
+    """What the search for a black box's scales may have missed."""
+    warnings = []
+    if unfelt := _unfelt(region.pilot.gradients, region.layout.moving, features):
+        warnings.append(
+            f"The oracle did not respond to {', '.join(unfelt[:12])} at any size tried. If it "
+            "should, as in SI units, pass points of the right sizes."
+        )
+    if (smallest := region.sizes.min()) > _LARGE:
+        warnings.append(
+            "The oracle's gradients are poorly resolved at points of size 1, so it was sampled at "
+            f"sizes of {smallest:.0e} and more. A term that matters only at smaller ones would be "
+            "missed. To choose the region, use data=uniform or your own points."
+        )
+    return warnings
 
 
-def _unfelt(pilot: scales.Pilot, features: Sequence[str]) -> list[str]:
-    slopes = pilot.gradients.slopes @ np.linalg.inv(pilot.gradients.directions)
-    felt = np.count_nonzero(slopes.any(axis=(0, 1)).reshape(len(features), -1), axis=1)
-    return [name for name, seen in zip(features, felt, strict=True) if not seen]
+def _unfelt(gradients: Gradients, moving: Array, features: Sequence[str]) -> list[str]:
+    slopes = gradients.finite().slopes @ np.linalg.inv(gradients.directions)
+    felt = (slopes.any(axis=(0, 1)) | ~moving).reshape(len(features), -1).any(axis=1)
+    return [name for name, seen in zip(features, np.ravel(felt), strict=True) if not seen]
 
 
-def _require_smooth(pilot: scales.Pilot) -> None:
-    values = pilot.gradients.values
-    constant = np.all(np.ptp(values, axis=0) <= 1e-14 * np.abs(values).max(axis=0))
-    # On a surface, an oracle may be constant and still have a gradient.
-    if constant and pilot.error > 1e-6:
+def _require_smooth(pilot: Pilot, probe: Probe) -> None:
+    if pilot.constant and pilot.error > _SLOPED:
         raise Unsettled(
             "The oracle is constant at every point tried, so any transformation preserves it. "
             "Check the function, or sample where it varies."
         )
-    if pilot.error > 0.01:
+    if pilot.error <= _SMOOTH:
+        return
+    if probe.oracle.precision > HALF_PRECISION:
         raise Unsettled(
-            "The oracle has no measurable gradient: it is noisy, or constant between jumps as a "
-            "tree model or a class label is. Put its values in a table, and use oracle=table or "
-            "discover_table, which fit a smooth surrogate."
+            "The oracle works in half precision, whose three digits give no measurable gradient. "
+            "Evaluate it in float32 or float64."
         )
+    fixed = "" if probe.moving.all() else " along the features that move"
+    raise Unsettled(
+        f"The oracle has no measurable gradient{fixed}: it is noisy, or constant between jumps as "
+        "a tree model or a class label is. Put its values in a table, and use oracle=table or "
+        "discover_table, which fit a smooth surrogate."
+    )

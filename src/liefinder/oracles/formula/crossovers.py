@@ -10,14 +10,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from liefinder.algebra.span import Array
-from liefinder.oracles.formula.operations import FUNCTIONS, NEGATIVE, OPERATORS
+from liefinder.oracles.formula.operations import COMPARISONS, FUNCTIONS, NEGATIVE, OPERATORS
 from liefinder.oracles.formula.tape import Call, Tape
 
 _LARGEST_DECADE = 140  # squares must not overflow
 _INDEPENDENT = 1e-9  # an equation with a smaller new part follows from the earlier ones
 
 _SUMS = [OPERATORS["+"], OPERATORS["-"], *(FUNCTIONS[f] for f in ("min", "max", "hypot", "where"))]
-_RATIOS = [*(OPERATORS[symbol] for symbol in ("<", "<=", ">", ">=")), FUNCTIONS["atan2"]]
+_RATIOS = [*COMPARISONS, FUNCTIONS["atan2"]]
 # The functions that have no scale of their own, with their degrees.
 _DEGREES = {NEGATIVE: 1.0, FUNCTIONS["sqrt"]: 1 / 2, FUNCTIONS["cbrt"]: 1 / 3}
 _DEGREES |= {FUNCTIONS["square"]: 2.0}

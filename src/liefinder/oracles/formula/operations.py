@@ -179,3 +179,5 @@ _SYNONYMS = {
 FUNCTIONS |= {synonym: FUNCTIONS[name] for synonym, name in _SYNONYMS.items()}
 # These take any number of arguments, two at a time.
 ASSOCIATIVE = ("min", "minimum", "max", "maximum", "hypot")
+COMPARISONS = [OPERATORS[symbol] for symbol in ("<", "<=", ">", ">=")]
+STEPS = [*COMPARISONS, *(FUNCTIONS[name] for name in ("floor", "ceil", "heaviside", "sign"))]

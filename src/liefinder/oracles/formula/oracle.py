@@ -11,17 +11,15 @@ from liefinder.algebra.span import Array
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.formula.crossovers import crossovers
 from liefinder.oracles.formula.derivatives import Derivatives
-from liefinder.oracles.formula.lost_terms import MAGNIFIED_SHARE, magnified
-from liefinder.oracles.formula.tape import Tape
+from liefinder.oracles.formula.lost_terms import magnified
+from liefinder.oracles.formula.operations import STEPS
+from liefinder.oracles.formula.tape import Call, Tape
 from liefinder.oracles.gradients import Gradients
 
 if TYPE_CHECKING:
     from liefinder.oracles.formula import Formula
 
 _CHUNK_ENTRIES = 2**23  # of steps times points, all of which are held at once
-# A magnified term should move the gradient by about its share, and by less than this ...
-MAGNIFIED_EFFECT = 1000 * MAGNIFIED_SHARE
-_MOST_POINTS = 0.9  # ... at this share of the points
 
 
 class FormulaOracle(Oracle):
@@ -30,7 +28,7 @@ class FormulaOracle(Oracle):
     function: "Formula"
 
     def __init__(self, formula: "Formula", title: str) -> None:
-        super().__init__(formula, formula.variables, title, exact=True)
+        super().__init__(formula, formula.variables, title)
 
     def gradients(self, x: Array) -> Gradients:
         """Exact derivatives along the axes, with bounds on their rounding."""
@@ -41,20 +39,17 @@ class FormulaOracle(Oracle):
         by_feature = groups[:, :: 1 + self.complex]
         return crossovers(self.function.tape, self.features, by_feature, count, rng) @ groups
 
-    def with_lost_terms(self, plain: Gradients) -> Iterator[Gradients]:
-        """The gradients again, for each level of terms that rounding hides at all these points."""
+    @property
+    def has_steps(self) -> bool:
+        """Whether the formula has a comparison or another function that jumps."""
+        calls = (step for step in self.function.tape.steps if isinstance(step, Call))
+        return any(call.operation in STEPS for call in calls)
+
+    def with_lost_terms(self, x: Array) -> Iterator[Gradients]:
+        """The gradients with each level of terms magnified that rounding hides at these points."""
         with np.errstate(all="ignore"):
-            tapes = list(magnified(self.function.tape, self._columns(plain.x)))
-        for tape in tapes:
-            changed = self._gradients(tape, plain.x)
-            # The x^2 in 1e40 + x^2 is lost in the value only, and is better left as it is.
-            with np.errstate(all="ignore"):
-                before, change = (
-                    np.abs(slopes * plain.x[:, None]).sum(axis=2)
-                    for slopes in (plain.slopes, changed.slopes - plain.slopes)
-                )
-            if np.mean(np.all(change <= MAGNIFIED_EFFECT * before, axis=1)) > _MOST_POINTS:
-                yield changed.finite()
+            tapes = list(magnified(self.function.tape, self._columns(x)))
+        return (self._gradients(tape, x) for tape in tapes)
 
     def _columns(self, x: Array) -> dict[str, Array]:
         points = np.ascontiguousarray(x, dtype=float).view(complex if self.complex else float)

@@ -1,0 +1,138 @@
+"""Confirming a black box's generators where each feature has a size of its own.
+
+Far from the sampled size, a function can fail for reasons of its own arithmetic: a pseudo-inverse
+drops a rank, or a difference rounds to zero. That happens at once, whereas a term of the model
+grows as a power. So a distant failure counts only if it sets in gradually on the way there.
+"""
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+from liefinder.evidence.functions.componentwise import MARGIN, Estimates, Terms, survivors
+from liefinder.evidence.functions.entries import Entries
+from liefinder.evidence.functions.narrowing import (
+    fail_far_away,
+    left_out,
+    narrowed,
+    scattered_decades,
+)
+from liefinder.evidence.functions.other_sizes import NEAR_DECADES, NEGLIGIBLE
+from liefinder.evidence.functions.region import Region
+from liefinder.evidence.question import Question
+from liefinder.evidence.spectrum import Spectrum
+from liefinder.oracles.gradients import Gradients
+
+_POINTS = 48  # at scattered sizes, and as many with each feature at the end of a long reach
+# How far the features are resized, as multiples of the digits that the oracle computes with.
+_REACHES = np.array([0.5, 1.0, 2.0])
+_ALWAYS_TRUSTED = 1 / 4  # of those digits: the square of a ratio of two features is then not lost
+_WITNESSES = 2  # the error of one difference can be small by chance
+_RAYS = 8
+_RAY_POINTS_PER_DECADE = 8
+_MILD = 1e-2  # a failure is setting in while less than this share of the terms fails to cancel
+_PAST_ONSET = 2.0  # decades beyond the last mild failure that are trusted too
+
+
+def confirmed(
+    spectrum: Spectrum, region: Region, question: Question, sampled: Gradients, guarded: bool
+) -> Spectrum:
+    """The spectrum without the generators that fail when the features are resized.
+
+    An oracle that is `guarded` fails at extreme overall sizes, as one with a + 1e-12 in it does.
+    Such a failure sets in gradually too, so only near sizes count then.
+    """
+    entries = Entries(spectrum.candidates, question)
+    estimates = entries.estimates(spectrum.accepted, spectrum.accuracy)
+    far, decades = region.resized(_trial_decades(region, guarded), "scattered")
+    failing = _worst_defects(estimates, _terms(entries, far), len(far)) > 0
+    ends = decades[failing & decades.any(axis=1)]
+    if not len(ends):
+        return spectrum
+
+    warned, near = guarded, min(NEAR_DECADES, _ALWAYS_TRUSTED * _digits(region))
+    trusted = everything = entries.terms(sampled, witnesses=_WITNESSES)
+    failures = []
+    for index, end in enumerate(_outermost(ends)[:_RAYS]):
+        gradients, decades = region.resized(_ray(end), f"ray {index}", wary=True)
+        terms, distance = _terms(entries, gradients), np.abs(decades).max(axis=1)
+        defects = _worst_defects(estimates, terms, len(gradients))
+        mild = distance[(defects > 0) & (defects < _MILD)]
+        if not np.ptp(end):  # all features together
+            reach = NEAR_DECADES
+            guarded |= bool(defects.any()) and not defects[distance <= reach].any()
+        elif len(mild) >= _WITNESSES and not guarded:
+            reach = max(mild.max() + _PAST_ONSET, near)
+        else:
+            reach = near
+        trusted += _terms(entries, gradients[distance <= reach])
+        everything += terms
+        failures += list(decades[defects > 0])
+    if not failures:
+        return spectrum
+
+    where = _described(min(failures, key=lambda decades: np.abs(decades).max()), region)
+    kept = _survivors(estimates, trusted)
+    if len(kept) < len(estimates):
+        spectrum = narrowed(spectrum, spectrum.count, entries, kept, trusted)
+        spectrum.warnings.append(left_out(where))
+    elif not warned and len(_survivors(kept, everything)) < len(kept):
+        spectrum.warnings.append(fail_far_away(where))
+    return spectrum
+
+
+def _digits(region: Region) -> float:
+    return float(-np.log10(region.probe.oracle.precision))
+
+
+def _trial_decades(region: Region, guarded: bool) -> Array:
+    """First all features together, which only this test can judge beside translations."""
+    layout = region.layout
+    reaches = np.array([NEAR_DECADES, *([] if guarded else _digits(region) * _REACHES)])
+    together = np.outer(np.tile(np.append(-reaches, reaches), _WITNESSES), np.ones(layout.features))
+    rng = region.rng("scatter")
+    apart = scattered_decades(_POINTS, layout.features, reaches, rng)
+    corners = rng.choice([-1, 0, 1], apart.shape) * rng.choice(reaches[-2:], (_POINTS, 1))
+    return np.vstack([together, apart, corners]).repeat(1 + layout.complex, axis=1)
+
+
+def _outermost(ends: Array) -> list[Array]:
+    """One ray to smaller and one to larger overall sizes serve for all of those."""
+    common = np.ptp(ends, axis=1) == 0
+    sizes = ends[common, 0]
+    extremes = {sizes.min(initial=0.0), sizes.max(initial=0.0)} - {0.0}
+    return [*(np.full(ends.shape[1], size) for size in sorted(extremes)), *ends[~common]]
+
+
+def _terms(entries: Entries, gradients: Gradients) -> Terms:
+    return entries.terms(gradients, NEGLIGIBLE / MARGIN, _WITNESSES)
+
+
+def _survivors(estimates: Estimates, terms: Terms) -> Estimates:
+    return survivors(estimates, terms.breaks(estimates.cleaned, estimates.widths), terms)
+
+
+def _worst_defects(estimates: Estimates, terms: Terms, points: int) -> Array:
+    """At each point, the largest defect of a generator that fails there; 0 where none does."""
+    if not points:
+        return np.zeros(0)
+    failures = terms.failures(estimates.cleaned, estimates.widths)
+    if failures.any():
+        failures = failures * terms.defects(estimates.cleaned)
+    return np.asarray(failures.reshape(points, -1).max(axis=1), dtype=float)
+
+
+def _ray(end: Array) -> Array:
+    """Decades (m, n) from the sampled size to past `end`, where a failure may only begin."""
+    length = np.abs(end).max()
+    distances = np.arange(1, _RAY_POINTS_PER_DECADE * (length + _PAST_ONSET))
+    return np.outer(distances / _RAY_POINTS_PER_DECADE, end / length)
+
+
+def _described(decades: Array, region: Region) -> str:
+    decades = np.round(decades[:: 1 + region.layout.complex] / min(np.abs(decades).max(), 1))
+    if not np.ptp(decades):
+        return f"at {10.0 ** decades[0]:.0e} times the sampled size"
+    names = region.probe.oracle.features
+    largest = [i for i in np.argsort(-np.abs(decades))[:3] if decades[i]]
+    sizes = " and ".join(f"{names[i]} at {10.0 ** decades[i]:.0e}" for i in largest)
+    return f"with {sizes} times the sampled size"

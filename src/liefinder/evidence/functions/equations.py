@@ -1,0 +1,127 @@
+"""The linear equations at a set of points, and their null space, cut at the measured error."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from liefinder.actions.candidates import Candidates
+from liefinder.actions.layout import Layout
+from liefinder.algebra.span import Array
+from liefinder.evidence.frames import in_frame
+from liefinder.evidence.question import Question
+from liefinder.evidence.spectrum import Spectrum, factorise
+from liefinder.oracles.gradients import Gradients, lengths
+
+GAP = 4.0  # no defect may lie within this factor of the threshold
+_MARGIN = 10.0  # the threshold, in units of the measured error
+# At the level of rounding, one point's error can be underestimated many times over. So the margin
+# is wider there, as long as the threshold stays below a size that no real breaking is likely at.
+_ROUNDING_MARGIN, _ROUNDING_LEVEL = 300.0, 1e-10
+_FINEST = 1e-13  # no gradient is trusted beyond this relative error
+_NOISIEST = 0.02  # with more noise, the threshold nears the defect of a random matrix, which is 1
+_VOTING = 1 / 4  # an output counts towards the error if it varies at this share of the points
+_MIXTURES = 2  # generic mixtures of the outputs constrain as much as all of them
+
+
+class Equations:
+    """A row for each point and output, all weighted to the same relative `error`.
+
+    That error is measured, unless it is given. `rows` are scaled so that a random unit matrix has
+    the defect 1, and `noise` is then the defect that the error alone would give.
+    """
+
+    def __init__(
+        self,
+        gradients: Gradients,
+        candidates: Candidates,
+        question: Question,
+        error: float | None = None,
+    ) -> None:
+        layout = candidates.layout
+        unit = in_frame(gradients, candidates.frame, layout).normalised()
+        sizes, errors = (layout.reach(part, unit.x) for part in (unit.slopes, unit.errors))
+        useful = sizes > 0
+        self.candidates = candidates
+        self.points = int(useful.any(axis=1).sum())
+        self.error = error or max(_typical_error(sizes, errors), _FINEST, question.action.accuracy)
+
+        # Each row gets the size 1, or less if its error would then be above the typical one.
+        weights = useful / np.where(useful, np.maximum(sizes, errors / self.error), 1.0)
+        slopes = _mixed(unit.slopes * weights[..., None])
+        rows = question.condition.rows(candidates, replace(unit, slopes=slopes))
+        rows = rows.reshape(-1, candidates.unknowns)
+        # Not by the rows' own size, which is rounding where every candidate is a symmetry.
+        self._scale = 1 / max(float(np.linalg.norm(layout.reach(slopes, unit.x))), 1e-300)
+        self.rows = rows * self._scale
+        self.noise = self.error * np.sqrt(_lopsidedness(unit.x, layout) * len(rows)) * self._scale
+
+    def worst(self, generators: Array) -> float:
+        """The largest defect among unit generators (N, unknowns), in units of the noise."""
+        if not len(generators) or not self.points:
+            return 0.0
+        return float(lengths(generators @ self.rows.T).max() / self.noise)
+
+    def spectrum(self, tolerance: float | None) -> Spectrum:
+        """Every candidate's defect; those below the threshold are accepted."""
+        defects, vectors = factorise(self.rows)
+        threshold = max(self._natural_threshold, tolerance or 0.0)
+        count = int(np.sum(defects <= threshold))
+        rows = defects[:, None] * vectors
+        uncertainties = np.full(len(defects), self.noise)
+        spectrum = Spectrum(
+            self.candidates, vectors, defects, uncertainties, threshold, count, 0.0, rows, rows
+        )
+        # Whatever the accepted directions leave, the next one can be mixed in without showing.
+        left = max(defects[:count].max(initial=0.0), self.noise)
+        spectrum.accuracy = float(2 * left / spectrum.next_defect)
+        return spectrum
+
+    def too_noisy(self) -> list[str]:
+        if self.noise <= _NOISIEST:
+            return []
+        return [
+            f"The oracle's gradients are too noisy (relative error {self.error:.1g}) to tell "
+            "symmetries from the rest. Evaluate it in float64, or tabulate it and use oracle=table."
+        ]
+
+    def no_gap(self, spectrum: Spectrum) -> list[str]:
+        largest_accepted = spectrum.defects[: spectrum.count].max(initial=0.0)
+        if spectrum.next_defect >= GAP * max(largest_accepted, self._natural_threshold):
+            return []
+        return [
+            f"The spectrum has no clear gap: a defect of {spectrum.next_defect:.1g} lies beside "
+            f"the threshold {spectrum.threshold:.1g}. Evaluate the oracle in float64, or choose a "
+            "model.tolerance."
+        ]
+
+    @property
+    def _natural_threshold(self) -> float:
+        return max(_MARGIN * self.noise, min(_ROUNDING_MARGIN * self.noise, _ROUNDING_LEVEL))
+
+
+def _typical_error(sizes: Array, errors: Array) -> float:
+    """The median relative error, of the output for which that is largest."""
+    useful = sizes > 0
+    enough = max(_VOTING * useful.any(axis=1).sum(), 1)
+    medians = [
+        np.median(errors[rows, k] / sizes[rows, k])
+        for k, rows in enumerate(useful.T)
+        if rows.sum() >= enough
+    ]
+    return float(max(medians, default=0.0 if useful.any() else 1.0))
+
+
+def _mixed(slopes: Array) -> Array:
+    points, outputs = slopes.shape[:2]
+    if outputs <= _MIXTURES:
+        return slopes
+    mixing = np.random.default_rng(0).normal(size=(points, _MIXTURES, outputs))
+    return np.asarray(mixing @ slopes / np.sqrt(outputs))
+
+
+def _lopsidedness(x: Array, layout: Layout) -> float:
+    """How many times its even share of the errors the most common direction of the points gets."""
+    vectors = layout.lift(x).reshape(-1, layout.size)
+    vectors = vectors / np.maximum(lengths(vectors), 1e-300)[:, None]
+    largest_share = np.linalg.norm(vectors.T @ vectors, 2) / max(len(vectors), 1)
+    return max(float(largest_share) * layout.size, 1.0)

@@ -1,0 +1,182 @@
+"""How an oracle's gradients are taken: exactly for a formula, and by differences otherwise."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+from liefinder.data.samplers import Sampler
+from liefinder.oracles.base import Oracle
+from liefinder.oracles.differences import Differenced, differentiate
+from liefinder.oracles.formula.oracle import FormulaOracle
+from liefinder.oracles.gradients import USEFUL, Differentiable, Gradients
+
+PILOT_POINTS = 16
+_WIDER_PILOT = 16 * PILOT_POINTS  # for an oracle that is flat at most of those
+_RAREST = 0.01  # an oracle that is finite at a smaller share of the points is sampled elsewhere
+_TRIES = 300  # points drawn for each finite one that is wanted, at most
+_SAME = 1e-14  # values that differ by less than this share of their size are the same
+
+_STEPS = 0.1 / 6.0 ** np.arange(10)
+_VOTING = 1 / 4  # an output helps to choose the step if it varies at this share of the points
+# Beside a kink or a pole, the error is this many times the typical one, and above mere rounding.
+_ROUGH, _ROUNDING = 300.0, 1e-11
+_SHORTER = (30.0, 1000.0)  # the divisors of the step that are tried there ...
+_SHORTEST = 1e-6  # ... unless it is this short already
+_BETTER = 0.1  # a shorter step's error must be this much smaller, or it may be luck
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """A first look at the oracle: the best step, its typical relative error, and gradients."""
+
+    step: float
+    error: float
+    gradients: Gradients
+
+    @property
+    def resolved(self) -> float:
+        """The share of points at which there is a gradient to measure."""
+        return float(self.gradients.useful().mean())
+
+    @property
+    def constant(self) -> bool:
+        values = self.gradients.values
+        return bool(np.all(np.ptp(values, axis=0) <= _SAME * np.abs(values).max(axis=0)))
+
+
+class Probe(ABC):
+    """An oracle's derivatives along the coordinates that are `moving`; the others get zero."""
+
+    def __init__(self, oracle: Oracle, moving: Array) -> None:
+        self.oracle, self.moving = oracle, moving
+
+    @abstractmethod
+    def along(self, x: Array, directions: Array, step: float | Array) -> Gradients:
+        """The derivatives along the columns of `directions`; see `differentiate` for `step`."""
+
+    @abstractmethod
+    def differentiable(self, directions: Array, step: float) -> Differentiable:
+        """The oracle as the trained models use it."""
+
+    @abstractmethod
+    def _calibrate(self, x: Array, directions: Array) -> Pilot: ...
+
+    def measure(self, x: Array, directions: Array, pilot: Pilot) -> Gradients:
+        """The best gradients that can be had at points like the pilot's."""
+        return self.along(x, directions, pilot.step)
+
+    def pilot(self, sampler: Sampler, seed: int, count: int = PILOT_POINTS) -> Pilot | None:
+        """None where the oracle is hardly ever finite."""
+        x, share = self.finite_points(sampler, count, np.random.default_rng([seed, 0]))
+        if len(x) < count or share < _RAREST:
+            return None
+        pilot = self._calibrate(x, sampler.directions)
+        mostly_flat = pilot.resolved < 1 / 2 and count == PILOT_POINTS
+        return self.pilot(sampler, seed, _WIDER_PILOT) if mostly_flat else pilot
+
+    def finite_points(
+        self, sampler: Sampler, count: int, rng: np.random.Generator
+    ) -> tuple[Array, float]:
+        """Up to `count` points at which the oracle is finite, and the share that were."""
+        found: list[Array] = []
+        tried, batch = 0, count
+        while sum(map(len, found)) < count and tried < _TRIES * count:
+            x = sampler.draw(batch, rng)
+            found.append(x[np.isfinite(self.oracle(x)).all(axis=1)])
+            tried, batch = tried + batch, 2 * batch
+        points = np.concatenate(found)
+        return points[:count], len(points) / tried
+
+
+class BlackBoxProbe(Probe):
+    def along(self, x: Array, directions: Array, step: float | Array) -> Gradients:
+        return differentiate(self.oracle, x, directions, step, self.moving, self.oracle.precision)
+
+    def differentiable(self, directions: Array, step: float) -> Differentiable:
+        return Differenced(self.oracle, directions, step, self.moving)
+
+    def measure(self, x: Array, directions: Array, pilot: Pilot) -> Gradients:
+        """With shorter steps where the error is far above the typical one.
+
+        The step that suits most points is too long beside a kink or a pole, and those are often
+        the very places where a symmetry fails.
+        """
+        gradients = self.along(x, directions, pilot.step)
+        rough = np.arange(len(x))
+        for divisor in _SHORTER if pilot.step > _SHORTEST else ():
+            poor = gradients[rough].relative_errors() > _ROUGH * pilot.error + _ROUNDING
+            flat = np.all(gradients.slopes[rough] == 0, axis=2)
+            rough = rough[np.any(poor & ~flat, axis=1)]
+            if not len(rough):
+                break
+            again = self.along(x[rough], directions, pilot.step / divisor)
+            better = again.relative_errors() < _BETTER * gradients[rough].relative_errors()
+            for old, new in ((gradients.slopes, again.slopes), (gradients.errors, again.errors)):
+                old[rough] = np.where(better[..., None], new, old[rough])
+        return gradients
+
+    def _calibrate(self, x: Array, directions: Array) -> Pilot:
+        """Take the step of a ladder that has the smallest typical error."""
+        count = len(x)
+        ladder = self.along(np.tile(x, (len(_STEPS), 1)), directions, np.repeat(_STEPS, count))
+        errors = _typical_errors(ladder.relative_errors().reshape(len(_STEPS), count, -1))
+        best = int(np.argmin(errors))
+        return Pilot(
+            float(_STEPS[best]), float(errors[best]), ladder[best * count : (best + 1) * count]
+        )
+
+
+class FormulaProbe(Probe):
+    """It needs no step, and is itself a `Differentiable`."""
+
+    oracle: FormulaOracle
+
+    def __call__(self, x: Array) -> Array:
+        return self.oracle(x)
+
+    def slopes(self, x: Array) -> Array:
+        return np.nan_to_num(self.exact(x).slopes, posinf=0, neginf=0)
+
+    def exact(self, x: Array) -> Gradients:
+        """The derivatives along the axes."""
+        return self.of_moving(self.oracle.gradients(x))
+
+    def of_moving(self, gradients: Gradients) -> Gradients:
+        if self.moving.all():
+            return gradients
+        slopes, errors = (
+            np.where(self.moving, p, 0.0) for p in (gradients.slopes, gradients.errors)
+        )
+        return replace(gradients, slopes=slopes, errors=errors)
+
+    def along(self, x: Array, directions: Array, step: float | Array) -> Gradients:
+        with np.errstate(all="ignore"):
+            return self.exact(x).along(directions)
+
+    def differentiable(self, directions: Array, step: float) -> Differentiable:
+        return self
+
+    def _calibrate(self, x: Array, directions: Array) -> Pilot:
+        gradients = self.along(x, directions, 0.0)
+        return Pilot(0.0, float(_typical_errors(gradients.relative_errors()[None])[0]), gradients)
+
+
+def probe_of(oracle: Oracle, moving: Array) -> Probe:
+    return (FormulaProbe if isinstance(oracle, FormulaOracle) else BlackBoxProbe)(oracle, moving)
+
+
+def _typical_errors(errors: Array) -> Array:
+    """For relative errors (steps, m, k): each step's median, for the output where that is worst."""
+    # Points on a plateau, and outputs that are constant, say nothing about the step.
+    useful = errors.min(axis=0) < USEFUL
+    if not useful.any():
+        return np.ones(len(errors))
+    enough = max(_VOTING * useful.sum(axis=0).max(), 1)
+    medians = [
+        np.median(np.minimum(errors[:, rows, k], 1.0), axis=1)
+        for k, rows in enumerate(useful.T)
+        if rows.sum() >= enough
+    ]
+    return np.asarray(np.max(medians, axis=0))
