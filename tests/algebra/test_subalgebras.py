@@ -103,3 +103,9 @@ def test_a_target_from_a_file(model, tmp_path):
     np.testing.assert_allclose(result.structure_constants, epsilon, atol=1e-4)
     missing = builtin("euclidean", constraint__algebra="sl(2,R)", **options)
     assert missing.status == "not_found"
+
+
+@pytest.mark.parametrize("name", ["so(3)", "su(2)"])
+def test_a_target_that_is_the_whole_algebra_in_either_orientation(name):
+    result = builtin("euclidean", constraint="target", constraint__algebra=name)
+    assert (result.status, result.dimension) == ("found", 3)

@@ -250,6 +250,8 @@ class Searcher:
         return orthonormal(starts)
 
     def _embed(self, target: Array, starts: Array) -> tuple[Array, Array]:
+        # A descent cannot turn a basis inside out, and QR gives every square start one orientation.
+        starts = starts * np.random.default_rng(0).choice([1, -1], (*starts.shape[:2], 1))
         # The size of an embedding is not known beforehand, so the restarts try several.
         natural = np.linalg.norm(self.parent.constants) / self.span.dimension
         wanted = np.linalg.norm(target) / len(target)
