@@ -1,5 +1,7 @@
 """Diagrams of an algebra: its Dynkin diagram, and its subalgebras by dimension."""
 
+from collections import Counter
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -56,20 +58,25 @@ def dynkin(algebra: Algebra) -> Figure:
 
 def subalgebras(result: Result) -> Figure:
     searches = Evidence.read(result.evidence).survey or []
-    widest = max(search.kinds for search in searches)
-    pitch = max(1.1, 0.085 * max(len(item.algebra.name) for item in result.subalgebras) + 0.35)
+    kinds = Counter(
+        (item.dimension, item.algebra.name, item.algebra.radical_dimension == item.dimension)
+        for item in result.subalgebras
+    )
+    labels = {kind: kind[1] + f" ({count}×)" * (count > 1) for kind, count in kinds.items()}
+    widest = max(Counter(dimension for dimension, _, _ in kinds).values())
+    pitch = max(1.1, 0.085 * max(map(len, labels.values())) + 0.35)
     drawing = canvas.figure(max(pitch * widest + 1.0, 4.6), 0.42 * len(searches) + 0.6)
     axes = drawing.add_subplot()
     for search in searches:
         k = search.dimension
-        for i, item in enumerate(s for s in result.subalgebras if s.dimension == k):
-            solvable = item.algebra.radical_dimension == k
+        for i, kind in enumerate(kind for kind in kinds if kind[0] == k):
+            solvable = kind[2]
             box = {
                 "boxstyle": "round,pad=0.35",
                 "facecolor": "#fbe3d5" if solvable else "#d6e6f4",
                 "edgecolor": "none",
             }
-            axes.text(i + 0.5, k, item.algebra.name, ha="center", va="center", fontsize=9, bbox=box)
+            axes.text(i + 0.5, k, labels[kind], ha="center", va="center", fontsize=9, bbox=box)
         if not search.kinds:
             axes.text(
                 0.1,
