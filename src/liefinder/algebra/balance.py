@@ -14,6 +14,8 @@ from liefinder.algebra.span import Array, Span
 # Amplified error up to which a frame is trusted: when the descent ends, and when it does not.
 _BUDGET_REDUCTIVE = 0.12
 _BUDGET_OTHER = 1e-6
+# A step that turns the span more slowly than this only rescales generators within it.
+_STILL_TURNING = 0.1
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ def balance(span: Span, noise: float, goal: float = 1e-2, affine: bool = False) 
         moment = (left - right) / largest
         speed = np.linalg.norm(span.outside(moment @ g - g @ moment))
         # Without a minimum the frame drifts for ever; keep the last one that changed the span.
-        if speed > 0.1 and noise * amplification < _BUDGET_OTHER:
+        if speed > _STILL_TURNING and noise * amplification < _BUDGET_OTHER:
             fallback = Balanced(span, frame, amplification, False)
         rate = 0.5 / np.linalg.eigvalsh(left + right)[-1]
         step = (vectors * np.exp(-rate * values)) @ vectors.T

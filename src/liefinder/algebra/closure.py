@@ -13,6 +13,10 @@ MAX_BRACKET_ENTRIES = 30_000_000
 # Two generic elements generate a semisimple algebra; more condition the step better.
 _PROBES = 6
 MAX_GENERATED = 300
+# A step that leaves more than this share of the loss has met the floor that the span allows.
+_STALLED = 0.8
+# A direction fainter than this share of the strongest is known poorly, and waits for a later round.
+_STRONG = 0.2
 
 
 def refinable(span: Span) -> bool:
@@ -38,7 +42,7 @@ def nearest_closed(span: Span, steps: int = 25) -> Span:
         moved = Span.of(span.basis + _newton_step(span, free, probes))
         if moved.closure_loss >= span.closure_loss:
             break
-        stalled = moved.closure_loss > 0.8 * span.closure_loss
+        stalled = moved.closure_loss > _STALLED * span.closure_loss
         span = moved
         if stalled:
             break
@@ -61,8 +65,7 @@ def generated(matrices: Array, resolution: Resolution) -> Span:
         _, values, vectors = np.linalg.svd(outside, full_matrices=False)
         if not resolution.nonzero(values[:1], what, np.sqrt(len(outside)) + size)[0]:
             return span
-        # A faint direction is known poorly, and a later round shows it more strongly.
-        new = vectors[values > 0.2 * values[0]].reshape(-1, size, size)
+        new = vectors[values > _STRONG * values[0]].reshape(-1, size, size)
         span = Span.of(np.concatenate([span.basis, new]))
     raise InputError(
         f"These matrices generate more than {MAX_GENERATED} dimensions. If they are not exact, "

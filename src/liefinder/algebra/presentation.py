@@ -24,6 +24,8 @@ _ACCURACY_MARGIN = 5.0
 _REFINED = 0.05
 # Brackets that close to this are exact: noise would not pass for them in any units.
 _EXACT = 1e-7
+# A span that is too large to refine counts as closed if it leaks less than this.
+_NEARLY_CLOSED = 1e-3
 _ROUNDING = 3e-16
 # A basis with a larger condition number is dependent to within rounding.
 _DEPENDENT = 1e13
@@ -147,8 +149,7 @@ def _read(matrices: Array, exponents: Array, accuracy: float | None) -> _Reading
     refined = nearest_closed(span)
     error = max(refined.angle(span), refined.leak, rounding)
     limit = _MAX_NOISE if accuracy is None else max(_ACCURACY_MARGIN * accuracy, 10 * _EXACT)
-    # A span too large to refine counts as closed only if its brackets are nearly exact.
-    reached = refined.leak < (_REFINED * span.leak if refinable(span) else 1e-3)
+    reached = refined.leak < (_REFINED * span.leak if refinable(span) else _NEARLY_CLOSED)
     if error < limit and reached:
         return _Reading(exponents, refined, error, True)
     if accuracy is not None and span.leak < limit:

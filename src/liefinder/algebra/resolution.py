@@ -6,6 +6,18 @@ import numpy as np
 
 from liefinder.algebra.span import Array
 
+# Noise stays below this many times its expected size.
+_NOISE_BOUND = 2.5
+# Precise input can afford a wide margin for the conditioning of earlier steps, up to a cut that is
+# still far below any real bracket.
+_WIDE_MARGIN = 300.0
+_WIDEST_CUT = 1e-4
+_ROUNDING = 1e-11
+# A value within this share of the cut, on either side, is too near to call.
+_TOO_NEAR = 0.25
+# Brackets of unit matrices are of order one, so a higher cut could hide a real one.
+_HIGHEST_CUT = 0.35
+
 
 @dataclass
 class Resolution:
@@ -22,15 +34,14 @@ class Resolution:
     def cut(self, gain: float = 1.0) -> float:
         """The largest value that noise, amplified by `gain`, is taken to explain."""
         error = self.noise * gain
-        # Precise input can afford a wide margin for the conditioning of earlier steps.
-        return max(2.5 * error, min(300 * error, 1e-4), 1e-11)
+        return max(_NOISE_BOUND * error, min(_WIDE_MARGIN * error, _WIDEST_CUT), _ROUNDING)
 
     def nonzero(self, values: Array, what: str, gain: float = 1.0) -> Array:
         """Which of the values are distinguishable from zero."""
         size, cut = np.abs(values), self.cut(gain)
-        # Brackets of unit matrices are of order one, so a higher cut could hide a real one.
-        lowest = 0.0 if cut > 0.35 else 0.75 * cut
-        if np.any((size >= lowest) & (size < 1.25 * cut)) and what not in self.doubts:
+        lowest = 0.0 if cut > _HIGHEST_CUT else (1 - _TOO_NEAR) * cut
+        unclear = (size >= lowest) & (size < (1 + _TOO_NEAR) * cut)
+        if unclear.any() and what not in self.doubts:
             self.doubts.append(what)
         return size > cut
 

@@ -14,6 +14,10 @@ NAMES = {
     "VI_a": (),
     "VII_a": (),
 }
+# How much each quantity of the 2 x 2 action amplifies the noise of its entries.
+_GAIN_OF_TRACELESS_PART = 2.5
+_GAIN_OF_DISCRIMINANT = 1.8
+_GAIN_OF_MEAN = 1.3
 
 
 def bianchi_type(structure: Structure) -> tuple[str, float | None]:
@@ -34,14 +38,14 @@ def bianchi_type(structure: Structure) -> tuple[str, float | None]:
     mean = float(np.trace(action)) / 2
     traceless = action - mean * np.eye(2)
     size = float(np.linalg.norm(traceless))
-    if not nonzero(size, 2.5):
+    if not nonzero(size, _GAIN_OF_TRACELESS_PART):
         return "V", None
     discriminant = -float(np.linalg.det(traceless))
-    if not nonzero(discriminant / size, 1.8):
-        if not nonzero(mean, 1.3):
+    if not nonzero(discriminant / size, _GAIN_OF_DISCRIMINANT):
+        if not nonzero(mean, _GAIN_OF_MEAN):
             resolution.doubts.append("the Bianchi type")
         return "IV", None
     family = "VI" if discriminant > 0 else "VII"
-    if not nonzero(mean, 1.3):
+    if not nonzero(mean, _GAIN_OF_MEAN):
         return f"{family}_0", None
     return f"{family}_a", abs(mean) / float(np.sqrt(abs(discriminant)))

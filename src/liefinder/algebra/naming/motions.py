@@ -4,6 +4,13 @@ import numpy as np
 
 from liefinder.algebra.span import Array
 
+# Eigenvectors up to this condition number are independent, whatever the error.
+_INDEPENDENT = 30.0
+# An error e gives a Jordan block's a condition number near 1/sqrt(e); this share of it counts.
+_NEARLY_PARALLEL = 0.03
+# However large the error, this share of the largest eigenvalue is not put down to it.
+_LARGEST_SHIFT = 0.3
+
 
 def motion(generator: Array, error: float, affine: bool = False) -> str:
     """The kind of a real (d, d) generator that is known to the relative `error`."""
@@ -27,13 +34,13 @@ def _linear_motion(g: Array, tolerance: float) -> str:
         return "shear"
     values, vectors = np.linalg.eig(g)
     condition = float(np.linalg.cond(vectors))
-    limit = max(30.0, 0.03 / np.sqrt(tolerance))
+    limit = max(_INDEPENDENT, _NEARLY_PARALLEL / np.sqrt(tolerance))
     # Rounding alone can make the eigenvectors of a repeated eigenvalue parallel.
     defective = condition > limit and _lacks_eigenvectors(g, values, tolerance)
     condition = min(condition, limit)
     # An error e moves the eigenvalues of a Jordan block by about its cube root at worst.
     slack = tolerance ** (1 / 3) if defective else tolerance * max(1.0, condition / 3)
-    slack = min(slack, 0.3 * np.abs(values).max())
+    slack = min(slack, _LARGEST_SHIFT * np.abs(values).max())
     real = np.sort(values.real)
     parts = ["rotation"] if np.abs(values.imag).max() > slack else []
     if np.abs(real).max() > slack:
@@ -43,7 +50,7 @@ def _linear_motion(g: Array, tolerance: float) -> str:
 
 def _lacks_eigenvectors(g: Array, values: Array, tolerance: float) -> bool:
     """Whether some cluster of m eigenvalues has a kernel of fewer than m dimensions."""
-    radius = min(2 * tolerance ** (1 / 3), 0.3 * np.abs(values).max())
+    radius = min(2 * tolerance ** (1 / 3), _LARGEST_SHIFT * np.abs(values).max())
     for value in values:
         cluster = values[np.abs(values - value) <= radius]
         singular = np.linalg.svd(g - cluster.mean() * np.eye(len(g)), compute_uv=False)

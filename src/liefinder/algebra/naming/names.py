@@ -16,6 +16,9 @@ from liefinder.algebra.span import Span
 from liefinder.algebra.structure import Structure
 
 _MAX_ALIASES = 48
+# Unit operators that differ by less than this act on the same vectors. One that misses a single
+# vector of n differs by about 1/sqrt(n).
+_SAME_SUPPORT = 0.1
 
 
 @dataclass(frozen=True)
@@ -160,7 +163,9 @@ def _act_as_one(simple: Span, other: Span, joint: str, resolution: Resolution) -
     else:
         square = other.basis[0] @ other.basis[0]
         if joint.endswith("C)"):
-            return bool(np.linalg.norm(other.outside(support)) < 0.1 * np.linalg.norm(support))
+            missed = np.linalg.norm(other.outside(support)) / np.linalg.norm(support)
+            return bool(missed < _SAME_SUPPORT)
         mine = -square if joint.startswith("u") else other.basis[0] * np.trace(other.basis[0])
     difference = support / np.linalg.norm(support) - mine / max(np.linalg.norm(mine), 1e-300)
-    return bool(np.linalg.norm(difference) < max(0.1, 3 * resolution.entry_error * simple.size))
+    allowed = max(_SAME_SUPPORT, 3 * resolution.entry_error * simple.size)
+    return bool(np.linalg.norm(difference) < allowed)

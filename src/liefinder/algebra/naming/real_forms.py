@@ -36,6 +36,10 @@ ISOMORPHIC = (
 
 # The Casimir eigenvalue of the spinor, with the Killing form as the metric, by dimension.
 _SPINOR_CASIMIR = {3: 3 / 8, 6: 3 / 8, 10: 5 / 12, 15: 15 / 32, 20: 5 / 12, 30: 15 / 32}
+# The next representation's Casimir eigenvalue is more than 0.1 away.
+_SAME_CASIMIR = 0.02
+# Unit matrices whose imaginary parts are smaller than this were meant to be real.
+_IMAGINARY = 1e-2
 
 
 def names(ideal: SimpleIdeal, complex_features: bool) -> list[str]:
@@ -48,7 +52,7 @@ def names(ideal: SimpleIdeal, complex_features: bool) -> list[str]:
     first = family[1] if spinor else family[0]
     if first == "so(1,2)" and ideal.span.size != 3:
         first = "sl(2,R)"
-    imaginary = complex_features and ideal.span.basis[:, 1::2, ::2].std() > 1e-2
+    imaginary = complex_features and ideal.span.basis[:, 1::2, ::2].std() > _IMAGINARY
     if first == "sl(2,R)" and spinor and imaginary:
         first = "su(1,1)"
     return list(dict.fromkeys((first, *family)))
@@ -65,7 +69,7 @@ def acts_as_spinor(span: Span) -> bool:
     if span.dimension not in _SPINOR_CASIMIR:
         return False
     values = np.linalg.eigvals(casimir(span)).real
-    return bool(np.any(np.abs(values - _SPINOR_CASIMIR[span.dimension]) < 0.02))
+    return bool(np.any(np.abs(values - _SPINOR_CASIMIR[span.dimension]) < _SAME_CASIMIR))
 
 
 def _signed(family: str, p: int, q: int) -> str:

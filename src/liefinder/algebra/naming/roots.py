@@ -6,6 +6,11 @@ import numpy as np
 
 from liefinder.algebra.span import Array, Span
 
+# Cartan integers may be this far from whole; a wrong Cartan subalgebra scatters them evenly.
+_NEARLY_WHOLE = 0.1
+# Squared lengths of roots are in the ratio 1, 1/2 or 1/3, so this share parts long from short.
+_SHORT = 0.75
+
 
 @dataclass(frozen=True)
 class SimpleIdeal:
@@ -58,7 +63,7 @@ def _from_regular_element(span: Span, x: Array) -> list[SimpleIdeal]:
     gram = (roots @ np.linalg.solve(roots.T @ roots, roots.T)).real
     exact = 2 * gram / np.diag(gram)
     integers = np.rint(exact)
-    if not np.abs(exact - integers).max() < 0.1 or np.abs(integers).max() > 3:
+    if not np.abs(exact - integers).max() < _NEARLY_WHOLE or np.abs(integers).max() > 3:
         raise _NotARootSystem
 
     height = (values * np.exp(0.7j)).real
@@ -100,7 +105,7 @@ def _classify(gram: Array) -> tuple[str, Array, Array]:
     matrix = np.rint(2 * gram[np.ix_(simple, simple)] / lengths[simple]).astype(int)
     multiples = np.rint(np.linalg.solve(gram[np.ix_(simple, simple)], gram[simple]).T).astype(int)
     multiples = multiples[np.lexsort((*(-multiples.T[::-1]), multiples.sum(axis=1)))]
-    short = int(np.sum(lengths < 0.75 * lengths.max()))
+    short = int(np.sum(lengths < _SHORT * lengths.max()))
     families = {
         (rank * (rank + 1) // 2, 0): "A",
         **({(rank * rank, rank * (rank - 1)): "C"} if rank > 2 else {}),

@@ -17,6 +17,7 @@ _CENTRAL = 0.05
 # The least invariant of a good witness: one that was built, and one where a restart stopped.
 _BUILT_MARGIN = 1e-3
 RESTART_MARGIN = 1e-2
+# The quadratic forms that lead a subalgebra's invariants, and the terms taken of each flag.
 _FORMS = 3
 _FLAG_STEPS = 3
 _BATCH_ENTRIES = 4e6

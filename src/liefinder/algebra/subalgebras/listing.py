@@ -72,9 +72,15 @@ class Lister:
 
         witnesses = [self._settled(group) for group in groups]
         witnesses = [w for w in witnesses if w.algebra.name != "undetermined"] or witnesses[:1]
-        for phrase in (actions.flag, actions.conserved, actions.dual_flag):
-            witnesses = _told_apart(witnesses, lambda w, say=phrase: say(w.presentation))  # type: ignore[misc]
-        ties = _ties(_told_apart(witnesses, normaliser))
+        phrases: list[Callable[[Witness], str]] = [
+            lambda witness: actions.flag(witness.presentation),
+            lambda witness: actions.conserved(witness.presentation),
+            lambda witness: actions.dual_flag(witness.presentation),
+            normaliser,
+        ]
+        for phrase in phrases:
+            witnesses = _told_apart(witnesses, phrase)
+        ties = _ties(witnesses)
         return [ties[key][0] for key in sorted(ties)]
 
     def _settled(self, group: Array) -> Witness:

@@ -13,6 +13,8 @@ from liefinder.algebra.span import Array, Span, flatten, structure_constants
 _USABLE_BASIS = 30.0
 # A Jordan part is known less well than the matrix, so it is new only if it lies this far outside.
 _NEW_PART = 1e-5
+# A vector that adds less than this share of itself would cost digits; a later one adds it better.
+_NEW_DIRECTION = 0.1
 
 
 class Parent:
@@ -107,8 +109,7 @@ class Parent:
         kept = []
         for vector in vectors:
             rest = outside(vector, modulo)
-            # A vector that adds little would cost digits, and a later one adds that direction.
-            if (size := np.linalg.norm(rest)) > 0.1 * np.linalg.norm(vector):
+            if (size := np.linalg.norm(rest)) > _NEW_DIRECTION * np.linalg.norm(vector):
                 kept.append(vector)
                 modulo = np.vstack([modulo, rest / size])
         return np.reshape(kept, (-1, self.span.dimension))
