@@ -18,8 +18,9 @@ from liefinder.evidence.spectrum import Spectrum
 from liefinder.models import losses
 from liefinder.models.constraints import Constraint
 from liefinder.models.problem import Outcome, Problem
+from liefinder.models.record import Training
 from liefinder.models.referee import Referee
-from liefinder.models.trained import TrainedModel, Training
+from liefinder.models.trained import TrainedModel
 from liefinder.oracles.gradients import Differentiable
 
 # The structure constants, and their optimiser history, grow as the cube of this.

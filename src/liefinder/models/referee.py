@@ -11,7 +11,7 @@ from liefinder.algebra.span import Array, Span
 from liefinder.algebra.subalgebras import MAX_SEARCH
 from liefinder.models.direct import no_symmetry_advice, search
 from liefinder.models.problem import Outcome, Problem
-from liefinder.models.trained import Training
+from liefinder.models.record import Training
 
 
 class Referee:

@@ -1,7 +1,6 @@
 """What every trained model shares: batched restarts, Adam and then L-BFGS, stopping, logging."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,46 +12,13 @@ from liefinder.algebra.span import Array
 from liefinder.data.module import Batch, PointsDataModule
 from liefinder.models.lbfgs import BatchedLBFGS
 from liefinder.models.problem import Outcome, Problem
+from liefinder.models.record import Training
 from liefinder.monitor import Monitor
-from liefinder.records import Evidence, Status
 from liefinder.training import fit
 
 TERMS = ("invariance", "normalization", "orthogonality", "closure", "sparsity")
 # After the first success, the other restarts get this many steps to arrive too.
 _GRACE = 20
-
-
-@dataclass(frozen=True)
-class Training:
-    """How a run ended. `losses` and `fresh` hold the total and each term, for every restart."""
-
-    losses: dict[str, Array]
-    fresh: dict[str, Array]
-    history: Array  # (steps, restarts, 1 + terms)
-    # Whether the steps ran out while some restart was still getting better.
-    improving: bool
-
-    def outcome(
-        self, status: Status, restart: int, succeeded: Array, base: Outcome | None = None
-    ) -> Outcome:
-        """`base`, or a new outcome, with the losses and the history of one restart."""
-        outcome = base or Outcome(status)
-        outcome.status = status
-        outcome.loss = {name: float(values[restart]) for name, values in self.losses.items()}
-        outcome.arrays.history = self.history[:, restart]
-        outcome.evidence |= Evidence(
-            restarts=len(succeeded),
-            restarts_succeeded=int(succeeded.sum()),
-            steps=len(self.history),
-            fresh_loss={name: float(values[restart]) for name, values in self.fresh.items()},
-        )
-        return outcome
-
-    def unfinished(self) -> str:
-        return (
-            f"The loss was still falling, at {np.nanmin(self.losses['total']):.1g}, when the "
-            f"{len(self.history)} steps ran out. Raise model.steps or trainer.max_steps."
-        )
 
 
 class TrainedModel(LightningModule, ABC):
