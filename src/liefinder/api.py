@@ -103,20 +103,11 @@ def discover(
     `fixed`, `scaling`, `within` and `surface` say what may move: see docs/actions.md.
     An argument left as None takes the command line's default.
     """
-    if variables is None and hasattr(points, "columns") and not is_formula(f):
-        variables = [str(name) for name in points.columns]  # type: ignore[union-attr]
-    x = None if points is None else _checked_points(points)
-    if x is not None:
-        if dim not in (None, x.shape[1]):
-            raise InputError(
-                f"dim={dim}, but the points have {x.shape[1]} features. Leave dim out."
-            )
-        if np.iscomplexobj(x) and complex is False:
-            raise InputError("The points are complex. Leave out complex=False.")
-        dim, complex = x.shape[1], True if np.iscomplexobj(x) else complex
-    if dim is not None:
-        settings.check({"dim": dim}, "oracle.")
-    chosen = _configured(
+    oracle, chosen, x = _request(
+        f,
+        dim,
+        points,
+        variables,
         options,
         model=model,
         n_generators=n_generators,
@@ -132,7 +123,7 @@ def discover(
         seed=seed,
         subalgebras=subalgebras,
     )
-    return _run(_oracle(f, dim, variables, Settings.of(chosen)), chosen, progress, x)
+    return _run(oracle, chosen, progress, x)
 
 
 def discover_table(
@@ -197,6 +188,44 @@ def load(run_directory: str | Path) -> Result:
     return Result.load(run_directory)
 
 
+def posed(f: Any, **keywords: Any) -> pipeline.Posed:
+    """What `discover` would hand to a model, for one that its user trains."""
+    oracle, chosen, x = _request(f, **keywords)
+    return pipeline.pose(oracle, Settings.of(chosen), pipeline.Workspace(), x)
+
+
+def public(result: results.Result) -> Result:
+    """The same result, with the ways to look at it."""
+    return Result(**{part.name: getattr(result, part.name) for part in fields(result)})
+
+
+def _request(
+    f: Any,
+    dim: int | None = None,
+    points: ArrayLike | None = None,
+    variables: Sequence[str] | None = None,
+    options: Mapping[str, Any] | None = None,
+    complex: bool | None = None,
+    **keywords: Any,
+) -> tuple[Oracle, settings.Config, Array | None]:
+    """The arguments of `discover`, checked: the oracle, the settings and the user's points."""
+    if variables is None and hasattr(points, "columns") and not is_formula(f):
+        variables = [str(name) for name in points.columns]  # type: ignore[union-attr]
+    x = None if points is None else _checked_points(points)
+    if x is not None:
+        if dim not in (None, x.shape[1]):
+            raise InputError(
+                f"dim={dim}, but the points have {x.shape[1]} features. Leave dim out."
+            )
+        if np.iscomplexobj(x) and complex is False:
+            raise InputError("The points are complex. Leave out complex=False.")
+        dim, complex = x.shape[1], True if np.iscomplexobj(x) else complex
+    if dim is not None:
+        settings.check({"dim": dim}, "oracle.")
+    chosen = _configured(options, complex=complex, **keywords)
+    return _oracle(f, dim, variables, Settings.of(chosen)), chosen, x
+
+
 def _configured(options: Mapping[str, Any] | None, **keywords: Any) -> settings.Config:
     given = {_KEYS.get(name, name): value for name, value in keywords.items() if value is not None}
     overrides = dict(options or {}) | given
@@ -241,5 +270,4 @@ def _run(
     subject: Oracle | Table, chosen: settings.Config, progress: bool, points: Array | None = None
 ) -> Result:
     with ProgressBar(progress) as monitor:
-        result = pipeline.run(subject, chosen, pipeline.Workspace(monitor), points)
-    return Result(**{part.name: getattr(result, part.name) for part in fields(result)})
+        return public(pipeline.run(subject, chosen, pipeline.Workspace(monitor), points))

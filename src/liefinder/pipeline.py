@@ -1,9 +1,11 @@
 """The one run behind both front doors."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
+from liefinder.actions.base import Action
 from liefinder.algebra.span import Array
 from liefinder.assembly import assemble
 from liefinder.combinations import check_combination
@@ -15,7 +17,7 @@ from liefinder.records import Execution
 from liefinder.results import Result
 from liefinder.settings import Settings
 
-__all__ = ["Workspace", "run"]
+__all__ = ["Posed", "Workspace", "pose", "run"]
 
 
 def run(
@@ -23,6 +25,16 @@ def run(
 ) -> Result:
     """Find the symmetries of `subject`; `config` must have passed `settings.check`."""
     started, settings = time.perf_counter(), Settings.of(config)
+    model = _model(settings)
+    result = pose(subject, settings, workspace, points).result(model.solve)
+    result.run["seconds"] = time.perf_counter() - started
+    return result
+
+
+def pose(
+    subject: Subject, settings: Settings, workspace: Workspace, points: Array | None = None
+) -> "Posed":
+    """The steps that come before a model."""
 
     # 1. The action: what may move.
     action, features = action_on(subject, settings.action)
@@ -31,14 +43,10 @@ def run(
     condition, constraint = condition_named(settings.symmetry), settings.constraint.build()
     check_combination(subject, condition, settings)
     count = wanted_count(action, constraint, settings)
-    model = _model(settings)
 
-    source = None
     try:
         # 3. The source: gradients with errors.
         source, action = open_source(subject, features, action, settings, workspace, points)
-
-        # 4. The evidence: a model weighs the candidates.
         problem = Problem(
             source,
             action,
@@ -51,18 +59,46 @@ def run(
             workspace.monitor,
             workspace.checkpoints,
         )
-        outcome = problem.hopeless() or model.solve(problem)
     except Unsettled as reason:
-        outcome = Outcome("inconclusive", warnings=[str(reason)])
+        return Posed(subject, features, action, settings, workspace, str(reason))
+    return Posed(subject, features, action, settings, workspace, problem)
 
-    # 5. The Result: a readable basis, and its name.
-    execution = Execution(seed=settings.seed)
-    if source is not None:
-        execution |= source.conclude(outcome, action.layout, workspace.directory)
-    outcome.warnings += subject.warnings
-    result = assemble(outcome, subject.title, features, action, settings, workspace.monitor)
-    result.run = (execution | Execution(seconds=time.perf_counter() - started)).as_dict()
-    return result
+
+@dataclass(frozen=True)
+class Posed:
+    """A problem that waits for a model, or the reason why none could be posed."""
+
+    subject: Subject
+    features: list[str]
+    action: Action
+    settings: Settings
+    workspace: Workspace
+    problem: Problem | str
+
+    def require_problem(self) -> Problem:
+        if isinstance(self.problem, str):
+            raise Unsettled(self.problem)
+        return self.problem
+
+    def result(self, solve: Callable[[Problem], Outcome]) -> Result:
+        subject, action, settings = self.subject, self.action, self.settings
+        monitor = self.workspace.monitor
+        try:
+            # 4. The evidence: a model weighs the candidates.
+            problem = self.require_problem()
+            outcome = problem.hopeless() or solve(problem)
+        except Unsettled as reason:
+            outcome = Outcome("inconclusive", warnings=[str(reason)])
+
+        # 5. The Result: a readable basis, and its name.
+        execution = Execution(seed=settings.seed, device="cpu")
+        if isinstance(self.problem, Problem):
+            source = self.problem.source
+            execution |= source.conclude(outcome, action.layout, self.workspace.directory)
+        outcome.warnings = list(dict.fromkeys([*outcome.warnings, *subject.warnings]))
+        result = assemble(outcome, subject.title, self.features, action, settings, monitor)
+        result.run = execution.as_dict()
+        return result
 
 
 def _model(settings: Settings) -> Any:

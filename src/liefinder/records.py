@@ -133,3 +133,4 @@ class Execution(Record):
     oracle_calls: int | None = None
     surrogate_reused: bool | None = None
     resumed_from_step: int | None = None
+    device: str | None = None

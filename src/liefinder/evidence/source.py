@@ -7,6 +7,7 @@ from zlib import crc32
 import numpy as np
 
 from liefinder.actions.layout import Layout
+from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
@@ -39,6 +40,10 @@ class Source(ABC):
     @abstractmethod
     def draw(self, count: int, stream: str) -> Gradients:
         """Gradients at up to `count` points."""
+
+    def at(self, x: Array) -> Gradients:
+        """Gradients at those of the points (m, n) that lie in the oracle's domain."""
+        raise InputError("Only a function can be measured at points of your own.")
 
     @abstractmethod
     def spectrum(self, question: Question) -> Spectrum:

@@ -58,6 +58,13 @@ class Region:
     def draw(self, count: int, stream: str) -> Gradients:
         return self._at(*self.probe.finite_points(self.sampler, count, self.rng(stream)))
 
+    def at(self, x: Array) -> Gradients:
+        """Gradients at those of a user's points where the oracle is finite."""
+        finite = np.isfinite(self.probe.oracle(x)).all(axis=1)
+        return (
+            self._at(x[finite], float(finite.mean())) if finite.any() else self.pilot.gradients[:0]
+        )
+
     def first(self, count: int) -> Gradients:
         """Gradients at the points to solve on: the user's own, where they gave some."""
         x = self.sampler.first(count, self.rng("first"))

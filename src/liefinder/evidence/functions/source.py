@@ -60,6 +60,9 @@ class FunctionSource(Source):
     def draw(self, count: int, stream: str) -> Gradients:
         return self.region.draw(count, stream)
 
+    def at(self, x: Array) -> Gradients:
+        return self.region.at(x)
+
     def spectrum(self, question: Question) -> Spectrum:
         return function_spectrum(self.region, question, self.monitor)
 
