@@ -4,6 +4,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import traceback
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,14 +14,14 @@ from typing import Any
 import torch
 from pytorch_lightning import Callback, LightningDataModule, LightningModule, Trainer
 from pytorch_lightning.loggers import Logger
-from pytorch_lightning.plugins.environments import LightningEnvironment
-from pytorch_lightning.strategies import DDPStrategy
-from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
+from pytorch_lightning.utilities.exceptions import SIGTERMException
+from torch.multiprocessing import ProcessRaisedException
 
 from liefinder.errors import InputError
 from liefinder.files import atomic
 from liefinder.monitor import Monitor
 from liefinder.settings.schema import TrainerSettings
+from liefinder.trainer_arguments import arguments
 
 
 class MonitorLogger(Logger):
@@ -35,7 +36,7 @@ class MonitorLogger(Logger):
 
     @property
     def name(self) -> str:
-        return "liefinder"
+        return "lightning_logs"  # the folder in which a user's ModelCheckpoint saves
 
     @property
     def version(self) -> int:
@@ -74,56 +75,32 @@ def fit(
     monitor: Monitor,
     label: str,
     checkpoint: Path | None = None,
-) -> bool:
-    """Train for up to `steps`, resuming from `checkpoint` if it exists.
-
-    Returns whether other processes did the training, out of the monitor's sight.
-    """
-    limit, devices = settings.max_steps, settings.devices
+) -> Trainer:
+    """Train for up to `steps`, resuming from `checkpoint` if it exists."""
+    if settings.accelerator in ("gpu", "cuda"):
+        require_gpu()
     keeper = _Keeper(label, checkpoint, settings.checkpoint_every_n_steps)
-    if devices in (-1, "auto"):
-        devices = 1 if settings.accelerator == "cpu" else max(torch.cuda.device_count(), 1)
-    several = (len(devices) if isinstance(devices, list) else int(devices)) > 1
-    options = {
-        "accelerator": settings.accelerator,
-        "devices": devices,
-        "log_every_n_steps": settings.log_every_n_steps,
-        **settings.others,
-    }
-    # Under SLURM, Lightning would otherwise take over the ranks and the requeueing.
-    environment = LightningEnvironment()
-    if several:
-        # Spawned ranks run only the training; relaunched ones would repeat a whole sweep.
-        options["strategy"] = DDPStrategy(
-            start_method="spawn", find_unused_parameters=True, cluster_environment=environment
-        )
-    else:
-        options["plugins"] = [environment]
-    defaults: dict[str, Any] = {
-        "max_steps": steps if limit is None or limit < 0 else min(steps, limit),
-        "max_epochs": -1,
-        "logger": MonitorLogger(monitor),
-        "callbacks": [keeper],
-        "val_check_interval": settings.log_every_n_steps,
-        "check_val_every_n_epoch": None,
-        "num_sanity_val_steps": 0,
-        "enable_checkpointing": False,
-        "enable_progress_bar": False,
-        "enable_model_summary": False,
-    }
+    # A run keeps its checkpoints in RUN/checkpoints/KEY/.
+    home = checkpoint.parent.parent.parent if checkpoint else None
     with _contained():
-        if several:  # the spawned ranks start with no filters of their own
+        try:
+            trainer = Trainer(**arguments(settings, steps, keeper, MonitorLogger(monitor), home))
+        except InputError:
+            raise
+        except Exception as error:  # a callback's or a logger's constructor may raise anything
+            raise _refusal(error) from None
+        if trainer.num_devices > 1:  # the spawned ranks start with no filters of their own
             os.environ.setdefault("PYTHONWARNINGS", "ignore")
             os.environ.setdefault("TORCH_CPP_LOG_LEVEL", "ERROR")
-        try:
-            trainer = Trainer(**(defaults | options))
-        except (MisconfigurationException, TypeError, ValueError) as error:
-            raise InputError(f"Lightning refuses the trainer settings: {error}") from None
         resume = checkpoint if checkpoint and checkpoint.exists() else None
         if resume:
             _require_fitting(resume, module)
         try:
             trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
+        except Exception as error:
+            if isinstance(error, InputError) or not (settings.others and _is_lightnings(error)):
+                raise
+            raise _refusal(error) from None
         except SIGTERMException:
             raise SystemExit(128 + signal.SIGTERM) from None  # Lightning's own exit code is 0
         except SystemExit as stop:
@@ -135,7 +112,29 @@ def fit(
         finally:
             for rank in getattr(trainer.strategy.launcher, "procs", ()):
                 rank.kill()  # or an exiting process would wait for the training to end
-    return bool(several)
+    return trainer
+
+
+def device_of(trainer: Trainer) -> str:
+    """What a Trainer runs on: "cpu", "2 × cpu" or "cuda:0 (the GPU's name)"."""
+    device, count = trainer.strategy.root_device, trainer.num_devices
+    name = str(device) if count == 1 else f"{count} × {device.type}"
+    return f"{name} ({torch.cuda.get_device_name(device)})" if device.type == "cuda" else name
+
+
+def _refusal(error: Exception) -> InputError:
+    cause = str(error).strip()
+    if isinstance(error, ProcessRaisedException):
+        cause = cause.rpartition("\n")[2].partition(": ")[2]
+    return InputError(f"Lightning refuses the trainer settings: {cause}")
+
+
+def _is_lightnings(error: Exception) -> bool:
+    """Whether Lightning itself raised the error, as it does for a metric that is not logged."""
+    if isinstance(error, ProcessRaisedException):  # another process's traceback, as text
+        place = str(error).rpartition('File "')[2]
+        return "pytorch_lightning" in place.partition('"')[0] or "InputError" in place
+    return "pytorch_lightning" in traceback.extract_tb(error.__traceback__)[-1].filename
 
 
 def _require_fitting(checkpoint: Path, module: LightningModule) -> None:
@@ -162,6 +161,7 @@ def _contained() -> Iterator[None]:
     """Keep Lightning's chatter, and what it changes in the process, inside this block."""
     loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
     levels, environment = [logger.level for logger in loggers], dict(os.environ)
+    deterministic = torch.are_deterministic_algorithms_enabled()
     interrupt = signal.getsignal(signal.SIGINT)
     start_method = multiprocessing.get_start_method(allow_none=True)
     try:
@@ -175,6 +175,8 @@ def _contained() -> Iterator[None]:
             yield
     finally:
         multiprocessing.set_start_method(start_method, force=True)
+        if torch.are_deterministic_algorithms_enabled() != deterministic:
+            torch.use_deterministic_algorithms(deterministic)
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)
         for name in set(os.environ) - set(environment):

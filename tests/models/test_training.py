@@ -1,17 +1,23 @@
 """What the trained models share: logging, devices, checkpoints and DDP."""
 
+import re
 import subprocess
+from unittest.mock import patch
 
 import pytest
 import textbook as t
 import torch
+from pytorch_lightning.accelerators import MPSAccelerator
 from runs import builtin
 
 import liefinder
-from liefinder import InputError
+from liefinder import InputError, pipeline, settings
+from liefinder.data.module import PointsDataModule
 from liefinder.models.trained import TrainedModel
 from liefinder.monitor import Monitor
+from liefinder.oracles.formula import formula_oracle
 from liefinder.pipeline import Workspace
+from liefinder.settings.targets import locate
 
 MODELS = {
     "shallow": {"n_generators": 3},
@@ -126,6 +132,103 @@ def test_two_processes_find_the_same_algebra_and_write_one_result(tmp_path):
     subprocess.run([*job, "trainer=ddp", "trainer.accelerator=cpu"], cwd=tmp_path, check=True)
     (path,) = tmp_path.rglob("result.json")
     two, one = liefinder.load(path), builtin("lorentz", model="shallow", n_generators=6)
+    assert two.run["device"] == "2 × cpu"
     assert two.algebra.name == one.algebra.name == "so(1,3)"
     assert t.angle(two.generators, one.generators) < 1e-5
     assert len((path.parent / "metrics.csv").read_text().splitlines()) > 3
+
+
+@pytest.mark.parametrize("source", ["release", "today"])
+def test_the_checkpoint_of_another_problem_is_a_warm_start(source, cli, tmp_path, root):
+    job = ["oracle.dim=3", "model=outputs", "n_generators=3", "figures=false"]
+    folder = root / "tests/stored/release_0_1/outputs"
+    job += [o for o in liefinder.load(folder).run["command"].split() if o.startswith("model.")]
+    if source == "today":
+        cli("oracle=euclidean", *job, f"hydra.run.dir={(folder := tmp_path / 'first')}")
+    (checkpoint,) = folder.glob("checkpoints/*/last.ckpt")
+    cli("oracle=lorentz", *job, f"ckpt_path={checkpoint}", "hydra.run.dir=other")
+    result = liefinder.load("other")
+    assert result.run["resumed_from_step"] == 0 and "another problem" in result.warnings[0]
+    assert t.angle(result.generators, t.so(1, 2)) < 1e-4
+
+
+def test_callbacks_and_loggers_come_from_the_config(cli, tmp_path):
+    kinds = "_target_:pytorch_lightning"
+    callbacks = (
+        f"+trainer.callbacks=[{{{kinds}.callbacks.ModelCheckpoint,monitor:val/total}},"
+        f"{{{kinds}.callbacks.EarlyStopping,monitor:val/total,min_delta:1e9,patience:1}}]"
+    )
+    logger = f"+trainer.logger={{{kinds}.loggers.CSVLogger,save_dir:own,name:log}}"
+    run = cli("model=shallow", callbacks, logger, "figures=false", "hydra.run.dir=run")
+    assert run.code == 0, run.err
+    result = liefinder.load("run")
+    assert (result.status, result.evidence["steps"]) == ("inconclusive", 40)
+    assert len(list(tmp_path.glob("run/**/epoch=*.ckpt"))) == 1
+    for table in ("run/metrics.csv", "own/log/version_0/metrics.csv"):
+        assert len((tmp_path / table).read_text().splitlines()) == 3
+
+
+@pytest.mark.parametrize(
+    ("argument", "cause"),
+    [
+        ("gradient_clip_val=1", "gradient_clip_val cannot be used"),
+        ("accumulate_grad_batches=2", "own optimisers"),
+        ("num_nodes=2", "one node"),
+        ("precision=bf16-true", "too coarse"),
+        ("val_check_interval=0", "Lightning refuses"),
+        ("callbacks=[early]", "no Callback"),
+        ("callbacks=[{_target_:nowhere.Stop}]", "Cannot load nowhere.Stop"),
+        ("callbacks=[{_target_:pytorch_lightning.callbacks.EarlyStopping}]", "monitor"),
+        ("callbacks=[{_target_:pytorch_lightning.callbacks.EarlyStopping,monitor:x}]", "val/total"),
+    ],
+)
+def test_a_trainer_argument_that_cannot_work_is_refused(argument, cause, cli):
+    run = cli("model=shallow", "n_generators=3", f"+trainer.{argument}")
+    assert run.code == 2 and cause in run.err
+
+
+def test_deep_fields_train_in_double_precision():
+    options = {"model": "deep", **MODELS["deep"], "model__steps": 30}
+    single, double = (
+        builtin("euclidean", trainer__precision=p, **options) for p in (32, "64-true")
+    )
+    assert double.loss["total"] == pytest.approx(single.loss["total"], rel=0.05)
+    assert double.loss["total"] != single.loss["total"]
+
+
+@pytest.mark.skipif(torch.cuda.is_available(), reason="there is a GPU")
+def test_auto_passes_over_mps_and_the_device_is_recorded(monkeypatch):
+    monkeypatch.setattr(MPSAccelerator, "is_available", staticmethod(lambda: True))
+    result = builtin("euclidean", model="shallow", n_generators=1, trainer="auto")
+    assert result.run["device"] == "cpu" and re.search(r"Device +cpu", str(result))
+
+
+def test_a_model_with_its_own_solve():
+    """The way to subclass TrainedModel that release 0.1 documents."""
+
+    class Direction(TrainedModel):
+        def terms(self, batch):
+            return {
+                "invariance": (batch["slopes"] @ self.vector.T).square().mean(dim=0),
+                "normalization": (self.vector.square().sum(dim=1) - 1).square(),
+            }
+
+        def solve(self, problem):
+            self.vector = torch.nn.Parameter(torch.tensor([[1.0, 0.2], [0.1, 2.0]]).double())
+            data = PointsDataModule.sampled(
+                lambda count, stream: {"slopes": problem.source.draw(count, stream).slopes[:, 0]},
+                9,
+                9,
+            )
+            training = self.train_on(problem, data)
+            return training.outcome("not_found", 0, training.losses["total"] < 1e-9)
+
+    shared = {"restarts": 2, "lr": 0.1, "steps": 200, "adam_steps": 9, "warmup_steps": 0}
+    shared |= {"patience": 20, "stop_loss": 1e-12, "weights": {"invariance": 1, "normalization": 1}}
+    config = settings.compose({}) | {"model": {"_target_": f"{__name__}.Direction", **shared}}
+    with patch(
+        "liefinder.settings.targets.locate",
+        lambda path: Direction if "Dir" in path else locate(path),
+    ):
+        result = pipeline.run(formula_oracle("x + y"), config, Workspace())
+    assert result.loss["total"] < 1e-9

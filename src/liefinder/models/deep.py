@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 
 from liefinder.algebra.span import Array
-from liefinder.data.module import Batch, PointsDataModule
+from liefinder.data.module import Batch, Sampling
 from liefinder.errors import InputError
 from liefinder.evidence.frames import standardisation, without_fixed
 from liefinder.evidence.source import Unsettled
@@ -21,6 +21,7 @@ from liefinder.models import losses
 from liefinder.models.guide import Guide, orthonormal, tangents
 from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
+from liefinder.models.record import Training
 from liefinder.models.trained import TrainedModel
 from liefinder.oracles.gradients import Gradients
 from liefinder.records import Evidence
@@ -40,6 +41,7 @@ _DEGREES, _SHARE = 5.0, 0.9
 class Deep(TrainedModel):
     """Fields are normalised and orthogonalised point by point, and close under the Lie bracket."""
 
+    defaults = "deep"
     moving: Tensor
     guide: Guide | None
 
@@ -47,6 +49,7 @@ class Deep(TrainedModel):
         self, hidden: int, batch_size: int, pool: int, orthogonality: str, **shared: Any
     ) -> None:
         super().__init__(**shared)
+        self.guide = None
         self.hidden, self.batch_size, self.pool, self.orthogonality = (
             hidden,
             batch_size,
@@ -54,7 +57,7 @@ class Deep(TrainedModel):
             orthogonality,
         )
 
-    def solve(self, problem: Problem) -> Outcome:
+    def prepare(self, problem: Problem) -> Outcome | None:
         if problem.constraint.target is not None or problem.constraint.sizes:
             raise InputError(
                 "model=deep has no structure constants to constrain. Use constraint=none or "
@@ -66,46 +69,49 @@ class Deep(TrainedModel):
         # The fields depend on fixed features, but have no part along them.
         self.register_buffer("moving", torch.tensor(layout.moving), persistent=False)
         first = source.draw(_FRESH_POINTS, "fresh")
-        centre, scale = standardisation(first.x)
-        rank = _rank(without_fixed(first.along(np.diag(scale)), layout))
+        self.centre, self.scale = standardisation(first.x)
+        rank = self.rank = _rank(without_fixed(first.along(np.diag(self.scale)), layout))
         self.count = problem.count or moving - rank
-        evidence = Evidence(gradient_rank=rank, independent_fields=moving - rank)
+        self.room = Evidence(gradient_rank=rank, independent_fields=moving - rank)
         if not 0 < self.count <= moving - rank:
             message = (
                 f"The oracle's Jacobian has rank {rank} in {moving} dimensions, which leaves room "
                 f"for {moving - rank} independent field(s)."
             )
-            return Outcome("not_found", warnings=[message], evidence=evidence)
+            return Outcome("not_found", warnings=[message], evidence=self.room)
         if self.count > MAX_FIELDS:
             raise InputError(
                 f"model=deep trains up to {MAX_FIELDS} fields, not {self.count}. Set n_generators."
             )
 
-        def draw(count: int, stream: str) -> dict[str, Array]:
-            measured = source.draw(count, stream).along(np.diag(scale))
-            measured = without_fixed(measured, layout).normalised()
-            measured = measured[measured.slopes.any(axis=(1, 2))]
-            normals = np.linalg.svd(measured.slopes, full_matrices=False)[2][:, :rank]
-            return {
-                "x": ((measured.x - centre) / scale).astype(np.float32),
-                "normals": normals.astype(np.float32),
-            }
-
         pool = min(self.pool, 2**25 // (n * first.slopes.shape[1]))
-        data = PointsDataModule.sampled(draw, pool, _FRESH_POINTS, self.batch_size, problem.seed)
+        self.sampling = Sampling(pool, _FRESH_POINTS, self.batch_size)
         # A lone field is no harder to learn than the normals, and commuting ones need to twist.
         guided = self.count > 1 and not self.abelian
         unguided_restarts = max(4 // self.count, 2 if self.count < 4 else 1)
         self.restarts = self.restarts or (1 if guided else unguided_restarts)
-        self._build(data.fresh["normals"][0] if guided else None, problem.seed)
-        training = self.train_on(problem, data)
+        anchor = torch.tensor(self.measure(problem, first)["normals"][0])
+        self._build(anchor if guided else None, problem.seed)
+        return None
 
-        shares = self._shares(data.fresh, _DEGREES)
-        best = int(np.argmax(shares + self._shares(data.fresh, 2.0)))
+    def measure(self, problem: Problem, gradients: Gradients) -> dict[str, Array]:
+        measured = without_fixed(gradients.along(np.diag(self.scale)), problem.layout).normalised()
+        measured = measured[measured.slopes.any(axis=(1, 2))]
+        normals = np.linalg.svd(measured.slopes, full_matrices=False)[2][:, : self.rank]
+        return {
+            "x": ((measured.x - self.centre) / self.scale).astype(np.float32),
+            "normals": normals.astype(np.float32),
+        }
+
+    def judge(self, problem: Problem, training: Training) -> Outcome:
+        layout, centre, scale = problem.layout, self.centre, self.scale
+        fresh = self.placed(self.fresh)
+        shares, close = self._shares(fresh, _DEGREES), self._shares(fresh, 2.0)
+        best = int(np.argmax(shares + close))
         outcome = training.outcome("found", best, shares >= _SHARE)
         outcome.fields = self.count
-        outcome.evidence |= evidence
-        outcome.evidence.share_within_2_degrees = float(self._shares(data.fresh, 2.0)[best])
+        outcome.evidence |= self.room
+        outcome.evidence.share_within_2_degrees = float(close[best])
         outcome.arrays.network = self.networks.exported(
             slice(best * self.count, (best + 1) * self.count), centre, np.diag(scale), layout.moving
         )
@@ -117,7 +123,9 @@ class Deep(TrainedModel):
                 f"The fields are independent and within {_DEGREES:g} degrees of the contours at "
                 f"only {shares[best]:.0%} of the fresh points. Raise model.steps or model.hidden."
             )
-        if n == 2:  # for the figure that sets the best linear field beside this one
+        if (
+            layout.coordinates == 2
+        ):  # for the figure that sets the best linear field beside this one
             with suppress(Unsettled):
                 outcome.arrays |= problem.full_algebra()[0].attempt()
         if problem.layout.blocks > 1 or problem.layout.affine:

@@ -7,14 +7,15 @@ import torch
 from torch import Tensor, nn
 
 from liefinder.algebra.span import Array, complexify, realify
-from liefinder.data.module import Batch, PointsDataModule
+from liefinder.data.module import Batch, Sampling
 from liefinder.errors import InputError
 from liefinder.evidence.frames import choose_frame, in_frame
 from liefinder.models.losses import BlackBox, among_fixed
 from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
+from liefinder.models.record import Training
 from liefinder.models.trained import TrainedModel
-from liefinder.oracles.gradients import lengths
+from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.records import Arrays
 
 # The mean squared relative change in the oracle that a network can be asked to reach.
@@ -28,6 +29,7 @@ class Finite(TrainedModel):
     keeps points moving by at least `distance` of their spread and keeps the map invertible.
     """
 
+    defaults, counts_generators = "finite", False
     embedding: Tensor
     corner: Tensor
     orientation: Tensor
@@ -39,7 +41,7 @@ class Finite(TrainedModel):
         if self.deep:
             self.adam_steps, self.patience, self.lr = self.steps, None, self.lr / 4
 
-    def solve(self, problem: Problem) -> Outcome:
+    def prepare(self, problem: Problem) -> Outcome | None:
         if problem.count not in (None, 1) or not problem.constraint.free:
             raise InputError(
                 "model=finite finds one transformation. Drop n_generators and constraint; sweep "
@@ -49,42 +51,37 @@ class Finite(TrainedModel):
         source, layout = problem.source, problem.layout
         self.layout, self.black_box = layout, source.function
         sample = source.draw(400, "frame")
-        frame = choose_frame(sample, problem.action)
-
-        def draw(count: int, stream: str) -> dict[str, Array]:
-            measured = source.draw(count, stream)
-            local = in_frame(measured, frame, layout)
-            reach = lengths(local.slopes) * np.sqrt(layout.moving.sum())
-            scale = np.hypot(
-                reach, np.mean(np.minimum(reach, np.quantile(reach, 0.9, axis=0)), axis=0)
-            )
-            values = source.function(measured.x)
-            scale = np.broadcast_to(
-                scale if scale.shape == values.shape else values.std(axis=0), values.shape
-            )
-            return {
-                "x": measured.x,
-                "lifted": layout.lift(local.x),
-                "values": values,
-                "weight": 1 / np.where(scale > 0, scale, np.inf),
-            }
-
+        self.whole_frame = choose_frame(sample, problem.action)
         points = max(200, 3 * layout.unknowns)
-        data = PointsDataModule.sampled(
-            draw,
-            20 * points if self.deep else points,
-            points,
-            128 if self.deep else None,
-            problem.seed,
+        self.sampling = (
+            Sampling(20 * points, points, 128) if self.deep else Sampling(points, points)
         )
         error = float(np.median(sample.relative_errors().min(axis=1)))
         error = max(error, 0.3 * (source.evidence.surrogate_error or 0.0))
-        allowed = max(self.stop_loss, min(10 * error**2, 3e-3), _DEEP_LOSS * self.deep)
+        self.allowed = max(self.stop_loss, min(10 * error**2, 3e-3), _DEEP_LOSS * self.deep)
         if source.evidence.surrogate_error is not None and not self.deep:
-            self.stop_loss = allowed / 3  # any lower, and it would fit the surrogate's error
-        self._build(problem, frame)
-        training = self.train_on(problem, data)
+            self.stop_loss = self.allowed / 3  # any lower, and it would fit the surrogate's error
+        self._build(problem, self.whole_frame)
+        return None
 
+    def measure(self, problem: Problem, gradients: Gradients) -> dict[str, Array]:
+        layout = self.layout
+        local = in_frame(gradients, self.whole_frame, layout)
+        reach = lengths(local.slopes) * np.sqrt(layout.moving.sum())
+        scale = np.hypot(reach, np.mean(np.minimum(reach, np.quantile(reach, 0.9, axis=0)), axis=0))
+        values = self.black_box(gradients.x)
+        scale = np.broadcast_to(
+            scale if scale.shape == values.shape else values.std(axis=0), values.shape
+        )
+        return {
+            "x": gradients.x,
+            "lifted": layout.lift(local.x),
+            "values": values,
+            "weight": 1 / np.where(scale > 0, scale, np.inf),
+        }
+
+    def judge(self, problem: Problem, training: Training) -> Outcome:
+        allowed = self.allowed
         succeeded = (training.losses["total"] <= allowed) & (
             training.fresh["invariance"] <= max(10 * allowed, 1e-14) / (1 + 9 * (allowed > 1e-6))
         )
@@ -96,9 +93,10 @@ class Finite(TrainedModel):
         )
         outcome = training.outcome("found", best, succeeded)
         if succeeded.any():
-            outcome.arrays |= self._exported(best, frame)
+            outcome.arrays |= self._exported(best, self.whole_frame)
         elif training.improving and not self.deep:
-            outcome.status, outcome.warnings = "inconclusive", [training.unfinished()]
+            outcome.status = "inconclusive"
+            outcome.warnings.insert(0, training.unfinished())
         else:
             stalled = (
                 f"None of {self.restarts} restarts preserves the oracle; the best loss is "

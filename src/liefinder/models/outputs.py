@@ -12,6 +12,7 @@ from liefinder.models.networks import Perceptrons
 class Outputs(LinearModel):
     """One network for each generator and one for the constants, each fed a fixed random input."""
 
+    defaults = "outputs"
     generator_inputs: Tensor
     constant_inputs: Tensor
 

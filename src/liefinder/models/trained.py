@@ -1,203 +1,260 @@
-"""What every trained model shares: batched restarts, Adam and then L-BFGS, stopping, logging."""
+"""A trained model and its problem: in the pipeline's run, or under a user's own Trainer."""
 
-from abc import ABC, abstractmethod
-from typing import Any
+from __future__ import annotations
+
+import copy
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import torch
-from pytorch_lightning import LightningModule
-from torch import Tensor
+from torch import Tensor, nn
 
 from liefinder.algebra.span import Array
-from liefinder.data.module import Batch, PointsDataModule
-from liefinder.models.lbfgs import BatchedLBFGS
+from liefinder.data.module import Batch, PointsDataModule, Sampling, as_batch
+from liefinder.errors import InputError
+from liefinder.evidence.source import Unsettled
+from liefinder.models import checkpoints
+from liefinder.models.construction import Constructed
+from liefinder.models.descent import TERMS, Descent
 from liefinder.models.problem import Outcome, Problem
-from liefinder.models.record import Training
-from liefinder.monitor import Monitor
-from liefinder.training import fit
+from liefinder.models.record import WARM_START, Training
+from liefinder.oracles.gradients import Gradients
+from liefinder.training import device_of, fit
 
-TERMS = ("invariance", "normalization", "orthogonality", "closure", "sparsity")
-# After the first success, the other restarts get this many steps to arrive too.
-_GRACE = 20
+if TYPE_CHECKING:
+    from liefinder.api import Result
+    from liefinder.pipeline import Posed
+
+_CACHE_BYTES = 2**28  # of measured batches; past this, new points are measured each time
 
 
-class TrainedModel(LightningModule, ABC):
-    """A subclass creates its parameters, restart first, and gives the loss `terms` and `solve`."""
+@dataclass
+class _Held:
+    """What a model keeps when it was made for one oracle."""
 
-    def __init__(
-        self,
-        restarts: int | str,
-        lr: float,
-        steps: int,
-        adam_steps: int | None,
-        warmup_steps: int,
-        patience: int | None,
-        stop_loss: float,
-        weights: dict[str, float],
-    ) -> None:
-        super().__init__()
-        self.automatic_optimization = False
-        self.restarts = 0 if isinstance(restarts, str) else restarts  # 0 leaves it to the model
-        self.lr, self.steps, self.warmup_steps = lr, steps, warmup_steps
-        self.adam_steps = steps if adam_steps is None else adam_steps
-        self.patience, self.stop_loss = patience, stop_loss
-        self.weights = dict.fromkeys(TERMS, 0.0) | weights
-        # The step from which the loss keeps its form, so that a plateau means something.
-        self.steady_from = 0
-        self.history: list[Tensor] = []
-        self.logged: list[tuple[int, dict[str, float]]] = []
-        self.first_step = 0
-        self.finished = False
+    posed: Posed
+    # The answer, where it was clear without training.
+    answer: Outcome | None
+    # Whether the user gave `steps`. Otherwise the Trainer's budget sets the schedule.
+    planned: bool
+    adam_only: bool
+    measured: dict[bytes, Batch]
+    measured_bytes: int = 0
+    # The points last trained on. L-BFGS compares losses, so it keeps to them.
+    points: Tensor | None = None
 
-    @abstractmethod
-    def terms(self, batch: Batch) -> dict[str, Tensor]:
-        """Unweighted loss terms, each (restarts,); those left out are zero."""
 
-    @abstractmethod
-    def solve(self, problem: Problem) -> Outcome: ...
+class TrainedModel(Descent, metaclass=Constructed):
+    """A subclass gives `prepare`, `measure`, `terms` and `judge`; or `terms` and its own `solve`.
 
-    @property
-    def warming_up(self) -> bool:
-        return len(self.history) < min(self.warmup_steps, self.adam_steps)
+    Made with `oracle=` and the keywords of `discover`, it is whole, and ready for any Trainer.
+    Made without, as the pipeline makes it, it waits for `solve`.
+    """
 
-    def polished(self) -> list[Tensor]:
-        """The parameters that L-BFGS works on."""
-        return list(self.parameters())
+    # The file in conf/model/ that has the defaults of a model made with `oracle=`.
+    defaults: ClassVar[str] = "shallow"
+    counts_generators: ClassVar[bool] = True
+    # What refers to the oracle, and stays behind when the pipeline trains in other processes.
+    _local: ClassVar[tuple[str, ...]] = ()
+    sampling: Sampling
+    _held: _Held | None = None
 
-    def learning_rate(self, step: int) -> float:
-        return self.lr
+    def prepare(self, problem: Problem) -> Outcome | None:
+        """Create the parameters and set `sampling`; or give the answer, if it needs no training."""
+        raise InputError(
+            f"{type(self).__name__} has no prepare, so it runs only through liefinder's own run."
+        )
+
+    def measure(self, problem: Problem, gradients: Gradients) -> dict[str, Array]:
+        """What `terms` needs to know of the oracle at these points."""
+        raise NotImplementedError
+
+    def judge(self, problem: Problem, training: Training) -> Outcome:
+        """The verdict on the parameters as they are."""
+        raise NotImplementedError
+
+    def sample(self, problem: Problem, count: int, stream: str) -> dict[str, Array]:
+        """The model's own points for the stream "train" or "fresh", measured."""
+        return self.measure(problem, problem.source.draw(count, stream))
+
+    def solve(self, problem: Problem) -> Outcome:
+        answer = self.prepare(problem)
+        return answer or self.judge(problem, self.train_on(problem, self.own_data(problem)))
+
+    def own_data(self, problem: Problem) -> PointsDataModule:
+        points, fresh_points, batch_size = self.sampling
+        train = self.sample(problem, points, "train")
+        fresh = self.sample(problem, fresh_points, "fresh")
+        return PointsDataModule(train, fresh, batch_size, problem.seed)
 
     def train_on(
         self, problem: Problem, data: PointsDataModule, stage: str = "last", label: str = "Training"
     ) -> Training:
-        """Fit, or finish fitting; only the stage "last" is sent to the logger."""
+        """Fit, or finish fitting. Only the stage "last" has the logger and the user's callbacks."""
         checkpoint = problem.checkpoints / f"{stage}.ckpt" if problem.checkpoints else None
-        self.quiet = stage != "last"
-        spawned = fit(self, data, problem.trainer, self.steps, problem.monitor, label, checkpoint)
-        self._replay(problem.monitor if spawned else Monitor())
-        self.cpu()
-        with torch.no_grad():
-            losses, fresh = (
-                self._named(self._stacked(batch).numpy())
-                for batch in (data.train if data.batch_size is None else data.batch(0), data.fresh)
-            )
-        history = torch.stack(self.history).numpy()
+        self.stage, self.fresh, layout = stage, data.fresh, problem.layout
+        # With these, load_from_checkpoint opens the pipeline's checkpoints too.
+        shape = {"blocks": layout.blocks, "affine": layout.affine, "complex": layout.complex}
+        asked = {"dim": layout.features, "n_generators": problem.count, "seed": problem.seed}
+        self.hparams.update(shape | asked | dict(self.hparams))
+        settings = problem.trainer if stage == "last" else problem.trainer.unwatched()
+        trainer = fit(self, data, settings, self.steps, problem.monitor, label, checkpoint)
+        if trainer.num_devices > 1 and stage == "last":  # the monitor saw none of it
+            for step, metrics in self.logged:
+                if step > self.first_step:
+                    problem.monitor.metrics(step, metrics)
         problem.source.execution.resumed_from_step = self.first_step
-        return Training(losses, fresh, history, not self._settled().all())
+        problem.source.execution.device = device_of(trainer)
+        self.cpu()
+        return self._training(data.batch(0))
 
-    def configure_optimizers(self) -> list[torch.optim.Optimizer]:
-        adam = torch.optim.Adam(self.parameters(), self.lr, fused=True)
-        return [adam, BatchedLBFGS(self.polished(), self.restarts)]
+    def hold(self, posed: Posed, planned: bool) -> None:
+        """Take on one problem for good."""
+        try:
+            problem = posed.require_problem()
+            answer = problem.hopeless() or self.prepare(problem)
+            if answer is None:
+                self.fresh = as_batch(self.sample(problem, self.sampling.fresh_points, "fresh"))
+        except Unsettled as reason:
+            answer = Outcome("inconclusive", warnings=[str(reason)])
+        if answer is not None:
+            warnings.warn(f"There is nothing to train. {' '.join(answer.warnings)}", stacklevel=4)
+            self.idle = nn.Parameter(torch.zeros(1, dtype=torch.float64))
+            self.restarts, self.steps, self.fresh, planned = 1, 1, {}, True
+            self.sampling = Sampling(1, 1)
+        self._held = _Held(posed, answer, planned, self.adam_steps >= self.steps, {})
+
+    def result(self) -> Result:
+        """The Result of the model as it is now, judged as `discover` judges it."""
+        from liefinder.api import public
+
+        held, device = self._require_held(), self.device
+
+        def outcome(problem: Problem) -> Outcome:
+            if held.answer is not None:
+                return copy.deepcopy(held.answer)
+            trained_on = self.fresh if held.points is None else self._measured(held.points)
+            problem.source.execution.device = device_of(self._trainer) if self._trainer else None
+            return self.judge(problem, self._training(trained_on))
+
+        try:
+            self.cpu()
+            result = public(held.posed.result(outcome))
+        finally:
+            self.to(device)
+        result.model = type(self).__name__.lower()
+        return result
+
+    def draw(self, count: int, stream: str, features: int) -> Tensor:
+        """Points as `discover` would sample them: in the oracle's domain, and of its sizes."""
+        held = self._require_held()
+        layout = held.posed.action.layout
+        if features != layout.features:
+            raise InputError(f"The data has dim={features}, but the oracle has {layout.features}.")
+        if held.answer is not None:
+            return torch.zeros(count, layout.coordinates)
+        with torch.inference_mode(False):
+            gradients = held.posed.require_problem().source.draw(count, stream)
+            self._measured(points := torch.tensor(gradients.x), gradients)
+        return points
 
     def on_fit_start(self) -> None:
-        self.first_step = len(self.history)
-        self.trainer.should_stop = self.finished
+        held = None if self.stage else self._require_held()
+        super().on_fit_start()
+        if (held is None or held.planned) and len(self.history) >= self.steps:
+            self.trainer.should_stop = True
 
-    def training_step(self, batch: Batch, _: int) -> None:
-        step = self.global_step
-        polishing = step >= self.adam_steps
-        optimizer: Any = self.trainer.optimizers[polishing]
-        if polishing:
-            optimizer.propose()
-        else:
-            optimizer.param_groups[0]["lr"] = self.learning_rate(step)
-        values = self._stacked(batch)
-        objective = values[:, 0]
-        if (
-            self.weights["sparsity"] and not polishing
-        ):  # it only steers, and is no part of the total
-            objective = objective + self.weights["sparsity"] * values[:, -1]
-        self.zero_grad()
-        self.manual_backward(objective.sum())
-        values = self.trainer.strategy.reduce(values.detach())
-        if polishing:
-            optimizer.loss = values[:, 0]
-        wrapped: Any = self.optimizers()
-        wrapped[polishing].step()
-        values = values.double().cpu()
-        if step > self.adam_steps:
-            values = torch.where(optimizer.accepted[:, None].cpu(), values, self.history[-1])
-        self.history.append(values)
-        self.finished = self.trainer.should_stop = step % 5 == 4 and self._done()
+    def on_train_start(self) -> None:
+        if self.stage is None and not (held := self._require_held()).planned:
+            budget = self.trainer.max_steps
+            if budget < 0:
+                epochs = self.trainer.estimated_stepping_batches
+                budget = int(min(epochs if epochs > 0 else np.inf, self.steps + self.global_step))
+            self._plan(held, len(self.history) + budget - self.global_step)
 
-    def validation_step(self, batch: Batch, _: int) -> None:
-        self._log(self._stacked(batch))
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoints.stamp(self, checkpoint)
 
-    def on_train_end(self) -> None:
-        if not self.logged or self.logged[-1][0] < len(self.history):
-            data: Any = getattr(self.trainer, "datamodule")  # noqa: B009
-            with torch.no_grad():
-                self._log(self._stacked({k: v.to(self.device) for k, v in data.fresh.items()}))
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        if not checkpoints.vetted(self, checkpoint) and self.stage is None:
+            warnings.warn(WARM_START, stacklevel=2)
 
     def get_extra_state(self) -> dict[str, Any]:
-        history = torch.stack(self.history) if self.history else torch.zeros(0)
-        return {
-            "history": history,
-            "logged": self.logged,
-            "finished": self.finished,
-            "first_step": self.first_step,
-        }
+        own = {"points": self._held.points, "steps": self.steps} if self._held else {}
+        return super().get_extra_state() | own
 
     def set_extra_state(self, state: dict[str, Any]) -> None:
-        self.history = list(state["history"].cpu())
-        self.logged, self.finished, self.first_step = (
-            state["logged"],
-            state["finished"],
-            state["first_step"],
-        )
+        super().set_extra_state(state)
+        if held := self._held:
+            held.points = None if state.get("points") is None else state["points"].cpu()
+            if not held.planned:
+                self._plan(held, state.get("steps", self.steps))
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        return {k: v for k, v in state.items() if self.stage is None or k not in self._local}
+
+    def _ready(self, batch: Any) -> Batch:
+        """From a user's points, (m, dim) or the first part of a batch, to what `terms` needs."""
+        if self.stage is not None:
+            return dict(batch)
+        held = self._require_held()
+        if held.answer is not None:
+            return {}
+        points = self._points(batch)
+        if not self.trainer.training:
+            return self.placed(self._measured(points))
+        if held.points is None or held.adam_only or len(self.history) <= self.adam_steps:
+            held.points = points
+        return self.placed(self._measured(held.points))
 
     def _stacked(self, batch: Batch) -> Tensor:
-        """(restarts, 1 + terms): the weighted total, without sparsity, and then each term."""
-        terms = self.terms(batch)
-        zero = torch.zeros_like(terms["invariance"])
-        total = sum(
-            (self.weights[name] * terms[name] for name in TERMS[:-1] if name in terms), zero
-        )
-        return torch.stack([total, *(terms.get(name, zero) for name in TERMS)], dim=1)
+        if self._held and self._held.answer is not None:
+            return (0 * self.idle[:, None]).expand(1, 1 + len(TERMS)) + torch.inf
+        return super()._stacked(batch)
 
-    def _named(self, values: Array) -> dict[str, Array]:
-        names = ("total", *(TERMS if self.weights["sparsity"] else TERMS[:-1]))
-        return {name: np.nan_to_num(values[..., i], nan=np.inf) for i, name in enumerate(names)}
+    def _training(self, trained_on: Batch) -> Training:
+        losses, fresh = (self._named(self.evaluated(b).numpy()) for b in (trained_on, self.fresh))
+        steps = torch.stack(self.history) if self.history else torch.zeros(0, self.restarts, 1)
+        improving = not (self.history and self._settled().all())
+        return Training(losses, fresh, steps.numpy(), improving, self.warm_started)
 
-    def _log(self, fresh: Tensor) -> None:
-        """Each term of the restart that leads, on the training points and on the fresh ones."""
-        best = int(self.history[-1][:, 0].nan_to_num(np.inf).argmin())
-        parts = {"train": self.history[-1][best], "val": fresh[best].cpu()}
-        metrics = {
-            f"{part}/{name}": float(value)
-            for part, values in parts.items()
-            for name, value in self._named(values.numpy()).items()
-        }
-        self.logged.append((len(self.history), metrics))
-        if self.logger and not self.quiet:
-            self.logger.log_metrics(metrics, len(self.history))
+    def _plan(self, held: _Held, steps: int) -> None:
+        self.steps, self.adam_steps = steps, steps if held.adam_only else self.adam_steps
 
-    def _replay(self, monitor: Monitor) -> None:
-        for step, metrics in () if self.quiet else self.logged:
-            if step > self.first_step:
-                monitor.metrics(step, metrics)
-
-    def _settled(self) -> Tensor:
-        """Which restarts have reached the stop, or have not gained 1% in `patience` steps."""
-        now = self.history[-1][:, 0]
-        settled = ~(now > self.stop_loss)
-        start = self.adam_steps if self.adam_steps < self.steps else self.warmup_steps
-        start = max(start, self.steady_from)
-        if self.patience and len(self.history) > start + self.patience:
-            # Adam's loss is not monotone, so compare the best of two successive windows.
-            totals = torch.stack(
-                [h[:, 0] for h in self.history[max(start, len(self.history) - 2 * self.patience) :]]
+    def _require_held(self) -> _Held:
+        if self._held is None:
+            raise InputError(
+                f"This model has no oracle. Make it as {type(self).__name__}(oracle=f)."
             )
-            settled |= totals[-self.patience :].amin(dim=0) > 0.99 * totals[: -self.patience].amin(
-                dim=0
-            )
-        return settled
+        return self._held
 
-    def _done(self) -> bool:
-        if self.weights["sparsity"] and len(self.history) <= self.adam_steps:
-            return False
-        arrived = len(self.history) > _GRACE and bool(
-            (self.history[-_GRACE][:, 0] <= self.stop_loss).any()
-        )
-        arrived = arrived and bool((self.history[-1][:, 0] <= self.stop_loss).any())
-        return arrived or bool(self._settled().all())
+    def _points(self, batch: Any) -> Tensor:
+        layout = self._require_held().posed.action.layout
+        batch = batch.get("x") if isinstance(batch, dict) else batch
+        x = batch[0] if isinstance(batch, list | tuple) else batch
+        x = torch.as_tensor(() if x is None else x).detach().cpu()
+        x = torch.view_as_real(x).flatten(-2) if x.is_complex() else x
+        if x.ndim != 2 or x.shape[1] != layout.coordinates:
+            raise InputError(
+                f"A batch must be points of shape (m, {layout.coordinates}), not {tuple(x.shape)}."
+            )
+        return x.double()
+
+    def _measured(self, points: Tensor, gradients: Gradients | None = None) -> Batch:
+        """The oracle is asked about each batch only once, however often it comes round."""
+        held, key = self._require_held(), points.numpy().tobytes()
+        if key in held.measured:
+            return held.measured[key]
+        problem = held.posed.require_problem()
+        with torch.inference_mode(False):
+            gradients = problem.source.at(points.numpy()) if gradients is None else gradients
+            if not len(gradients):
+                raise InputError("The oracle is not finite at any point of a batch.")
+            batch = as_batch(self.measure(problem, gradients))
+        if held.measured_bytes < _CACHE_BYTES:
+            held.measured[key] = batch
+            held.measured_bytes += len(key) + sum(part.nbytes for part in batch.values())
+        return batch

@@ -168,6 +168,9 @@ def _training_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, s
         loss, fresh = (np.inf if total is None else total for total in totals)
         losses = f"loss {loss:.1e}, on fresh points {fresh:.1e}"
         yield "Training", f"{losses}, after {evidence.steps} steps"
+    device = result.run.get("device")
+    if device and (evidence.fresh_loss is not None or device != "cpu"):
+        yield "Device", device
     if evidence.restarts:
         yield "Restarts", f"{evidence.restarts_succeeded} of {evidence.restarts} succeeded"
     if (share := evidence.share_within_2_degrees) is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from typing import Annotated, Any, Literal, TypedDict, get_type_hints
 
@@ -69,6 +69,11 @@ class TrainerSettings:
     checkpoint_every_n_steps: Annotated[int, whole(1)]
     # Any other argument of Lightning's Trainer, which checks it.
     others: Mapping[str, Any] = field(default_factory=dict)
+
+    def unwatched(self) -> TrainerSettings:
+        """Without the user's callbacks and loggers, for the trial runs before the last."""
+        kept = {k: v for k, v in self.others.items() if k not in ("callbacks", "logger")}
+        return replace(self, others=kept)
 
 
 @dataclass(frozen=True)
