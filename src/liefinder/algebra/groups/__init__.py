@@ -1,0 +1,1 @@
+"""Groups of matrices: their elements or components, their names, and random elements."""
