@@ -13,6 +13,7 @@ defaults:
 symmetry: invariance # or distribution, for rows with no label
 n_generators: auto # or a number: a closed algebra of that size
 seed: 0
+discrete: false # true also finds the finite group, or the components of a continuous one
 subalgebras: false # true surveys every dimension
 search_restarts: 64 # random restarts of a subalgebra search; as many sparse ones are added
 basis: sparse # or learned: the generators as the model left them

@@ -15,6 +15,7 @@ PYTHON_PAGES = [
     "docs/actions.md",
     "docs/answers.md",
     "docs/conditions.md",
+    "docs/groups.md",
     "docs/architecture.md",
 ]
 

@@ -91,6 +91,7 @@ def discover(
     within: Any = None,
     surface: Any = None,
     constants: Mapping[Any, Any] | None = None,
+    discrete: bool | None = None,
     seed: int | None = None,
     subalgebras: bool | None = None,
     options: Mapping[str, Any] | None = None,
@@ -101,6 +102,7 @@ def discover(
     `f` may use NumPy or torch, or be a model with `predict`. It is sampled at Gaussian points, or
     at `points` (m, dim). `options` sets any key of the command line, as {"model.steps": 500}.
     `fixed`, `scaling`, `within` and `surface` say what may move: see docs/actions.md.
+    `discrete` also finds the finite group: see docs/groups.md.
     An argument left as None takes the command line's default.
     """
     oracle, chosen, x = _request(
@@ -120,6 +122,7 @@ def discover(
         within=within,
         surface=surface,
         constants=constants,
+        discrete=discrete,
         seed=seed,
         subalgebras=subalgebras,
     )
@@ -142,6 +145,7 @@ def discover_table(
     within: Any = None,
     surface: Any = None,
     constants: Mapping[Any, Any] | None = None,
+    discrete: bool | None = None,
     seed: int | None = None,
     subalgebras: bool | None = None,
     options: Mapping[str, Any] | None = None,
@@ -166,6 +170,7 @@ def discover_table(
         within=within,
         surface=surface,
         constants=constants,
+        discrete=discrete,
         seed=seed,
         subalgebras=subalgebras,
     )

@@ -51,6 +51,7 @@ def assemble(
         run={},
         unused=unused_of(outcome, layout),
         symmetry=settings.symmetry,
+        group=outcome.group,
     )
     if outcome.matrices is not None and len(outcome.matrices):
         generators, errors = _basis(outcome, layout, settings.basis == "learned")

@@ -1,5 +1,6 @@
 """Settings that make no sense together, refused by name before any work is done."""
 
+from liefinder.actions.layout import Layout
 from liefinder.conditions.base import Condition
 from liefinder.errors import InputError
 from liefinder.oracles.base import Oracle
@@ -7,6 +8,7 @@ from liefinder.settings import Settings
 from liefinder.tables.table import Table
 
 _LINEAR_MODELS = "model=direct, shallow or outputs"
+_DISCRETE_WIDTH = 16  # each step towards a finite map costs the sixth power of this
 
 
 def check_combination(subject: Oracle | Table, condition: Condition, settings: Settings) -> None:
@@ -18,6 +20,32 @@ def check_combination(subject: Oracle | Table, condition: Condition, settings: S
                 "model.difference=forward compares an oracle's values, so it is for "
                 f"symmetry=invariance. Drop it for symmetry={condition.name}."
             )
+
+
+def check_discrete(
+    subject: Oracle | Table, layout: Layout, condition: Condition, settings: Settings
+) -> None:
+    """The finite maps are sought beside the full algebra of matrices, by the oracle's values."""
+    _check_model("discrete=true", settings)
+    conflicts = {
+        f"symmetry={condition.name}": not condition.labelled,
+        "n_generators": settings.n_generators != "auto",
+        "a constraint": not settings.constraint.build().free,
+        "oracle.surface": settings.oracle.surface is not None,
+    }
+    for name, conflict in conflicts.items():
+        if conflict:
+            raise InputError(f"discrete=true does not go with {name}. Drop one of them.")
+    if isinstance(subject, Table) and subject.y is None:
+        raise InputError(
+            "discrete=true compares the label at far-apart rows, which gradients alone do not "
+            "give. Set oracle.label as well."
+        )
+    if layout.width > _DISCRETE_WIDTH:
+        raise InputError(
+            f"discrete=true takes up to {_DISCRETE_WIDTH} real features in a vector, not "
+            f"{layout.width}. Group them with action.blocks, or hold some with action.fixed."
+        )
 
 
 def _check_subject(subject: Oracle | Table, condition: Condition) -> None:

@@ -8,8 +8,10 @@ from typing import Any
 from liefinder.actions.base import Action
 from liefinder.algebra.span import Array
 from liefinder.assembly import assemble
-from liefinder.combinations import check_combination
+from liefinder.combinations import check_combination, check_discrete
 from liefinder.conditions.choice import condition_named
+from liefinder.evidence.discrete.verdict import add_group
+from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.models.problem import Outcome, Problem
 from liefinder.problems import Subject, Workspace, action_on, open_source, wanted_count
@@ -42,6 +44,8 @@ def pose(
     # 2. The condition: what a symmetry must do, and how many are wanted.
     condition, constraint = condition_named(settings.symmetry), settings.constraint.build()
     check_combination(subject, condition, settings)
+    if settings.discrete:
+        check_discrete(subject, action.layout, condition, settings)
     count = wanted_count(action, constraint, settings)
 
     try:
@@ -87,6 +91,9 @@ class Posed:
             # 4. The evidence: a model weighs the candidates.
             problem = self.require_problem()
             outcome = problem.hopeless() or solve(problem)
+            if settings.discrete:
+                question = Question(action, problem.condition, settings.model.node.get("tolerance"))
+                add_group(outcome, problem.source, question, monitor)
         except Unsettled as reason:
             outcome = Outcome("inconclusive", warnings=[str(reason)])
 

@@ -74,6 +74,10 @@ class Evidence(Record):
     scan: dict[str, float] | None = None
     kinds_found: int | None = None
     survey: list[Survey] | None = None
+    # Finite groups
+    group_starts: int | None = None
+    group_solutions: int | None = None
+    group_accuracy: float | None = None
     # Deep fields
     gradient_rank: int | None = None
     independent_fields: int | None = None

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from liefinder import perceptron, storage
 from liefinder.actions.layout import Layout
+from liefinder.algebra.groups.group import Group
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array, realify, structure_constants
 from liefinder.algebra.subalgebras import Subalgebra
@@ -53,6 +54,7 @@ class Result:
     unused: Array = attribute(default_factory=lambda: np.zeros((0, 0)))
     core: Core | None = None
     symmetry: str = "invariance"
+    group: Group | None = None
 
     @cached_property
     def structure_constants(self) -> Array:
@@ -182,6 +184,7 @@ class Result:
 
     def __repr__(self) -> str:
         name = f", algebra={self.algebra.name!r}" if self.algebra else ""
+        name += f", group={self.group.name!r}" if self.group else ""
         return f"Result(status={self.status!r}, dimension={self.dimension}{name})"
 
     def _parts(self) -> storage.Parts:

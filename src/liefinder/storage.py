@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from liefinder.actions.layout import Layout
+from liefinder.algebra.groups.group import Group
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras import Subalgebra
@@ -53,7 +54,8 @@ def encode(values: dict[str, Any]) -> Parts:
         arrays[f"ladder_{i}_frame"] = rung._found.frame
         if rung._found.versions is not None:
             arrays[f"ladder_{i}_versions"] = rung._found.versions
-    return plain(record), arrays
+    record["group"], own = values["group"].parts() if values["group"] else (None, {})
+    return plain(record), arrays | own
 
 
 def decode(record: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
@@ -89,6 +91,7 @@ def decode(record: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
         "generators": generators,
         "ladder": [rung(f"ladder_{i}", item) for i, item in enumerate(record["ladder"])],
         "core": record["core"] and Core(*taken("core"), _algebra(record["core"]["algebra"])),
+        "group": Group.from_parts(record["group"], arrays) if record.get("group") else None,
         "unused": arrays.pop("unused"),
         "arrays": arrays,
     }

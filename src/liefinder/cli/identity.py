@@ -18,6 +18,7 @@ _XYZ = re.compile(r"\.(ext)?xyz(\.gz)?$")
 # Keys that came after release 0.1. At these defaults they are no part of a job's identity.
 _LATER_KEYS = {
     "symmetry": "invariance",
+    "discrete": False,
     "action.fixed": None,
     "action.scaling": False,
     "action.within": None,

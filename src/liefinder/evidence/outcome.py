@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from liefinder.algebra.groups.group import Group
 from liefinder.algebra.span import Array
 from liefinder.evidence.ladder import Step
 from liefinder.records import Arrays, Evidence, Status
@@ -31,3 +32,4 @@ class Outcome:
     versions: Array | None = None
     # Orthonormal rows (k, n), in the frame: the directions that the oracle ignores.
     unused: Array | None = None
+    group: Group | None = None

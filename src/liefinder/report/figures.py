@@ -65,6 +65,8 @@ def draw(result: Result) -> Iterator[Drawing]:
             "The matrix of the transformation.",
             _heat_maps(result, arrays.transformation[None], "F"),
         )
+    if result.group and len(maps := result.group.generators):
+        yield "group", "The finite maps as matrices.", _heat_maps(result, maps, "F")
     if 1 < count <= matrix_figures.MAX_PANELS:
         yield (
             "structure_constants",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from liefinder.report import ladder, wording
+from liefinder.report import groups, ladder, wording
 from liefinder.report.export import latex
 from liefinder.report.notation import MAX_TABLE, bracket_texts
 from liefinder.report.templating import render
@@ -47,6 +47,8 @@ def _content(result: Result) -> dict[str, Any]:
         "ladder": ladder.rung_rows(result),
         "facts": wording.algebra_facts(result) + wording.evidence_facts(result),
         "generators": wording.generator_lines(result, limit=16),
+        "maps": groups.map_lines(result),
+        "maps_heading": groups.heading(result),
         "block_note": wording.block_note(result),
         "brackets": table,
         "survey": wording.survey_rows(result),

@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 
 from liefinder.records import Arrays
-from liefinder.report import ladder, wording
+from liefinder.report import groups, ladder, wording
 from liefinder.report.notation import bracket_texts, printable
 from liefinder.results import Result
 
@@ -31,6 +31,8 @@ def summary(result: Result) -> str:
                 *_indented(lines[:_MAX_GENERATORS] + more),
             ]
         )
+    if lines := groups.map_lines(result):
+        sections.append([groups.heading(result), *_indented(lines)])
     if brackets := [f"{pair} = {value}" for pair, value in bracket_texts(result) if value != "0"]:
         sections.append(
             ["Brackets, as matrices (the others vanish)", *_indented(_in_columns(brackets))]

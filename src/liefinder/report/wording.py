@@ -8,7 +8,7 @@ import numpy as np
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.records import Arrays, Evidence
-from liefinder.report import ladder
+from liefinder.report import groups, ladder
 from liefinder.report.notation import (
     entry_errors,
     field_texts,
@@ -37,6 +37,8 @@ def verdict(result: Result) -> str:
         return "Not found: no symmetry of the kind asked for."
     if Arrays.read(result.arrays).transformation is not None:
         return "Found a finite transformation that preserves the oracle."
+    if result.group and not result.dimension:
+        return f"Found {groups.finite_phrase(result.group)}."
     if result.algebra is None:
         return f"Found {counted(result.dimension, 'independent symmetry field')}."
     if result.core is None or not ladder.leads_with_core(result):
@@ -50,7 +52,7 @@ def verdict(result: Result) -> str:
 
 def gist(result: Result) -> list[str]:
     """The sentences that follow the verdict."""
-    sentences = []
+    sentences = groups.components_sentence(result)
     evidence = Evidence.read(result.evidence)
     if result.status == "found" and (hidden := evidence.hidden_breaking) is not None:
         sentences.append(f"The rows would have shown a breaking of {hidden:.2g} or more.")
@@ -113,6 +115,7 @@ def evidence_facts(result: Result) -> list[tuple[str, str]]:
         *_input_facts(result, evidence),
         *_spectrum_facts(result, evidence),
         *_training_facts(result, evidence),
+        *groups.group_facts(result),
     ]
 
 

@@ -93,6 +93,7 @@ class Settings:
     data: Target
     constraint: Target
     symmetry: Annotated[str, one_of("invariance", "distribution")] = "invariance"
+    discrete: Annotated[bool, FLAG] = False
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> Settings:

@@ -1,0 +1,1 @@
+"""Finite symmetries: finding maps that keep the oracle, confirming them, and closing them."""

@@ -1,0 +1,192 @@
+"""Finding maps that keep the oracle, until new ones stop enlarging the group that they generate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from liefinder.actions.base import Action
+from liefinder.actions.scalings import Scalings
+from liefinder.algebra.groups.closure import Closure, Extent, close
+from liefinder.algebra.groups.cosets import Quotient, stretch
+from liefinder.algebra.groups.simple import signed_permutations
+from liefinder.algebra.span import Array, Span, realify
+from liefinder.conditions.invariance import Invariance
+from liefinder.evidence.discrete.descent import Descent
+from liefinder.evidence.discrete.judge import BROKEN, KEPT, Judge
+from liefinder.evidence.discrete.pairs import Pair, Pairs
+from liefinder.evidence.discrete.starts import Starts
+from liefinder.evidence.discrete.views import View, whitening
+from liefinder.monitor import Monitor
+
+_BATCH = 64
+_FEWEST_STARTS, _MOST_STARTS = 320, 2048
+# At least half of a group lies outside any smaller one. So if this many solutions in a row are
+# known ones, either nothing is missing or the starts are badly biased.
+_CONFIRMATIONS = 24
+_OUTPUTS = 4  # that are trusted to give independent equations at a point
+_POLISHING_POINTS = 400
+_PLAIN = 200  # signed permutations that are kept as members of their components
+_TESTS = 8  # new maps that may fail in a batch, before the rest are let go
+_ERRORS = 10.0  # matrices within so many errors of each other are the same
+_TOLERANCES = (1e-6, 0.2)
+_FOUND_AGAIN = 0.1  # a descent that ends this near a known map, or a refuted one, has found it
+
+
+@dataclass(frozen=True)
+class Known:
+    """The continuous symmetries: F G F⁻¹ for the `matrices` G, which are accurate to `error`."""
+
+    matrices: Array
+    frame: Array
+    error: float
+
+
+class Search:
+    """The maps are kept in the frame of the first view."""
+
+    def __init__(
+        self, judge: Judge, action: Action, known: Known, rng: np.random.Generator
+    ) -> None:
+        self.judge, self.action, self.rng, layout = judge, action, rng, action.layout
+        self.pairs = Pairs(judge, rng)
+        self.home, self.frame = self.pairs.home, self.pairs.home.frame
+        change = np.linalg.solve(self.frame, known.frame)
+        algebra = Span.of(change @ known.matrices @ np.linalg.inv(change))
+        self.error = known.error * bool(algebra.dimension)
+        quotient = Quotient(algebra, layout.width, self._tolerance(self.error), self.error)
+        self.closure = close(algebra.basis[:0], quotient, self.error)
+        self.plain = self.refuted = algebra.basis[:0]
+        self.starts = self.solutions = self.repeats = self.last_growth = 0
+        # Whether some map could be neither confirmed nor refuted, or did not fit with the others.
+        self.undecided = self.inconsistent = False
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether further starts are unlikely to add anything."""
+        return self.repeats >= _CONFIRMATIONS or self.closure.extent is not Extent.FINITE
+
+    def run(self, monitor: Monitor) -> None:
+        self._try_signed_permutations()
+        fewest, most = (int(self.judge.effort * n) for n in (_FEWEST_STARTS, _MOST_STARTS))
+        while self.closure.extent is not Extent.LARGE and self.starts < most:
+            monitor.progress("Searching for finite symmetries", self.starts, most)
+            self._try_batch(self.pairs.next(self.closure))
+            if self.exhausted and self.starts >= max(fewest, 2 * self.last_growth):
+                break
+        monitor.progress("Searching for finite symmetries", most, most)
+
+    def _try_signed_permutations(self) -> None:
+        layout, scalings = self.action.layout, isinstance(self.action, Scalings)
+        if self.action.restricted and not scalings:
+            return
+        linear = signed_permutations(layout.dimension, permute=not scalings)
+        maps = np.tile(np.eye(layout.size), (len(linear), 1, 1))
+        maps[:, : layout.width, : layout.width] = realify(linear + 0j) if layout.complex else linear
+        maps = np.linalg.inv(self.frame) @ maps @ self.frame
+        # In unequal units, a swap is no small matrix.
+        maps = maps[np.abs(maps).max(axis=(1, 2)) < 1e4]
+        for points in (6, 40):
+            with np.errstate(all="ignore"):
+                changes = self._descent(self.home, points).changes(maps)
+            maps = maps[changes < self.judge.promising * (3 if points < 10 else 1)]
+            if not len(maps):
+                return
+        maps = maps[
+            np.argsort(np.sum(np.abs(self._given(maps) - np.eye(layout.size)), axis=(1, 2)))
+        ]
+        self.plain = maps[:_PLAIN]
+        self._absorb(maps, exact=True)
+
+    def _try_batch(self, pair: Pair) -> None:
+        """Descend from maps that are orthogonal between the views."""
+        source, target = pair.source, pair.target
+        kept = isinstance(self.judge.condition, Invariance)
+        starts = Starts(source, target, self.action, kept, self.rng).draw(_BATCH)
+        outputs = min(whitening(source.values).shape[1], _OUTPUTS)
+        descent = self._descent(
+            source, 3 * self.action.unknowns // (2 * outputs) + 16, target.frame
+        )
+        robust = np.arange(_BATCH) % 2 == 1
+        minima = descent.minima(starts, robust, rigid=True, goal=10 * self.judge.error)
+        order = np.argsort(minima.changes)
+        order = order[minima.changes[order] < self.judge.promising]
+        change, before = np.linalg.solve(self.frame, target.frame), self.closure
+        reached = self._absorb(change @ minima.matrices[order] @ np.linalg.inv(change), False)
+        self.starts, self.solutions = self.starts + _BATCH, self.solutions + reached
+        self.pairs.record(pair, reached)
+        if self.closure is not before and before.extent is Extent.FINITE:
+            self.repeats, self.last_growth = 0, self.starts
+        elif pair.blind:
+            self.repeats += reached
+
+    def _absorb(self, maps: Array, exact: bool) -> int:
+        """Test those that are new, add each that passes, and count the symmetries among them."""
+        quotient, failures, reached = self.closure.quotient, 0, 0
+        maps = maps[np.linalg.cond(maps) < 1e8]
+        maps = maps[np.argsort(np.round(np.log(stretch(quotient.landmarks(maps)))), kind="stable")]
+        while len(maps) and failures < _TESTS and self.closure.extent is not Extent.LARGE:
+            held = self.closure.holds(maps)
+            reached += int(held.sum())
+            maps = maps[~held & ~self._among_refuted(maps)]
+            if not len(maps):
+                break
+            candidate, error = self._polished(maps[0], exact)
+            if self.closure.holds(candidate[None])[0] or self._admit(candidate, error):
+                reached += 1
+            else:
+                self.refuted = np.concatenate([self.refuted, quotient.landmarks(maps[:1])])
+                failures += 1
+            maps = maps[1:]
+        return reached
+
+    def _among_refuted(self, maps: Array) -> Array:
+        near = replace(self.closure.quotient, tolerance=min(_FOUND_AGAIN, 3 * self.judge.promising))
+        marks = near.landmarks(maps) if len(self.refuted) else maps
+        return np.asarray(near.near(marks[:, None], self.refuted[None]).any(axis=1))
+
+    def _polished(self, matrix: Array, exact: bool) -> tuple[Array, float]:
+        """The map fitted on many points, and its error."""
+        quotient = self.closure.quotient
+        descent = self._descent(self.home, max(_POLISHING_POINTS, 4 * self.action.unknowns))
+        if not exact:
+            matrix = quotient.landmarks(matrix[None])[0]
+        for robust in (True, False):
+            matrix = descent.minima(matrix[None], np.array([robust]), False, 1e-15).matrices[0]
+        with np.errstate(all="ignore"):
+            return matrix, descent.error(matrix, quotient.algebra)
+
+    def _admit(self, matrix: Array, error: float) -> bool:
+        defect = self.judge.defect(self._given(matrix))
+        if defect <= KEPT:
+            closure = self._with(matrix, max(self.error, error))
+            if closure is None:
+                self.inconsistent = True
+                return False
+            defect = max(defect, self.judge.defect_of_group(closure, self.frame))
+            if defect <= KEPT:
+                self.closure, self.error = closure, max(self.error, error)
+                return True
+        self.undecided |= defect < BROKEN
+        return False
+
+    def _with(self, matrix: Array, error: float) -> Closure | None:
+        """The group with one more generator; None if its products cannot be told apart."""
+        if error > _TOLERANCES[1]:
+            return None
+        quotient = replace(self.closure.quotient, tolerance=self._tolerance(error))
+        closure = close(np.concatenate([self.closure.generators, matrix[None]]), quotient, error)
+        return None if closure.extent is Extent.INCONSISTENT else closure.exact()
+
+    def _descent(self, view: View, points: int, frame: Array | None = None) -> Descent:
+        chosen = self.rng.permutation(len(view.u))[:points]
+        candidates = self.action.in_frame(view.frame if frame is None else frame)
+        return Descent(self.judge, view, candidates, chosen)
+
+    def _given(self, matrices: Array) -> Array:
+        return np.asarray(self.frame @ matrices @ np.linalg.inv(self.frame))
+
+    @staticmethod
+    def _tolerance(error: float) -> float:
+        return float(np.clip(_ERRORS * error, *_TOLERANCES))

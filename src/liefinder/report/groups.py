@@ -1,0 +1,121 @@
+"""A finite group, or the components of a continuous one, in words."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from liefinder.algebra.groups.closure import MAX_PERIOD
+from liefinder.algebra.groups.group import Group
+from liefinder.algebra.span import Array
+from liefinder.records import Evidence
+from liefinder.report.notation import Expression, expression, variables
+from liefinder.results import Result
+
+_MOST_CHANGED = 8  # features, beyond which a map is too long to write out
+_DENSEST = 16  # entries
+
+
+def finite_phrase(group: Group) -> str:
+    """As in "Found a finite group of order 8: dihedral D4 (C4v)"."""
+    if group.order is None:
+        return group.name
+    if group.order == math.inf:
+        return f"a discrete group that seems {group.name}"
+    least = "" if group.settled else "at least "
+    return f"a finite group of order {least}{group.order:,}: {group.name}"
+
+
+def components_sentence(result: Result) -> list[str]:
+    """What follows the verdict on the continuous symmetries."""
+    group = result.group
+    if group is None or (not result.dimension and group.order != 1):
+        return []
+    if group.order == 1:
+        if result.dimension:
+            return ["No finite symmetry was found beyond those that the generators give."]
+        return ["No finite symmetry was found but the identity."]
+    if group.order is None:
+        return [f"The group's components form {group.name}."]
+    if group.order == math.inf:
+        return [f"The group of its components seems {group.name}."]
+    least = "" if group.settled else "at least "
+    return [f"The group has {least}{group.order:,} components: {group.name}."]
+
+
+def heading(result: Result) -> str:
+    return "Maps that lead to the other components" if result.dimension else "Generators"
+
+
+def map_lines(result: Result) -> list[str]:
+    group = result.group
+    return [] if group is None else map_texts(group, variables(result))
+
+
+def map_texts(group: Group, names: Sequence[str]) -> list[str]:
+    return [map_text(matrix, group.errors, names) for matrix in group.generators]
+
+
+def group_facts(result: Result) -> Iterator[tuple[str, str]]:
+    group, evidence = result.group, Evidence.read(result.evidence)
+    if group is None:
+        return
+    if group.order != 1 and group.description:
+        aliases = f"; also known as {', '.join(group.aliases)}" * bool(group.aliases)
+        yield "Components" if result.dimension else "Group", group.description + aliases
+    reached = f"{evidence.group_solutions} of {evidence.group_starts:,} starts reached a symmetry"
+    yield "Finite maps", f"{reached}; that there is no other is evidence, not proof"
+
+
+def map_text(matrix: Array, errors: Array, names: Sequence[str]) -> str:
+    """As "x ↔ y", or "rotation by 2π/7: (x, y) → (0.62349 x − 0.781831 y, …)"."""
+    words = [f"({n})" if re.search(r"[\s+*/-]", n) and n[0] != "(" else n for n in names]
+    count = len(words)
+    images = [expression(row, bounds) for row, bounds in zip(matrix[:count], errors, strict=False)]
+    texts = [_image(image, words) for image in images]
+    changed = [i for i in range(count) if texts[i] != words[i]]
+    sources = [[t.index[0] for t in image.terms if t.index[0] < count] for image in images]
+    swaps = [(i, words.index(texts[i])) for i in changed if texts[i] in words]
+    if changed and len(swaps) == len(changed) and all((j, i) in swaps for i, j in swaps):
+        return ", ".join(f"{words[i]} ↔ {words[j]}" for i, j in swaps if i < j)
+    before, after = (_listed([part[i] for i in changed]) for part in (words, texts))
+    if all(len(set(row)) == 1 for row in sources):
+        return f"{before} → {after}"
+    kind = _kind(matrix[:count, :count], float(errors[0, 0]))
+    if len(changed) > _MOST_CHANGED or sum(map(len, sources)) > _DENSEST + count:
+        return f"{kind or 'a linear map'} that mixes {before}"
+    return f"{kind}{': ' * bool(kind)}{before} → {after}"
+
+
+def _image(image: Expression, words: Sequence[str]) -> str:
+    """A feature's image, where the index after the last feature stands for a translation."""
+    text = image.render(lambda index: [*words, "\0"][index[0]])
+    return re.sub(r"(?<=[\di)]) \0", "", text).replace("\0", "1")
+
+
+def _listed(items: Sequence[str]) -> str:
+    return items[0] if len(items) == 1 else f"({', '.join(items)})"
+
+
+def _kind(linear: Array, error: float) -> str:
+    """What the eigenvalues say of a map, in any basis."""
+    values, error = np.linalg.eigvals(linear), float(np.clip(3 * error, 1e-6, 0.1))
+    if np.abs(np.abs(values) - 1).max() > error:
+        return ""
+    angles = np.abs(np.angle(values))
+    flips = int(np.sum(angles > np.pi - error))
+    turns = np.sort(angles[(angles > error) & (angles <= np.pi - error)])
+    turns = turns if np.iscomplexobj(linear) else turns[::2]
+    parts = [_angle(turn, error) for turn in turns] + ["π"] * (flips // 2)
+    rotation = [f"rotation by {' and '.join(parts)}"] * bool(parts)
+    return " with a ".join(rotation + ["reflection"] * (flips % 2))
+
+
+def _angle(angle: float, error: float) -> str:
+    longest = int(min(MAX_PERIOD, 1 / np.sqrt(error)) + 6)
+    share = Fraction(angle / np.pi).limit_denominator(longest)
+    if abs(float(share) * np.pi - angle) > error:
+        return f"{angle:.4g}"
+    return f"{share.numerator if share.numerator > 1 else ''}π/{share.denominator}"
