@@ -16,6 +16,7 @@ PYTHON_PAGES = [
     "docs/answers.md",
     "docs/conditions.md",
     "docs/groups.md",
+    "docs/using.md",
     "docs/architecture.md",
 ]
 

@@ -18,11 +18,12 @@ from liefinder.algebra.groups.group import Group
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array, realify, structure_constants
 from liefinder.algebra.subalgebras import Subalgebra
+from liefinder.augmentation import Augmenter
 from liefinder.errors import InputError
 from liefinder.files import write, write_arrays
 from liefinder.invariants.formula import Invariants
 from liefinder.invariants.independent import Generators, invariants_of
-from liefinder.records import Arrays, Status
+from liefinder.records import Arrays, Evidence, Status
 from liefinder.rungs import Core, Rung
 from liefinder.storage import FORMAT_VERSION
 
@@ -72,11 +73,7 @@ class Result:
         arrays = Arrays.read(self.arrays)
         if arrays.errors is None:
             return Invariants()
-        frame = arrays.frame
-        if frame is None:  # format 1 shows the units only in the errors, which follow their ratios
-            units = arrays.errors[0, :, -1] / arrays.errors[0, -1, -1]
-            frame = np.diag(np.repeat(units, 1 + self.action.complex))
-        found = Generators(self.generators, arrays.errors, frame, arrays.versions)
+        found = Generators(self.generators, arrays.errors, self._frame, arrays.versions)
         return invariants_of(found, self.action, self.features)
 
     def reduce(self, x: ArrayLike) -> Array:
@@ -87,6 +84,31 @@ class Result:
                 "symmetries are on the rungs of result.ladder."
             )
         return self.invariants.values(self._points(x))
+
+    def augment(self, x: Any, seed: Any = None, size: float = 0.5) -> Any:
+        """Each row of x (m, n) moved by a random element of the group, components included.
+
+        Rotations are uniform. `size` is the standard deviation of every other motion: a rapidity,
+        the logarithm of a scaling, or a translation in the features' units. A tensor stays a
+        tensor, on its device; a DataFrame keeps its other columns.
+        """
+        if not len(self.generators) and (self.group is None or self.group.order == 1):
+            raise InputError(
+                "This result has no matrix generators and no finite group to move the rows by. "
+                "For finite symmetries, set discrete=True; for non-linear fields, use flow(x, t)."
+            )
+        if hasattr(x, "detach"):
+            self._require_shape(tuple(x.shape))
+            return self._augmenter(x, seed, size)
+        moved = self._augmenter(self._rows(x), seed, size)
+        if not hasattr(x, "columns"):
+            return moved
+        frame, names = x.copy(), list(map(str, x.columns))
+        named = set(self.features) <= set(names)
+        for i, name in enumerate(self.features):
+            if i not in self.action.fixed:
+                frame.isetitem(names.index(name) if named else i, moved[:, i])
+        return frame
 
     def field(self, x: ArrayLike) -> Array:
         """The generators as vector fields at the points x (m, n): (N_g, m, n)."""
@@ -190,15 +212,38 @@ class Result:
     def _parts(self) -> storage.Parts:
         return storage.encode({part.name: getattr(self, part.name) for part in fields(self)})
 
+    @property
+    def _frame(self) -> Array:
+        """The solver's frame, in which the generators are well conditioned."""
+        arrays = Arrays.read(self.arrays)
+        if arrays.frame is not None or arrays.errors is None:
+            return np.eye(self.action.size) if arrays.frame is None else arrays.frame
+        # Format 1 shows the units only in the errors, which follow their ratios.
+        units = arrays.errors[0, :, -1] / arrays.errors[0, -1, -1]
+        return np.diag(np.repeat(units, 1 + self.action.complex))
+
+    @cached_property
+    def _augmenter(self) -> Augmenter:
+        accuracy = Evidence.read(self.evidence).accuracy or 0.0
+        return Augmenter(
+            self._real(self.generators), self._frame, accuracy, self.group, self.action
+        )
+
     def _real(self, matrices: Array) -> Array:
         return realify(matrices) if self.action.complex else matrices
 
     def _points(self, x: ArrayLike) -> Array:
+        return self.action.to_real(self._rows(x))
+
+    def _rows(self, x: ArrayLike) -> Array:
         if hasattr(x, "columns") and set(self.features) <= set(map(str, x.columns)):
             x = x.rename(columns=str)[self.features]  # type: ignore[union-attr]
         points = np.asarray(x.detach().cpu() if hasattr(x, "detach") else x)
-        if points.ndim != 2 or points.shape[1] != self.action.features:
+        self._require_shape(points.shape)
+        return points
+
+    def _require_shape(self, shape: tuple[int, ...]) -> None:
+        if len(shape) != 2 or shape[1] != self.action.features:
             raise InputError(
-                f"The points must have the shape (m, {self.action.features}), not {points.shape}."
+                f"The points must have the shape (m, {self.action.features}), not {shape}."
             )
-        return self.action.to_real(points)

@@ -1,0 +1,190 @@
+"""Rows moved by random elements of a group, as NumPy arrays or as torch tensors.
+
+A row's element is a product of factors, each picked from a small pool of its own. So a few hundred
+exponentials give every row another element, and all that a device does is multiply.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from liefinder.actions.layout import Layout
+from liefinder.algebra.groups.connected import FACTORS, Connected
+from liefinder.algebra.groups.exponential import exponential
+from liefinder.algebra.groups.group import Group
+from liefinder.algebra.span import Array, Span, realify
+from liefinder.errors import InputError
+
+_POOL = 128
+_STRIDES = 4  # pools for the motions that are not rotations
+_WALK = 200  # steps that spread a product over a large finite group
+_LARGEST_SIZE = 100.0
+_ENTRIES = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Augmenter:
+    """The group of the real `generators`, with the components `group`.
+
+    The generators are in the user's units, and accurate to `accuracy` in the solver's `frame`.
+    """
+
+    generators: Array
+    frame: Array
+    accuracy: float
+    group: Group | None
+    layout: Layout
+
+    def __call__(self, x: Any, seed: Any, size: float) -> Any:
+        """`x` is (m, features), an array or a tensor."""
+        if not isinstance(size, Real) or not 0 <= size <= _LARGEST_SIZE:
+            raise InputError(f"size must be a number from 0 to {_LARGEST_SIZE:g}, not {size!r}.")
+        try:
+            rng = np.random.default_rng(seed)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"seed must be a whole number from 0 up, a NumPy Generator or None, not {seed!r}."
+            ) from None
+        tensor = hasattr(x, "detach")
+        if not self.layout.complex and (x.is_complex() if tensor else np.iscomplexobj(x)):
+            raise InputError("The rows are complex, but this result's features are real.")
+        arrays = _Tensors(x, self.layout) if tensor else _Arrays(x, self.layout)
+        layout, frame, rows = self.layout, self._frame, arrays.real
+        moving = arrays.indices(np.flatnonzero(layout.moving))
+        vectors = rows[:, moving].reshape(len(rows), layout.blocks, layout.width)
+        vectors = self._moved(vectors, arrays.numbers(np.linalg.inv(frame)[None]))
+        chunk = max(_ENTRIES // layout.size**2, 1)
+        for pool in self._pools(min(max(len(rows), 1), _POOL), float(size), rng):
+            picks = np.resize(np.arange(len(pool)), max(len(rows), len(pool)))
+            picks, elements = arrays.indices(rng.permutation(picks)), arrays.numbers(pool)
+            vectors = arrays.joined(
+                [
+                    self._moved(vectors[i : i + chunk], elements[picks[: len(rows)][i : i + chunk]])
+                    for i in range(0, max(len(rows), 1), chunk)
+                ]
+            )
+        vectors = self._moved(vectors, arrays.numbers(frame[None]))
+        rows[:, moving] = vectors.reshape(len(rows), len(moving))
+        return arrays.restored(rows)
+
+    def _moved(self, vectors: Any, elements: Any) -> Any:
+        width = self.layout.width
+        moved = vectors @ elements[:, :width, :width].swapaxes(1, 2)
+        return moved + elements[:, None, :width, width] if self.layout.affine else moved
+
+    def _pools(self, count: int, size: float, rng: np.random.Generator) -> Iterator[Array]:
+        """The factors in the frame, each (P, size, size), in the order in which they act."""
+        connected = self._connected
+        if self.group is not None and self.group.order != 1:
+            for pool in self._components(self.group, count, size, rng):
+                real = realify(pool) if self.layout.complex else pool
+                yield np.linalg.inv(self._frame) @ real @ self._frame
+        for _ in range(FACTORS * bool(len(connected.rotations))):
+            yield connected.turns(count, rng)
+        for _ in range(_STRIDES * bool(len(connected.others))):
+            amounts = rng.normal(size=(count, len(connected.others))) * size / np.sqrt(_STRIDES)
+            yield exponential(np.tensordot(amounts, self._strides, 1))
+
+    @staticmethod
+    def _components(
+        group: Group, count: int, size: float, rng: np.random.Generator
+    ) -> Iterator[Array]:
+        """Any element where all are listed; else a random walk, which `size` keeps near."""
+        if len(group.elements):
+            yield group.elements[rng.permutation(len(group.elements))[: 100 * _POOL]]
+            return
+        one = np.eye(group.generators.shape[1])[None]
+        steps = np.concatenate([group.generators, np.linalg.inv(group.generators), one])
+        length = _WALK if group.order is None else round(len(steps) * size**2)
+        for part in np.array_split(np.arange(length), _STRIDES):
+            pool = one
+            for _ in part:
+                pool = pool @ steps[rng.integers(len(steps), size=count)]
+            yield pool
+
+    @cached_property
+    def _level(self) -> Array:
+        """The solver's frame at unit volume, so that translations are in the user's units."""
+        width = self.layout.width
+        size = np.exp(np.linalg.slogdet(self.frame[:width, :width])[1] / width)
+        return np.asarray(self.frame / np.where(np.arange(self.layout.size) < width, size, 1.0))
+
+    @cached_property
+    def _connected(self) -> Connected:
+        span = Span.of(np.linalg.inv(self.frame) @ self.generators @ self.frame)
+        # The rotations are found where the errors are even, and keep their form at any volume.
+        found = Connected.of(span, self.accuracy, self.layout.width)
+        change = np.linalg.solve(self._level, self.frame)
+        frame = change @ found.frame @ np.linalg.inv(change)
+        others = Span.of(change @ found.others @ np.linalg.inv(change)).basis
+        return replace(found, frame=frame, others=others)
+
+    @cached_property
+    def _frame(self) -> Array:
+        return np.asarray(self._level @ self._connected.frame)
+
+    @cached_property
+    def _strides(self) -> Array:
+        """The motions that are not rotations, such that a unit boost has the rapidity 1."""
+        others, width = self._connected.others, self.layout.width
+        linear = others[:, :width, :width].reshape(len(others), -1)
+        others = np.tensordot(np.linalg.eigh(linear @ linear.T)[1].T, others, 1)
+        return np.asarray(others / np.linalg.norm(others, 2, axis=(1, 2), keepdims=True))
+
+
+class _Arrays:
+    """Rows as real numbers to compute with, and back in the type that they came in."""
+
+    def __init__(self, x: Array, layout: Layout) -> None:
+        self.layout, self.real = layout, layout.to_real(x).copy()
+        inexact = x.dtype if x.dtype.kind in "fc" else np.dtype(float)
+        self.dtype = np.result_type(inexact, np.complex64) if layout.complex else inexact
+
+    def numbers(self, values: Array) -> Any:
+        return values
+
+    def indices(self, values: Array) -> Any:
+        return values
+
+    def joined(self, parts: list[Any]) -> Any:
+        return np.concatenate(parts)
+
+    def restored(self, rows: Any) -> Any:
+        return self.layout.from_real(rows).astype(self.dtype, copy=False)
+
+
+class _Tensors:
+    """The same on a tensor's own device. Gradients pass through."""
+
+    def __init__(self, x: Any, layout: Layout) -> None:
+        import torch
+
+        self.torch, self.layout = torch, layout
+        inexact = x.is_floating_point() or x.is_complex()
+        self.dtype = x.dtype if inexact else torch.get_default_dtype()
+        # Half precision would lose too much over a dozen factors.
+        least = torch.complex64 if layout.complex else torch.float32
+        wide = x.to(torch.promote_types(self.dtype, least))
+        self.dtype = wide.dtype if layout.complex else self.dtype
+        real = torch.view_as_real(wide.resolve_conj()).flatten(1) if layout.complex else wide
+        self.real = real.clone()
+
+    def numbers(self, values: Array) -> Any:
+        return self.torch.as_tensor(values, dtype=self.real.dtype, device=self.real.device)
+
+    def indices(self, values: Array) -> Any:
+        return self.torch.as_tensor(values, device=self.real.device)
+
+    def joined(self, parts: list[Any]) -> Any:
+        return self.torch.cat(parts)
+
+    def restored(self, rows: Any) -> Any:
+        if self.layout.complex:
+            rows = self.torch.complex(rows[:, ::2], rows[:, 1::2])
+        return rows.to(self.dtype)
