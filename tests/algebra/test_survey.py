@@ -20,6 +20,7 @@ ALGEBRAS = {
     "u(2)": t.u(2),
     "heis(3)": t.heisenberg(1),
     "spiral": t.plane_extension([[0.4, -1], [1, 0.4]]),
+    "Bianchi IV": t.plane_extension([[1, 1], [0, 1]]),
     "su(1,2)": t.su(1, 2),
     "so(2,3)": t.so(2, 3),
     "aff(2)": t.inhomogeneous(t.gl(2)),
@@ -90,7 +91,7 @@ def test_the_kinds_do_not_depend_on_the_seed(name, seed):
     assert kinds(liefinder.subalgebras(ALGEBRAS[name], seed=seed)) == kinds(survey(name))
 
 
-@pytest.mark.parametrize("name", [*NAMES[:9], *(pytest.param(n, marks=slow) for n in NAMES[9:])])
+@pytest.mark.parametrize("name", [*NAMES[:10], *(pytest.param(n, marks=slow) for n in NAMES[10:])])
 @pytest.mark.parametrize("seed", [1, *(pytest.param(s, marks=slow) for s in (2, 3, 4))])
 def test_the_kinds_do_not_depend_on_the_basis(name, seed):
     generators = skewed(ALGEBRAS[name], np.random.default_rng(seed), 10)
@@ -141,6 +142,18 @@ def test_the_kinds_of_sl3_come_in_transposed_pairs():
     planes = [s.action for s in survey("sl(3,R)") if (s.dimension, s.algebra.name) == (2, "aff(1)")]
     for layers in ("1, 1+1", "1+1, 1"):
         assert f"does not split R^3; fixes no vector; has the layers {layers}" in planes
+
+
+def test_the_lorentz_algebra_has_as_many_kinds_on_spinors():
+    on_spinors = liefinder.subalgebras(t.complex_span(t.sl(2)))
+    assert [s.dimension for s in on_spinors] == [s.dimension for s in survey("so(1,3)")]
+
+
+def test_very_rough_generators_still_get_a_list():
+    spiral = ALGEBRAS["spiral"]
+    noise = np.random.default_rng(1).normal(size=spiral.shape)
+    rough = spiral + 0.15 * noise / np.linalg.norm(noise, axis=(1, 2), keepdims=True)
+    assert liefinder.subalgebras(rough, accuracy=0.15)[-1].dimension == 3
 
 
 def test_the_planes_of_gl2():

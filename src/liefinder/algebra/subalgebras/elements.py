@@ -176,9 +176,8 @@ def _small_integers(count: int) -> Array:
 def _special_subspaces(parent: Parent, ambient: Array, rows: Array, count: int) -> list[Array]:
     """The nil ideal of `ambient` in the algebra itself, then subspaces that stand out in it."""
     span, nil = parent.span, parent.nil_ideal(ambient)
-    nil = parent.where_zero(nil, nil[:, count:])
     if len(nil) < 2:
-        return [nil]
+        return [parent.where_zero(nil, nil[:, count:])]
     found = [parent.centraliser(nil, nil), parent.centraliser(rows, nil)]
     for other in (parent.nil_ideal(parent.whole), parent.bracket(rows, parent.whole)):
         found.append(parent.where_zero(nil, outside(nil, other)))
@@ -190,7 +189,8 @@ def _special_subspaces(parent: Parent, ambient: Array, rows: Array, count: int) 
         found.append(parent.where_zero(nil, matrices @ kept.T))
         found.append(parent.where_zero(nil, parent.kernel(kept) @ matrices))
     distinct = {(part.T @ part + 1).round(6).tobytes(): part for part in found}
-    return [nil, *(part for part in distinct.values() if 0 < len(part) < len(nil))]
+    own, *parts = (parent.where_zero(part, part[:, count:]) for part in (nil, *distinct.values()))
+    return [own, *(part for part in parts if 0 < len(part) < len(own))]
 
 
 def _flags(parent: Parent, matrices: Array) -> Iterator[Array]:

@@ -67,8 +67,8 @@ class Lister:
         """
 
         def normaliser(witness: Witness) -> str:
-            algebra = describe(self._presented(parent.normaliser(witness.rows)))
-            return "" if algebra.name == "undetermined" else f"has the normaliser {algebra.name}"
+            name = describe(self._presented(parent.normaliser(witness.rows))).name
+            return "" if name == "undetermined" else f"has the normaliser {_basis_free(name)}"
 
         witnesses = [self._settled(group) for group in groups]
         witnesses = [w for w in witnesses if w.algebra.name != "undetermined"] or witnesses[:1]
@@ -101,10 +101,15 @@ class Lister:
         return replace(balanced, noise=max(noise, 10 * balanced.span.leak))
 
 
+def _basis_free(name: str) -> str:
+    """On complex features su(1,1) is sl(2,R) in another basis."""
+    return name.replace("su(1,1)", "sl(2,R)")
+
+
 def _ties(witnesses: list[Witness]) -> dict[tuple[str, str], list[Witness]]:
     ties = defaultdict(list)
     for witness in witnesses:
-        ties[witness.algebra.name, witness.action].append(witness)
+        ties[_basis_free(witness.algebra.name), witness.action].append(witness)
     return ties
 
 

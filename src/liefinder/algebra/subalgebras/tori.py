@@ -68,7 +68,7 @@ class Torus:
             opposite = int(np.argmin(np.abs(self._values + self._values[root])))
             pairing = spaces[root] @ parent.span.trace_form @ spaces[opposite].T
             left, strengths, right = np.linalg.svd(pairing)
-            if strengths[0] > parent.cut:  # else the root lies in the nil ideal
+            if strengths.max(initial=0.0) > parent.cut:  # else the root lies in the nil ideal
                 turn = left[:, 0] @ spaces[root] - right[0] @ spaces[opposite]
                 elliptic = jordan.parts(parent.span.element(turn), parent.cut)[1]
                 kernel = parent.where_zero(self.rows, self.roots(self.rows)[root].real)
