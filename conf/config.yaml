@@ -27,6 +27,7 @@ action:
   fixed: null # features that do not move, such as parameters: [k,m]
   scaling: false # only rescalings of each feature
   within: null # only generators in this algebra: a name such as 'sp(4,R)', or a file of matrices
+  degree: null # polynomial vector fields up to this degree, in place of matrices
   space: null # a subclass of liefinder.actions.Action of your own: package.module.Class
 
 oracle: # beside the keys of the chosen oracle

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _KEYS = {
     **{
         name: f"action.{name}"
-        for name in ("blocks", "affine", "complex", "fixed", "scaling", "within")
+        for name in ("blocks", "affine", "complex", "fixed", "scaling", "within", "degree")
     },
     **{name: f"oracle.{name}" for name in ("surface", "constants")},
 }
@@ -52,7 +52,10 @@ class Result(results.Result):
         return latex(self)
 
     def to_sympy(self) -> list[Any]:
-        """The generators as SymPy matrices, exact where the measured error allows."""
+        """The generators as SymPy matrices, exact where the measured error allows.
+
+        A polynomial field is the column of its components.
+        """
         from liefinder.report.export import sympy_matrices
 
         return sympy_matrices(self)
@@ -89,6 +92,7 @@ def discover(
     fixed: Sequence[str | int] | str | int | None = None,
     scaling: bool | None = None,
     within: Any = None,
+    degree: int | None = None,
     surface: Any = None,
     constants: Mapping[Any, Any] | None = None,
     discrete: bool | None = None,
@@ -101,7 +105,7 @@ def discover(
 
     `f` may use NumPy or torch, or be a model with `predict`. It is sampled at Gaussian points, or
     at `points` (m, dim). `options` sets any key of the command line, as {"model.steps": 500}.
-    `fixed`, `scaling`, `within` and `surface` say what may move: see docs/actions.md.
+    `fixed`, `scaling`, `within`, `degree` and `surface` say what may move: see docs/actions.md.
     `discrete` also finds the finite group: see docs/groups.md.
     An argument left as None takes the command line's default.
     """
@@ -120,6 +124,7 @@ def discover(
         fixed=fixed,
         scaling=scaling,
         within=within,
+        degree=degree,
         surface=surface,
         constants=constants,
         discrete=discrete,
@@ -143,6 +148,7 @@ def discover_table(
     fixed: Sequence[str | int] | str | int | None = None,
     scaling: bool | None = None,
     within: Any = None,
+    degree: int | None = None,
     surface: Any = None,
     constants: Mapping[Any, Any] | None = None,
     discrete: bool | None = None,
@@ -168,6 +174,7 @@ def discover_table(
         fixed=fixed,
         scaling=scaling,
         within=within,
+        degree=degree,
         surface=surface,
         constants=constants,
         discrete=discrete,

@@ -4,14 +4,15 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
+from liefinder.actions.polynomials import PolynomialLayout
 from liefinder.algebra.identify import Presentation, describe
 from liefinder.algebra.span import Array, complexify, flatten
 from liefinder.algebra.sparse import readable
 from liefinder.algebra.subalgebras import MAX_SURVEY, Searcher
 from liefinder.evidence.outcome import Outcome
 from liefinder.monitor import Monitor
-from liefinder.presenting import core_in, presented, rung_of, unused_of, versions_of
-from liefinder.records import Survey
+from liefinder.presenting import core_in, fields_of, presented, rung_of, unused_of, versions_of
+from liefinder.records import Arrays, Survey
 from liefinder.results import Result
 from liefinder.settings import Settings
 from liefinder.storage import plain
@@ -28,9 +29,9 @@ def assemble(
     monitor: Monitor,
 ) -> Result:
     layout = action.layout
-    if action.restricted:
+    if action.restricted or not layout.closes:
         outcome.evidence.candidates = f"{action.unknowns} generator(s): {action.title}"
-    side = layout.size // (1 + layout.complex)
+    side = layout.dimension + layout.affine
     found = outcome.status == "found"
     result = Result(
         status=outcome.status,
@@ -53,7 +54,9 @@ def assemble(
         symmetry=settings.symmetry,
         group=outcome.group,
     )
-    if outcome.matrices is not None and len(outcome.matrices):
+    if isinstance(layout, PolynomialLayout):
+        _fields(result, outcome, layout)
+    elif outcome.matrices is not None and len(outcome.matrices):
         generators, errors = _basis(outcome, layout, settings.basis == "learned")
         outcome.evidence.accuracy = outcome.accuracy
         if found:
@@ -71,6 +74,28 @@ def assemble(
     result.warnings = list(outcome.warnings)
     result.evidence, result.arrays = plain(outcome.evidence.as_dict()), outcome.arrays.as_dict()
     return result
+
+
+def _fields(result: Result, outcome: Outcome, layout: PolynomialLayout) -> None:
+    """Give the result its polynomial fields, if they were found."""
+    if outcome.status != "found" or outcome.matrices is None or outcome.frame is None:
+        return
+    fields = fields_of(outcome.matrices, outcome.frame, outcome.accuracy, layout, outcome.flow)
+    outcome.arrays |= Arrays(
+        errors=fields.errors, coefficients=fields.coefficients, brackets=fields.constants
+    )
+    outcome.evidence.accuracy = outcome.accuracy
+    outcome.evidence.leads_with_flow = outcome.flow is not None
+    result.dimension, result.algebra = len(fields.coefficients), fields.algebra
+    result.arrays = outcome.arrays.as_dict()
+    if multiples := len(outcome.matrices) - result.dimension:
+        outcome.warnings.append(
+            f"The {len(outcome.matrices)} fields up to degree {layout.degree} do not close into an "
+            f"algebra. {multiples} of them are polynomial multiples of lower ones, and were left "
+            "out."
+        )
+    if fields.algebra.name in ("undetermined", "not closed"):
+        outcome.warnings.append(f"The algebra is not named. {fields.algebra.description}")
 
 
 def _losses(outcome: Outcome, generators: Array) -> dict[str, float | None]:

@@ -13,6 +13,8 @@ _DISCRETE_WIDTH = 16  # each step towards a finite map costs the sixth power of 
 
 def check_combination(subject: Oracle | Table, condition: Condition, settings: Settings) -> None:
     _check_subject(subject, condition)
+    if settings.action.degree is not None:
+        _check_degree(settings)
     if condition.name != "invariance":
         _check_model(f"symmetry={condition.name}", settings)
         if settings.model.node.get("difference") == "forward":
@@ -45,6 +47,22 @@ def check_discrete(
         raise InputError(
             f"discrete=true takes up to {_DISCRETE_WIDTH} real features in a vector, not "
             f"{layout.width}. Group them with action.blocks, or hold some with action.fixed."
+        )
+
+
+def _check_degree(settings: Settings) -> None:
+    _check_model("action.degree", settings)
+    others = {
+        "oracle.surface": settings.oracle.surface is not None,
+        "discrete=true": settings.discrete,
+        "subalgebras=true": settings.subalgebras,
+        f"constraint={settings.constraint.name}": settings.constraint.name != "none",
+        "basis=learned": settings.basis == "learned",
+    }
+    if clashes := [key for key, given in others.items() if given]:
+        raise InputError(
+            f"{clashes[0]} is for matrix generators, so it does not go with action.degree. Drop "
+            "one of them."
         )
 
 

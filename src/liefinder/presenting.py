@@ -3,7 +3,9 @@
 import numpy as np
 
 from liefinder.actions.layout import Layout
+from liefinder.actions.polynomials import PolynomialLayout
 from liefinder.algebra.echelon import echelon
+from liefinder.algebra.fields.basis import FieldBasis, readable_fields
 from liefinder.algebra.identify import Presentation, describe, present
 from liefinder.algebra.span import Array, Span, complexify
 from liefinder.algebra.sparse import readable
@@ -23,8 +25,21 @@ def presented(matrices: Array, accuracy: float, layout: Layout) -> Presentation:
     return present(given, accuracy, layout.affine and not layout.complex)
 
 
+def fields_of(
+    matrices: Array,
+    frame: Array,
+    accuracy: float,
+    layout: PolynomialLayout,
+    first: Array | None = None,
+) -> FieldBasis:
+    """Polynomial generators in the user's units, led by the generator `first` if there is one."""
+    rows = slice(layout.width)
+    affine, first = frame[rows, : layout.width + 1], None if first is None else first[rows]
+    return readable_fields(matrices[:, rows], affine, layout.monomials, accuracy, first)
+
+
 def versions_of(versions: Array | None, frame: Array, layout: Layout) -> Array | None:
-    if versions is None or versions.size > _MAX_VERSION_ENTRIES:
+    if versions is None or versions.size > _MAX_VERSION_ENTRIES or not layout.closes:
         return None
     given = frame @ versions @ np.linalg.inv(frame)
     return complexify(given) if layout.complex else given
@@ -33,7 +48,10 @@ def versions_of(versions: Array | None, frame: Array, layout: Layout) -> Array |
 def rung_of(step: Step, result: Result, outcome: Outcome) -> Rung:
     layout, algebra, answer = result.action, result.algebra, outcome.arrays
     if algebra and answer.errors is not None and _is_answer(step, outcome):
-        matrices, errors = result.generators, answer.errors
+        matrices, errors = result.coefficients, answer.errors
+    elif isinstance(layout, PolynomialLayout):
+        fields = fields_of(step.matrices, step.frame, step.accuracy, layout)
+        matrices, errors, algebra = fields.coefficients, fields.errors, fields.algebra
     else:
         matrices, errors = readable(step.matrices, step.frame, step.accuracy, layout.complex)
         algebra = describe(presented(step.matrices, step.accuracy, layout))

@@ -63,6 +63,8 @@ class Evidence(Record):
     rows_dropped: int | None = None
     surrogate_error: float | None = None
     surface_equations: int | None = None
+    # Polynomial fields
+    leads_with_flow: bool | None = None
     # Statistical tests
     test_functions: int | None = None
     hidden_breaking: float | None = None
@@ -99,8 +101,12 @@ class Arrays(Record):
     """The arrays that a result keeps beside its generators. docs/results.md describes each."""
 
     errors: Array | None = None
+    coefficients: Array | None = None
+    brackets: Array | None = None
     frame: Array | None = None
     versions: Array | None = None
+    closed_form: Array | None = None
+    closed_form_errors: Array | None = None
     candidates: Array | None = None
     target_scales: Array | None = None
     spectrum: Array | None = None

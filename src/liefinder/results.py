@@ -57,10 +57,19 @@ class Result:
     symmetry: str = "invariance"
     group: Group | None = None
 
+    @property
+    def coefficients(self) -> Array:
+        """Of the generators as vector fields: their matrices, or (N_g, d, monomials)."""
+        return self.arrays.get("coefficients", self.generators)
+
     @cached_property
     def structure_constants(self) -> Array:
-        """c with [G_a, G_b] = sum_c c[a, b, c] G_c: (N_g, N_g, N_g)."""
-        return structure_constants(self.generators)
+        """c with [G_a, G_b] = sum_c c[a, b, c] G_c: (N_g, N_g, N_g).
+
+        For polynomial fields the bracket is that of vector fields; it is empty unless they close.
+        """
+        brackets = Arrays.read(self.arrays).brackets
+        return structure_constants(self.generators) if brackets is None else brackets
 
     @property
     def cartan_subalgebra(self) -> Subalgebra | None:
@@ -71,7 +80,7 @@ class Result:
     def invariants(self) -> Invariants:
         """Independent quantities that the generators keep, as formulas in the features' names."""
         arrays = Arrays.read(self.arrays)
-        if arrays.errors is None:
+        if arrays.errors is None or not len(self.generators):
             return Invariants()
         found = Generators(self.generators, arrays.errors, self._frame, arrays.versions)
         return invariants_of(found, self.action, self.features)
@@ -112,10 +121,7 @@ class Result:
 
     def field(self, x: ArrayLike) -> Array:
         """The generators as vector fields at the points x (m, n): (N_g, m, n)."""
-        points = self._points(x)
-        if self.dimension > len(self.generators):
-            return self.action.from_real(perceptron.evaluate(self.arrays, points))
-        return self.action.from_real(self.action.apply(self._real(self.generators), points))
+        return self.action.from_real(self._fields(self._points(x)))
 
     def flow(self, x: ArrayLike, t: float, generator: int = 0) -> Array:
         """The points x (m, n) after following one generator's field for the time t."""
@@ -132,10 +138,17 @@ class Result:
             return self.action.from_real(self.action.move(motion, points)[0])
 
         def velocity(_: float, flat: Array) -> Array:
-            return perceptron.evaluate(self.arrays, flat.reshape(points.shape))[generator].ravel()
+            return self._fields(flat.reshape(points.shape))[generator].ravel()
 
-        floor = 1e-8 * np.broadcast_to(np.abs(points).max(axis=0) + 1e-30, points.shape).ravel()
-        path = solve_ivp(velocity, (0.0, t), points.ravel(), "RK23", rtol=1e-6, atol=floor)
+        # A ReLU network has kinks, at which a method of high order gains nothing.
+        method, error = ("DOP853", 1e-11) if len(self.coefficients) else ("RK23", 1e-6)
+        floor = error / 100 * np.broadcast_to(np.abs(points).max(axis=0) + 1e-30, points.shape)
+        path = solve_ivp(velocity, (0.0, t), points.ravel(), method, rtol=error, atol=floor.ravel())
+        if not path.success:
+            raise InputError(
+                f"The field carries one of the points to infinity at t = {path.t[-1]:.3g}. Follow "
+                "it for a shorter time."
+            )
         return self.action.from_real(path.y[:, -1].reshape(points.shape))
 
     def transform(self, x: ArrayLike) -> Array:
@@ -228,6 +241,11 @@ class Result:
         return Augmenter(
             self._real(self.generators), self._frame, accuracy, self.group, self.action
         )
+
+    def _fields(self, points: Array) -> Array:
+        if self.dimension > len(self.coefficients):
+            return perceptron.evaluate(self.arrays, points)
+        return self.action.apply(self._real(self.coefficients), points)
 
     def _real(self, matrices: Array) -> Array:
         return realify(matrices) if self.action.complex else matrices

@@ -42,6 +42,12 @@ class Rung:
 
     @property
     def generators(self) -> Array:
+        """Matrices, of which there are none for polynomial fields."""
+        return self.coefficients if self._layout.closes else self.coefficients[:0]
+
+    @property
+    def coefficients(self) -> Array:
+        """As in `Result.coefficients`."""
         return self._found.matrices
 
     @property
@@ -51,10 +57,12 @@ class Rung:
 
     @property
     def dimension(self) -> int:
-        return len(self.generators)
+        return len(self.coefficients)
 
     @cached_property
     def invariants(self) -> Invariants:
+        if not self._layout.closes:
+            return Invariants()
         return invariants_of(self._found, self._layout, self._features)
 
     def __repr__(self) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from liefinder.actions.layout import Layout
+from liefinder.actions.polynomials import PolynomialLayout
 from liefinder.algebra.groups.group import Group
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array
@@ -39,8 +40,9 @@ def encode(values: dict[str, Any]) -> Parts:
     arrays = {"generators": generators, "unused": values["unused"], **values["arrays"]}
 
     def keep(name: str, item: Subalgebra | Rung | Core) -> dict[str, Any]:
-        if item.generators is not generators:  # the answer itself is stored once
-            arrays[name], arrays[f"{name}_errors"] = item.generators, item.errors
+        own = item.coefficients if isinstance(item, Rung) else item.generators
+        if own is not arrays.get("coefficients", generators):  # the answer itself is stored once
+            arrays[name], arrays[f"{name}_errors"] = own, item.errors
         return {"dimension": item.dimension, "algebra": _record(item.algebra)}
 
     for kind in _LISTS:
@@ -64,11 +66,12 @@ def decode(record: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
         record, arrays = _from_format_1(record, arrays)
     arrays.pop("structure_constants", None)
     generators = arrays.pop("generators")
-    layout = Layout(**record["action"] | {"fixed": tuple(record["action"]["fixed"])})
+    kind_of_layout = PolynomialLayout if "degree" in record["action"] else Layout
+    layout = kind_of_layout(**record["action"] | {"fixed": tuple(record["action"]["fixed"])})
 
     def taken(name: str) -> tuple[Array, Array]:
         if name not in arrays:
-            return generators, arrays["errors"]
+            return arrays.get("coefficients", generators), arrays["errors"]
         return arrays.pop(name), arrays.pop(f"{name}_errors")
 
     def subalgebra(name: str, item: dict[str, Any]) -> Subalgebra:

@@ -49,7 +49,9 @@ class Action(ABC):
 
     def in_frame(self, frame: Array) -> Candidates:
         """The candidates in the coordinates u of x = F u."""
-        moved = _sparse(np.linalg.inv(frame) @ self.basis @ frame)
+        moved = np.linalg.inv(frame) @ self.basis @ frame
+        moved[:, self.layout.width :] = 0.0  # the rows of a polynomial field that do not count
+        moved = _sparse(moved)
         return Subspace(self.layout, frame, self.layout.vectors(Span.of(moved).basis))
 
     def _as_real(self, matrices: Array) -> Array:

@@ -9,6 +9,7 @@ from liefinder.actions.base import Action
 from liefinder.actions.common import Common
 from liefinder.actions.layout import Layout
 from liefinder.actions.matrices import AllMatrices
+from liefinder.actions.polynomials import PolynomialLayout, Polynomials
 from liefinder.actions.scalings import Scalings
 from liefinder.actions.within import Parent, Within
 from liefinder.errors import InputError, unknown
@@ -18,6 +19,8 @@ from liefinder.settings.targets import locate
 
 def choose_action(chosen: ActionSettings, layout: Layout) -> Action:
     """Each restriction that is set narrows the candidates further."""
+    if chosen.degree is not None:
+        return _polynomials(chosen, layout, chosen.degree)
     parent = None if chosen.within is None else Parent.given(chosen.within)
     if parent and chosen.affine is None and parent.translates(layout.dimension):
         layout = replace(layout, affine=True)
@@ -48,6 +51,23 @@ def fixed_indices(fixed: Names, features: Sequence[str]) -> tuple[int, ...]:
                 f"{len(features) - 1}."
             )
     return tuple(sorted(indices))
+
+
+def _polynomials(chosen: ActionSettings, layout: Layout, degree: int) -> Action:
+    others = {
+        "action.scaling": chosen.scaling,
+        "action.within": chosen.within is not None,
+        "action.space": chosen.space is not None,
+        "action.affine=false": chosen.affine is False,
+        "complex features": layout.complex,
+    }
+    if clashes := [key for key, given in others.items() if given]:
+        raise InputError(
+            f"action.degree takes all real polynomial fields, constants included, so it does not "
+            f"go with {clashes[0]}. Drop one of them."
+        )
+    fixed = layout.fixed
+    return Polynomials(PolynomialLayout(layout.features, layout.blocks, fixed=fixed, degree=degree))
 
 
 def _own(space: Any, layout: Layout) -> Action:

@@ -1,7 +1,7 @@
 """How one matrix acts on a row of features: on blocks, with translations, on complex numbers."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -25,6 +25,10 @@ class Layout:
     affine: bool = False
     complex: bool = False
     fixed: tuple[int, ...] = ()
+
+    # Whether the generators are matrices, whose brackets are generators again.
+    closes = True
+    degree = 1
 
     def __post_init__(self) -> None:
         moving = self.features - len(self.fixed)
@@ -102,6 +106,27 @@ class Layout:
         vectors[..., : self.width] = self.by_block(x)
         vectors[..., self.width : self.width + 1] = 1.0
         return vectors
+
+    def lifted_rates(self, x: Array, velocities: Array) -> Array:
+        """How fast `lift` changes (m, blocks, size) as the rows move at these velocities."""
+        return np.pad(self.by_block(velocities), ((0, 0), (0, 0), (0, self.size - self.width)))
+
+    def completed(self, frame: Array) -> Array:
+        """The matrix on lifted vectors, for the change of coordinates in its first rows."""
+        return frame
+
+    def flowed(self, generators: Array, x: Array, drift: float = 1e-8) -> Array:
+        """Rows (N, m, n) after following each real generator (N, size, size) for unit time.
+
+        A row is NaN if it could not be followed to within `drift` of its size. SciPy's exponential
+        would wake a second BLAS, whose threads then slow NumPy's.
+        """
+        halvings = max(int(np.frexp(np.linalg.norm(generators, axis=(1, 2)).max())[1]) + 1, 0)
+        small, one = generators / 2.0**halvings, np.eye(self.size)
+        change = small @ reduce(lambda tail, k: one + small @ tail / k, range(15, 1, -1), one)
+        for _ in range(halvings):
+            change = 2 * change + change @ change
+        return self.move(one + change, x)
 
     def apply(self, generators: Array, x: Array) -> Array:
         """The fields of real generators (N, size, size) at rows (m, n): (N, m, n)."""

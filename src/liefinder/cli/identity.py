@@ -22,6 +22,7 @@ _LATER_KEYS = {
     "action.fixed": None,
     "action.scaling": False,
     "action.within": None,
+    "action.degree": None,
     "action.space": None,
     "oracle.surface": None,
     "oracle.constants": None,

@@ -29,7 +29,8 @@ def chain(spectrum: Spectrum, accepted: Span) -> list[Step]:
     for count in gaps[gaps > settled * accepted.dimension][: _MAX_RUNGS - 1].tolist():
         # A breaking turns the best candidates by at most its ratio to the next defect.
         ratio = float(floored[count - 1] / floored[count])
-        closed, moved = closed_within(Span(candidates.matrices(spectrum.vectors[:count])), ratio)
+        span = Span(candidates.matrices(spectrum.vectors[:count]))
+        closed, moved = closed_within(span, ratio, candidates.layout.closes)
         if closed is not None:
             # Turning by an angle t adds (t * next defect)^2 to the squared defect.
             leeway = ratio * float(np.sqrt(_AS_WELL_KEPT**2 - 1))

@@ -32,7 +32,7 @@ def choose_frame(gradients: Gradients, action: Action) -> Array:
     spread = np.median(lengths(u)) / np.sqrt(u.shape[1])
     if spread > 0 and not 0.5 < spread < 2:
         frame[:width, :width] *= spread
-    return frame
+    return layout.completed(frame)
 
 
 def in_frame(gradients: Gradients, frame: Array, layout: Layout) -> Gradients:

@@ -33,3 +33,5 @@ class Outcome:
     # Orthonormal rows (k, n), in the frame: the directions that the oracle ignores.
     unused: Array | None = None
     group: Group | None = None
+    # A generator (size, size) among the matrices that is a symmetry by definition, as a flow is.
+    flow: Array | None = None

@@ -159,7 +159,8 @@ def _ladder(test: StatisticalTest, defects: Array, count: int) -> list[Step]:
 def _step(trial: Trial, candidates: Candidates) -> Step | None:
     if trial.accuracy > _VAGUEST:
         return None
-    closed, moved = closed_within(Span(candidates.matrices(trial.vectors)), trial.accuracy)
+    span = Span(candidates.matrices(trial.vectors))
+    closed, moved = closed_within(span, trial.accuracy, candidates.layout.closes)
     if closed is None:
         return None
     versions = np.array([candidates.matrices(version) for version in trial.versions])

@@ -18,6 +18,7 @@ from liefinder.errors import InputError
 from liefinder.evidence.frames import standardisation, without_fixed
 from liefinder.evidence.source import Unsettled
 from liefinder.models import losses
+from liefinder.models.closed_form import closed_form
 from liefinder.models.guide import Guide, orthonormal, tangents
 from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
@@ -128,6 +129,8 @@ class Deep(TrainedModel):
         ):  # for the figure that sets the best linear field beside this one
             with suppress(Unsettled):
                 outcome.arrays |= problem.full_algebra()[0].attempt()
+        if outcome.status == "found" and outcome.arrays.network:
+            outcome.arrays |= closed_form(problem, outcome.arrays.network)
         if problem.layout.blocks > 1 or problem.layout.affine:
             outcome.warnings.append(
                 "model=deep moves all features freely, so action.blocks and action.affine have "

@@ -7,6 +7,7 @@ import numpy as np
 from liefinder.algebra.identify import present
 from liefinder.algebra.span import Array, Span, complexify, realify
 from liefinder.algebra.subalgebras import Search, Searcher
+from liefinder.errors import InputError
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.models.problem import Outcome, Problem
 from liefinder.records import Evidence
@@ -36,13 +37,18 @@ class Direct:
             change = spectrum.fresh_rows @ spectrum.candidates.vectors(found.basis).T
             outcome.loss = {
                 "invariance": 2 * float(np.sum(change**2)),
-                "closure": 4 * found.closure_loss,
+                "closure": 4 * found.closure_loss if problem.layout.closes else 0.0,
             }
         return outcome
 
 
 def search(problem: Problem, spectrum: Spectrum, span: Span) -> Search:
     """The subalgebras that were asked for, with generators in the spectrum's frame."""
+    if not problem.layout.closes:
+        raise InputError(
+            f"There are {span.dimension} polynomial fields, and model=direct does not choose "
+            f"{problem.count} among them. Leave n_generators at auto with action.degree."
+        )
     matrices = complexify(span.basis) if problem.layout.complex else span.basis
     presentation = present(matrices, spectrum.accuracy, problem.layout.affine)
     searcher = Searcher(presentation, problem.seed, problem.search_restarts)
@@ -52,11 +58,14 @@ def search(problem: Problem, spectrum: Spectrum, span: Span) -> Search:
 def no_symmetry_advice(problem: Problem) -> str:
     if problem.action.restricted:
         return f"No generator among {problem.action.title} is a symmetry."
-    layout, invariance = problem.layout, problem.condition.name == "invariance"
-    others = ["model=deep for non-linear symmetries"] * invariance
+    layout = problem.layout
+    higher = "action.degree=2 or 3" if layout.closes else "a higher action.degree"
+    others = [f"{higher} for polynomial fields"]
+    others += ["model=deep for any non-linear ones"] * (problem.condition.name == "invariance")
     others += ["action.affine=true for translations"] * (not layout.affine)
-    advice = f" Try {', or '.join(others)}." * bool(others)
-    return f"There is no {'affine' if layout.affine else 'linear'} generator.{advice}"
+    kind = "affine" if layout.affine else "linear"
+    absent = f"{kind} generator" if layout.closes else f"generator among {problem.action.title}"
+    return f"There is no {absent}. Try {', or '.join(others)}."
 
 
 def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:

@@ -202,7 +202,7 @@ class LinearModel(TrainedModel):
     def _consult(self, problem: Problem) -> Outcome | None:
         """The direct solution judges the result. No parameter is initialised from it."""
         bias = self.epsilon if self.difference == "forward" else 0.0
-        closed = bool(self.weights["closure"])
+        closed = bool(self.weights["closure"]) and problem.layout.closes
         self.referee = Referee(problem, self.tolerance, self.stop_loss, bias, closed)
         self.sampling = Sampling(max(300, 2 * problem.layout.unknowns), 300)
         if self.referee.spectrum.doubts:
@@ -213,6 +213,8 @@ class LinearModel(TrainedModel):
         self, problem: Problem, spectrum: Spectrum, count: int, constraint: Constraint | None
     ) -> None:
         """A random start for `count` generators; without a constraint, closure is off."""
+        if not problem.layout.closes:
+            self.weights = self.weights | {"closure": 0.0}
         if constraint and self.weights["closure"] and count > MAX_GENERATORS:
             raise InputError(
                 f"Trained models close up to {MAX_GENERATORS} generators, not {count}. Use "

@@ -21,18 +21,19 @@ _ESCAPES = {
 
 
 def latex(result: Result) -> str:
-    """An align* environment (amsmath). Empty for a result without matrix generators."""
-    if not len(result.generators):
+    """An align* environment (amsmath). Empty for a result without generators in closed form."""
+    coefficients, errors, variables = notation.in_closed_form(result)
+    if not len(coefficients):
         return ""
-    names = [_variable(name) for name in notation.variables(result)]
+    names = [_variable(name) for name in variables]
 
     def symbol(index: tuple[int, ...]) -> str:
         source, target = index
-        return (
-            names[source] + r"\," if source < len(names) else ""
-        ) + rf"\partial_{{{names[target]}}}"
+        powers = notation.powers_of(source, len(names)).items()
+        factors = [f"{names[i]}^{{{power}}}" if power > 1 else names[i] for i, power in powers]
+        return r"\,".join([*factors, rf"\partial_{{{names[target]}}}"])
 
-    fields = notation.shown(result.generators, notation.entry_errors(result), len(names))
+    fields = notation.shown(coefficients, errors, len(names))
     lines = [f"J_{{{i}}} &= {f.render(symbol, _number, '-')}" for i, f in enumerate(fields, 1)]
     for a, b, value in notation.brackets(result) if result.dimension <= notation.MAX_TABLE else ():
         if value.terms:
@@ -50,15 +51,21 @@ def sympy_matrices(result: Result) -> list[Any]:
         ratio = sympy.Rational(number.ratio.numerator, number.ratio.denominator)
         return sympy.sqrt(ratio) if number.root else ratio
 
+    coefficients, all_errors, variables = notation.in_closed_form(result)
     matrices = []
-    for generator, errors in zip(result.generators, notation.entry_errors(result), strict=True):
+    for generator, errors in zip(coefficients, all_errors, strict=True):
         field = notation.field(generator, errors)
         matrix = sympy.zeros(*generator.shape)
         for term in field.terms:
             phase = (-1) ** term.negative * (sympy.I if term.imaginary else 1)
             matrix[term.index[::-1]] += phase * exact(term.number)
         matrices.append(exact(field.factor) * matrix)
-    return matrices
+    if len(result.generators) or not matrices:
+        return matrices
+    symbols = [sympy.Symbol(name) for name in variables]
+    powers = (notation.powers_of(i, len(symbols)).items() for i in range(matrices[0].cols))
+    terms = sympy.Matrix([sympy.Mul(*(symbols[i] ** p for i, p in each)) for each in powers])
+    return [matrix * terms for matrix in matrices]
 
 
 def _variable(name: str) -> str:

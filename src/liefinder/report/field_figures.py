@@ -28,7 +28,7 @@ def arrows(result: Result) -> list[tuple[str, Array]]:
         panels.append(("finite: displacement", result.transform(x) - x))
     for i, values in enumerate(result.field(x)[:3]):
         panels.append(
-            (f"{result.model}: {'J' if len(result.generators) else 'field '}{i + 1}", values)
+            (f"{result.model}: {'J' if len(result.coefficients) else 'field '}{i + 1}", values)
         )
     return panels
 
@@ -55,6 +55,9 @@ def fields(panels: Sequence[tuple[Result, str, Array]]) -> Figure:
         filled = axes.contourf(xs, ys, heights, levels, cmap="YlGnBu", alpha=0.6, extend="both")
         axes.contour(xs, ys, heights, levels, colors="white", linewidths=0.6, linestyles="solid")
         spans = np.array([np.ptp(xs), np.ptp(ys)])
+        # The fastest arrows of a polynomial field would leave the rest too short to see.
+        speeds = np.linalg.norm(values / spans, axis=1, keepdims=True) + 1e-300
+        values = values * speeds ** (1 / result.action.degree - 1)
         longest = np.linalg.norm(values / spans, axis=1).max() or 1.0
         axes.quiver(
             *grid(result).T,

@@ -67,7 +67,7 @@ def draw(result: Result) -> Iterator[Drawing]:
         )
     if result.group and len(maps := result.group.generators):
         yield "group", "The finite maps as matrices.", _heat_maps(result, maps, "F")
-    if 1 < count <= matrix_figures.MAX_PANELS:
+    if 1 < result.dimension <= matrix_figures.MAX_PANELS and len(result.structure_constants):
         yield (
             "structure_constants",
             "The structure constants.",

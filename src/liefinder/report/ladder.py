@@ -92,23 +92,27 @@ def rung_cost(rung: Rung) -> str:
     )
 
 
+def is_answer(rung: Rung, result: Result) -> bool:
+    return rung.coefficients is result.coefficients
+
+
 def rung_rows(result: Result) -> list[RungRow]:
     """Empty where the ladder says no more than the answer does."""
     ladder = result.ladder
-    if len(ladder) == 1 and ladder[0].generators is result.generators and ladder[0].error is None:
+    if len(ladder) == 1 and is_answer(ladder[0], result) and ladder[0].error is None:
         return []
     return [_row(rung, result) for rung in ladder]
 
 
 def _row(rung: Rung, result: Result) -> RungRow:
     """The answer's details stand elsewhere, and those of a large algebra would swamp the ladder."""
-    if rung.generators is result.generators:
+    if is_answer(rung, result):
         return RungRow(rung_name(rung), f"{rung_cost(rung)} (the answer)", [], [])
     invariants, generators = [], []
     if len(rung.invariants) <= _MAX_SHOWN:
         invariants = invariant_lines(rung.invariants, result.features)
     if rung.dimension <= _MAX_SHOWN:
-        generators = field_texts(rung.generators, rung.errors, variables(result), 6)
+        generators = field_texts(rung.coefficients, rung.errors, variables(result), 6)
     return RungRow(rung_name(rung), rung_cost(rung), invariants, generators)
 
 

@@ -8,7 +8,7 @@ from liefinder.algebra.span import Array
 from liefinder.invariants.formula import Invariants
 from liefinder.records import Evidence
 from liefinder.report import canvas
-from liefinder.report.ladder import in_a_phrase, pretty, rung_name, unit_of_breaking
+from liefinder.report.ladder import in_a_phrase, is_answer, pretty, rung_name, unit_of_breaking
 from liefinder.results import Result
 
 _FLOOR = 1e-16
@@ -20,7 +20,7 @@ def ladder(result: Result) -> Figure:
     costs = np.maximum([(rung.error or 0.0) if fitted else rung.breaking for rung in rungs], _FLOOR)
     drawing = canvas.figure(7.0, 1.5 + 0.5 * len(rungs))
     axes = drawing.add_subplot()
-    claimed = [rung.generators is result.generators for rung in rungs]
+    claimed = [is_answer(rung, result) for rung in rungs]
     colours = [canvas.BLUE if is_claimed else canvas.ORANGE for is_claimed in claimed]
     if fitted:
         bars = axes.barh(range(len(rungs)), 100 * costs, 0.5, color=colours)

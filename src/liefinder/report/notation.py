@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 
+from liefinder.algebra.fields.monomials import factors_in_order
 from liefinder.algebra.span import Array
 from liefinder.records import Arrays, Evidence
 from liefinder.results import Result
@@ -18,6 +21,7 @@ from liefinder.results import Result
 MAX_TABLE = 16
 # No number is rounded by more than this share, or a ratio of 2 could be printed as one of 3.
 _LOOSEST = 0.07
+_EXPONENTS = ("", "", "²", "³", "⁴", "⁵")
 
 
 @dataclass(frozen=True)
@@ -120,7 +124,7 @@ def shown_scales(generators: Array, errors: Array, dimension: int) -> Array:
     """The factor that each generator is printed with: a translation reads ∂x, not √2 ∂x."""
     scales = np.ones(len(generators))
     for i, (generator, error) in enumerate(zip(generators, errors, strict=True)):
-        if generator.shape[1] > dimension:
+        if len(generator) > dimension:
             written = field(generator, error)
             if written.terms and all(term.index[0] == dimension for term in written.terms):
                 smallest = min(term.number.value for term in written.terms)
@@ -135,16 +139,37 @@ def shown(generators: Array, errors: Array, dimension: int) -> Iterator[Expressi
 
 
 def field(generator: Array, errors: Array) -> Expression:
-    """A matrix as a vector field; an index is (source, target)."""
-    return expression(
-        generator.T, np.minimum(errors, 0.2 * np.abs(generator).max()).T, factored=True
-    )
+    """A generator as a vector field; an index is (source, target).
+
+    A source is a column of a matrix, or else a monomial, of which there are more than targets.
+    """
+    targets, sources = generator.shape
+    if sources == targets:
+        bounds = np.minimum(errors, 0.2 * np.abs(generator).max())
+        return expression(generator.T, bounds.T, factored=True)
+    written = expression(generator.T, errors.T, factored=True)
+    degrees = [len(factors) for factors in islice(factors_in_order(targets), sources)]
+    written.terms.sort(key=lambda term: (term.index[1], -degrees[term.index[0]]))
+    return written
+
+
+def powers_of(source: int, dimension: int) -> Counter[int]:
+    """The power of each variable in the source of a term."""
+    return Counter(next(islice(factors_in_order(dimension), source, None)))
 
 
 def entry_errors(result: Result) -> Array:
     """The error of each entry of the generators."""
     errors = Arrays.read(result.arrays).errors
     return np.zeros(result.generators.shape) if errors is None else errors
+
+
+def in_closed_form(result: Result) -> tuple[Array, Array, list[str]]:
+    """The generators, or a network's fields in closed form; their errors; and their variables."""
+    arrays = Arrays.read(result.arrays)
+    if arrays.closed_form is None or arrays.closed_form_errors is None:
+        return result.coefficients, entry_errors(result), variables(result)
+    return arrays.closed_form, arrays.closed_form_errors, moving_features(result)
 
 
 def variables(result: Result) -> list[str]:
@@ -169,7 +194,9 @@ def field_texts(
 
     def symbol(index: tuple[int, ...]) -> str:
         source, target = index
-        return f"{words[source]} ∂{words[target]}" if source < len(words) else f"∂{words[target]}"
+        powers = powers_of(source, len(words)).items()
+        factors = [words[i] + _EXPONENTS[power] for i, power in powers]
+        return " ".join([*factors, f"∂{words[target]}"])
 
     return [item.render(symbol, limit=limit) for item in shown(generators, errors, len(names))]
 
@@ -191,6 +218,18 @@ def _words(names: Sequence[str]) -> list[str]:
 
 def brackets(result: Result) -> Iterator[tuple[int, int, Expression]]:
     """(a, b, [J_a, J_b]) for a < b, of the generators as they are printed."""
+    return _matrix_brackets(result) if len(result.generators) else _field_brackets(result)
+
+
+def _field_brackets(result: Result) -> Iterator[tuple[int, int, Expression]]:
+    """Their constants are exactly zero where the error allows."""
+    constants, accuracy = result.structure_constants, Evidence.read(result.evidence).accuracy or 0.0
+    share = min(10 * accuracy + 1e-10, 0.5)
+    for a, b in zip(*np.triu_indices(len(constants), 1), strict=True):
+        yield int(a), int(b), expression(constants[a, b], share * np.abs(constants[a, b]))
+
+
+def _matrix_brackets(result: Result) -> Iterator[tuple[int, int, Expression]]:
     constants, sizes = result.structure_constants, np.abs(result.generators)
     errors, accuracy = entry_errors(result), Evidence.read(result.evidence).accuracy or 0.0
     scales = shown_scales(result.generators, errors, result.action.dimension)
@@ -212,7 +251,7 @@ def brackets(result: Result) -> Iterator[tuple[int, int, Expression]]:
 
 def bracket_texts(result: Result) -> list[tuple[str, str]]:
     """("[J1, J2]", "J3") for each pair; none if the table would be too long."""
-    if not 1 < len(result.generators) <= MAX_TABLE:
+    if not 1 < len(result.coefficients) <= MAX_TABLE:
         return []
     return [
         (f"[J{a + 1}, J{b + 1}]", value.render(lambda index: f"J{index[0] + 1}"))

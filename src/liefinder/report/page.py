@@ -28,10 +28,11 @@ def notebook_view(result: Result) -> str:
 
 
 def _content(result: Result) -> dict[str, Any]:
-    count, cells = len(result.generators), iter(bracket_texts(result))
+    brackets = bracket_texts(result)
+    count, cells = len(result.coefficients), iter(brackets)
     table = (
         [[next(cells)[1] if b > a else "" for b in range(1, count)] for a in range(count - 1)]
-        if count <= MAX_TABLE
+        if brackets
         else []
     )
     parts = [("Ideal", item) for item in result.ideals] + [
@@ -51,6 +52,7 @@ def _content(result: Result) -> dict[str, Any]:
         "maps_heading": groups.heading(result),
         "block_note": wording.block_note(result),
         "brackets": table,
+        "bracket_kind": wording.bracket_kind(result),
         "survey": wording.survey_rows(result),
         "parts": [(role, wording.subalgebra_row(item, result)) for role, item in parts],
     }

@@ -15,8 +15,8 @@ def shown_generator(result: Result) -> tuple[str, Array] | None:
     if result.action.moving.sum() < 2:
         return None
     if result.dimension:
-        return "J1", result.generators[:1]
-    return ("the first rung", result.ladder[0].generators[:1]) if result.ladder else None
+        return "J1", result.coefficients[:1]
+    return ("the first rung", result.ladder[0].coefficients[:1]) if result.ladder else None
 
 
 def orbits(result: Result, rows: Array, title: str, generator: Array) -> Figure:

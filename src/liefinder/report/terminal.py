@@ -35,7 +35,10 @@ def summary(result: Result) -> str:
         sections.append([groups.heading(result), *_indented(lines)])
     if brackets := [f"{pair} = {value}" for pair, value in bracket_texts(result) if value != "0"]:
         sections.append(
-            ["Brackets, as matrices (the others vanish)", *_indented(_in_columns(brackets))]
+            [
+                f"Brackets, as {wording.bracket_kind(result)} (the others vanish)",
+                *_indented(_in_columns(brackets)),
+            ]
         )
     if lines := _invariant_lines(result):
         sections.append([ladder.invariants_heading(result.invariants), *_indented(lines)])

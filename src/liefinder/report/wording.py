@@ -10,8 +10,8 @@ from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.records import Arrays, Evidence
 from liefinder.report import groups, ladder
 from liefinder.report.notation import (
-    entry_errors,
     field_texts,
+    in_closed_form,
     moving_features,
     printable,
     variables,
@@ -80,13 +80,19 @@ def _counted_and_named(algebra: Algebra) -> str:
 
 
 def generator_lines(result: Result, limit: int | None = 10) -> list[str]:
-    if not len(result.generators):
-        return []
-    texts = field_texts(result.generators, entry_errors(result), variables(result), limit)
+    texts = field_texts(*in_closed_form(result), limit)
+    if Evidence.read(result.evidence).leads_with_flow:
+        texts[0] += "    (the flow itself)"
     return [f"J{i + 1} = {text}" for i, text in enumerate(texts)]
 
 
+def bracket_kind(result: Result) -> str:
+    return "matrices" if len(result.generators) else "vector fields"
+
+
 def block_note(result: Result) -> str:
+    if Arrays.read(result.arrays).closed_form is not None:
+        return "in closed form; at each point, the learned fields are mixtures of them"
     blocks = result.action.blocks
     return f"written for the first of {blocks} vectors, which all move alike" if blocks > 1 else ""
 

@@ -38,6 +38,8 @@ class ActionSettings:
     complex: Annotated[bool | None, FLAG | NULL]
     fixed: Annotated[Names, _FEATURE | list_of(_FEATURE, empty=True) | NULL] = None
     scaling: Annotated[bool, FLAG] = False
+    # The monomials of a higher degree are too alike for double precision.
+    degree: Annotated[int | None, whole(1, 5) | NULL] = None
     within: Annotated[Any, ANY] = None
     space: Annotated[Any, TEXT | Rule(callable, "a class") | NULL] = None
 

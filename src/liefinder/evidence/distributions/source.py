@@ -100,7 +100,7 @@ def _white_frame(x: Array, action: Action) -> Array:
     if layout.affine:
         column = realify(shift.view(complex)[:, None]) if layout.complex else shift[:, None]
         frame[:width, width : width + column.shape[1]] = column
-    return frame
+    return layout.completed(frame)
 
 
 def _check_size(action: Action) -> None:

@@ -30,6 +30,7 @@ class Entries:
         width, frame = self.layout.width, candidates.frame
         self.units = np.ones(self.layout.size)
         self.units[:width] = lengths(frame[:width, :width])
+        self.units = np.diag(self.layout.completed(np.diag(self.units)))
         self._skew = frame / self.units[:, None]
         self._basis = None
         if question.action.restricted:

@@ -139,7 +139,7 @@ def _faintest(estimates: Estimates) -> float:
 
 def _even_frame(entries: Entries, kept: Estimates) -> Array | None:
     """In the wrong units a rotation looks like a shear, and would be named so."""
-    if _faintest(kept) > _FAINT_ENTRY:
+    if _faintest(kept) > _FAINT_ENTRY or not entries.layout.closes:
         return None
     layout, matrices = entries.layout, entries.matrices(kept.cleaned)
     exponents = even_entries(complexify(matrices) if layout.complex else matrices)

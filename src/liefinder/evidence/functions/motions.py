@@ -1,20 +1,21 @@
 """Points moved a finite way along generators."""
 
-from functools import reduce
-
 import numpy as np
 
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.evidence.spectrum import Spectrum
+from liefinder.oracles.gradients import lengths
 
 ANGLE = 0.5  # of a motion: long enough to cross a jump, and short enough to stay in the sample
+_NEAR = 2.0  # a frame gives the sampled points a size up to this
 
 
 def moved_points(spectrum: Spectrum, generators: Array, x: Array) -> tuple[Array, Array]:
     """The images (N m, n) of points (m, n) under each exp G, and which stay among the points."""
     layout, frame = spectrum.candidates.layout, spectrum.frame
     local = layout.move(np.linalg.inv(frame)[None], x)[0]
-    moved = layout.move(_exponential(spectrum.candidates.matrices(generators)), local)
+    moved = layout.flowed(spectrum.candidates.matrices(generators) / _pace(layout, local), local)
     moved = layout.move(frame[None], moved.reshape(-1, layout.coordinates))[0]
     return moved, within(moved, x)
 
@@ -25,7 +26,7 @@ def within(points: Array, sample: Array) -> Array:
     return np.asarray(np.all((points >= low) & (points <= high), axis=1))
 
 
-def _exponential(small: Array) -> Array:
-    """exp for norms up to 1/2. SciPy's wakes a second BLAS, whose threads then slow NumPy's."""
-    one = np.eye(small.shape[1])
-    return reduce(lambda tail, k: one + small @ tail / k, range(15, 0, -1), one)
+def _pace(layout: Layout, u: Array) -> float:
+    """How many times as fast as a matrix a polynomial field moves these points, if they are far."""
+    size = np.median(lengths(u[:, layout.moving])) / np.sqrt(layout.moving.sum())
+    return float(max(size / _NEAR, 1.0) ** (layout.degree - 1))

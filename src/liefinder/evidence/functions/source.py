@@ -1,6 +1,7 @@
 """A function as a source of gradients: the oracle, and the points it is asked about."""
 
 from collections.abc import Sequence
+from copy import copy
 from pathlib import Path
 
 import numpy as np
@@ -64,7 +65,9 @@ class FunctionSource(Source):
         return self.region.at(x)
 
     def spectrum(self, question: Question) -> Spectrum:
-        return function_spectrum(self.region, question, self.monitor)
+        region = copy(self.region)
+        region.layout = question.action.layout  # the same features may move in another way
+        return function_spectrum(region, question, self.monitor)
 
     def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
         self.warnings += self.region.warnings

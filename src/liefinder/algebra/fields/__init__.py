@@ -1,0 +1,1 @@
+"""Polynomial vector fields: their monomials, their brackets, and a basis that can be read."""

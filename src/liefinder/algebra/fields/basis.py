@@ -1,0 +1,168 @@
+"""Polynomial fields that a person can read: sparse, low degrees first, and with no multiples."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from liefinder.algebra.fields.brackets import algebra_of, lie_constants, zero_below
+from liefinder.algebra.fields.monomials import Monomials
+from liefinder.algebra.identify import Algebra
+from liefinder.algebra.span import Array, flatten
+
+_EXACT = 1e-4  # coefficients are set to zero only in fields that are this accurate
+_NEW = 0.3  # a sparse field is taken if it adds this share of what the most novel one would
+_COMPARABLE = 1e3  # coefficients within this factor are written as multiples of the smallest
+
+
+@dataclass(frozen=True, eq=False)
+class FieldBasis:
+    """Fields (N, d, M) in the user's units, with the error of each coefficient.
+
+    `constants` are their structure constants, if they close.
+    """
+
+    coefficients: Array
+    errors: Array
+    algebra: Algebra
+    constants: Array | None
+
+
+def readable_fields(
+    fields: Array, frame: Array, monomials: Monomials, accuracy: float, first: Array | None = None
+) -> FieldBasis:
+    """A basis for fields (N, d, M) in the coordinates u of x = `frame` @ (u, 1).
+
+    If they do not close, those that are polynomial multiples of lower ones are left out. One field
+    of their span may be asked for `first`, at its own size.
+    """
+    span = np.linalg.qr(flatten(fields).T)[0].T.reshape(fields.shape)
+    axes, limit = _Axes(frame, monomials, accuracy), zero_below(accuracy)
+    closed = lie_constants(span, monomials, accuracy) is not None
+    leading = [] if first is None else [first / np.linalg.norm(first)]
+    chosen: list[Array] = []
+    for degree in range(monomials.degree + 1):
+        level = _up_to(span, monomials.degrees <= degree, limit)
+        known = [*chosen, *([] if closed else _multiples(chosen, span, monomials, limit))]
+        if leading and np.linalg.norm(leading[0][:, monomials.degrees > degree]) < limit:
+            chosen.insert(0, leading.pop() * (monomials.degrees <= degree))
+            known.append(chosen[0])
+        chosen += _sparsest_new(axes.sparse(level), known, limit) if len(level) else []
+
+    local = np.array(chosen)
+    coefficients, errors = axes.in_user_units(local)
+    order = np.argsort(-monomials.degrees, kind="stable")  # as they are printed
+    scales = np.array(list(map(_plain_scale, coefficients[..., order], errors[..., order])))
+    if first is not None:
+        scales[0] = np.linalg.norm(first)
+    if (constants := lie_constants(local, monomials, accuracy)) is not None:
+        constants = np.where(np.abs(constants) > limit / 3, constants, 0.0)
+        constants *= np.outer(scales, scales)[..., None] / scales
+    scales = scales[:, None, None]
+    algebra = algebra_of(local, monomials, accuracy)
+    return FieldBasis(coefficients * scales + 0.0, errors * np.abs(scales), algebra, constants)
+
+
+class _Axes:
+    """The features' own axes, each in units of its typical size. There, fields are sparse."""
+
+    def __init__(self, frame: Array, monomials: Monomials, accuracy: float) -> None:
+        units = np.linalg.norm(frame, axis=1)
+        skew = frame / units[:, None]
+        inverse = np.linalg.inv(np.vstack([skew, np.eye(len(skew) + 1)[-1]]))[:-1]
+        self.left, self.right = skew[:, :-1], monomials.substitution(inverse)
+        gains = np.outer(np.linalg.norm(self.left, axis=1), np.linalg.norm(self.right, axis=0))
+        # Of each coefficient, for a field of size 1 in the frame.
+        self.errors = max(accuracy, 1e-14) * gains
+        # How far a coefficient may change by itself. In a skew frame or far from the origin this
+        # is much less, as the terms cancel.
+        lengths = (
+            np.linalg.norm(inverse[:, :-1], axis=0),
+            np.linalg.norm(monomials.substitution(skew), axis=1),
+        )
+        self.leeway = max(accuracy, 1e-14) / np.outer(*lengths)
+        self.weights = np.outer(units, 1 / np.prod(units**monomials.powers, axis=1))
+
+    def sparse(self, span: Array) -> Array:
+        """Unit fields in the frame that span the same, from the sparsest on these axes."""
+        from scipy.linalg import qr
+
+        rows = flatten(self.left @ span @ self.right)
+        # The tilt breaks ties between equally good pivots in the same way whatever the noise.
+        tilted = np.linalg.qr(rows.T)[0].T * np.linspace(1, 0.9, rows.shape[1])
+        pivots = qr(tilted, mode="r", pivoting=True)[1][: len(rows)]
+        mixing = np.linalg.inv(rows[:, pivots])
+        mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
+        sizes = np.abs(mixing @ rows)
+        seen = sizes > np.minimum(3 * self.errors.ravel(), 0.2 * sizes.max(axis=1, keepdims=True))
+        return np.tensordot(mixing[np.lexsort((seen.argmax(axis=1), seen.sum(axis=1)))], span, 1)
+
+    def in_user_units(self, fields: Array) -> tuple[Array, Array]:
+        """The coefficients of unit fields, and their errors."""
+        coefficients = self.left @ fields @ self.right
+        largest = np.abs(coefficients).max(axis=(1, 2), keepdims=True)
+        exact = self.errors.max() < _EXACT * largest
+        coefficients[(np.abs(coefficients) < 3 * self.errors) & exact] = 0.0
+        errors = np.minimum(np.where(exact, self.errors, self.leeway), 0.2 * largest)
+        return coefficients * self.weights, errors * self.weights
+
+
+def _up_to(span: Array, low: Array, limit: float) -> Array:
+    """Orthonormal fields of the span that have only the `low` monomials."""
+    return _combinations(span, span * ~low, limit) * low
+
+
+def _combinations(fields: Array, residuals: Array, limit: float) -> Array:
+    """The orthonormal mixtures of the fields under which their residuals vanish."""
+    flat = residuals.reshape(len(fields), -1)
+    mixtures, sizes, _ = np.linalg.svd(flat, full_matrices=len(flat) > flat.shape[1])
+    return np.tensordot(mixtures.T[int(np.sum(sizes > limit)) :], fields, 1)
+
+
+def _multiples(
+    lower: list[Array], span: Array, monomials: Monomials, limit: float
+) -> Iterator[Array]:
+    """The products of a polynomial and one of the lower fields, as far as they are in the span.
+
+    With blocks, x ∂y need not be a symmetry though ∂y is, and a rotation is then no multiple.
+    """
+
+    def outside(fields: Array) -> Array:
+        return np.asarray(flatten(fields) - flatten(fields) @ flatten(span).T @ flatten(span))
+
+    low = monomials.degrees < monomials.degree
+    if not (lower := [field for field in lower if np.linalg.norm(field * ~low) < limit]):
+        return
+    # Some mixtures may be symmetries at any multiple, though the fields themselves are not.
+    basis = np.linalg.qr(flatten(np.array(lower)).T)[0].T.reshape(-1, *span.shape[1:])
+    raised = [outside(monomials.times(basis, j)) for j in range(monomials.variables)]
+    for field in [*lower, *_combinations(basis, np.hstack(raised), limit)]:
+        degree = monomials.degrees[np.linalg.norm(field, axis=0) > limit].max(initial=0)
+        fitting = np.flatnonzero(monomials.degrees <= monomials.degree - degree)
+        products = np.array([monomials.times(field, j) for j in fitting.tolist()])
+        yield from _combinations(products, outside(products), limit)
+
+
+def _sparsest_new(fields: Array, known: list[Array], limit: float) -> list[Array]:
+    """The earliest of the unit fields that, with the known ones, span them all."""
+    rest = flatten(fields)
+    if known:
+        _, sizes, axes = np.linalg.svd(flatten(np.array(known)), full_matrices=False)
+        rest = rest - rest @ axes[sizes > limit].T @ axes[sizes > limit]
+    # Counted on an orthonormal basis, where the errors are even.
+    even = np.linalg.solve(np.linalg.qr(flatten(fields).T)[1].T, rest)
+    taken = []
+    for _ in range(int(np.sum(np.linalg.svd(even, compute_uv=False) > min(3 * limit, 0.5)))):
+        novelty = np.linalg.norm(rest, axis=1)
+        taken.append(int(np.argmax(novelty >= _NEW * novelty.max())))
+        direction = rest[taken[-1]] / novelty[taken[-1]]
+        rest = rest - np.outer(rest @ direction, direction)
+    return list(fields[sorted(taken)])
+
+
+def _plain_scale(field: Array, errors: Array) -> float:
+    """The factor that makes the first term positive, and the smallest coefficient 1."""
+    terms = field[np.abs(field) > errors]
+    sizes = np.abs(terms)
+    unit = sizes.min() if sizes.max() < _COMPARABLE * sizes.min() else sizes[0]
+    return float(np.sign(terms[0]) / unit)
