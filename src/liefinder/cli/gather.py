@@ -17,19 +17,21 @@ def summarise(folder: Path) -> "tuple[list[Job], list[Picture]]":
     """Write the summary files, and print what they say."""
     from liefinder.report.notation import printable
     from liefinder.report.sweep import gather
+    from liefinder.report.sweep_groups import generated_groups
     from liefinder.report.sweep_page import largest_found, tally, write_summary
     from liefinder.report.wording import verdict
 
     jobs = gather(folder)
     pictures = write_summary(folder, jobs)
     print(f"\n{tally(jobs)}.")
+    groups = generated_groups(jobs)
     for row, job, _ in largest_found(jobs):
         best = (
             verdict(job.result)
             if job and job.result
             else f"None found. {tally([j for j in jobs if j.row == row])}."
         )
-        print(f"  {printable(row)}: {best}")
+        print(f"  {printable(row)}: {groups[row].sentence if row in groups else best}")
     print(f"Summary: {folder / 'summary.html'}", flush=True)
     return jobs, pictures
 

@@ -181,7 +181,9 @@ class Finite(TrainedModel):
     def _exported(self, restart: int, frame: Array) -> Arrays:
         layout = self.layout
         matrix = frame @ self.matrices()[restart].numpy() @ np.linalg.inv(frame)
-        arrays = Arrays(transformation=complexify(matrix) if layout.complex else matrix)
+        arrays = Arrays(
+            transformation=complexify(matrix) if layout.complex else matrix, frame=frame
+        )
         if self.deep:
             linear = np.kron(np.eye(layout.blocks), frame[: layout.width, : layout.width])
             centre = layout.move(frame[None], np.zeros((1, layout.coordinates)))[

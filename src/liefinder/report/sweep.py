@@ -32,6 +32,8 @@ _COLUMNS = (
     "restarts",
     "seconds",
     "message",
+    "group",
+    "order",
 )
 # Settings that have an axis of their own on the map, or that cannot change an answer.
 _NO_VARIANT = ("seed", "n_generators", "oracle.dim", "logger.", "sweep.", "figures", "cell")
@@ -76,6 +78,10 @@ class Job:
     @property
     def algebra(self) -> str:
         return self.result.algebra.name if self.result and self.result.algebra else ""
+
+    @property
+    def group(self) -> str:
+        return self.result.group.name if self.result and self.result.group else ""
 
     @property
     def loss(self) -> float | None:
@@ -134,6 +140,8 @@ def as_csv(jobs: list[Job]) -> str:
             evidence.restarts,
             result and result.run.get("seconds"),
             job.message,
+            job.group,
+            result and result.group and result.group.order,
         ]
         # A spreadsheet would run a cell that starts like a formula.
         writer.writerow(

@@ -9,6 +9,7 @@ from liefinder.records import Evidence
 from liefinder.report import sweep_figures
 from liefinder.report.figures import Picture, pictures
 from liefinder.report.sweep import Job, as_csv
+from liefinder.report.sweep_groups import generated_groups
 from liefinder.report.templating import render
 
 
@@ -55,6 +56,7 @@ def write_summary(folder: Path, jobs: list[Job]) -> list[Picture]:
         cells=cells,
         columns=columns,
         largest=largest_found(jobs),
+        groups=generated_groups(jobs),
         links=links,
         pictures=drawn,
     )

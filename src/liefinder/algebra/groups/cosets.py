@@ -17,6 +17,8 @@ from liefinder.algebra.groups.connected import Connected
 from liefinder.algebra.groups.exponential import exponential, norms
 from liefinder.algebra.span import Array, Span, flatten
 
+_ERRORS = 10.0  # a product of many matrices may be off by so many of their errors
+_STRICTEST, LOOSEST = 1e-6, 0.2  # the second still tells rotations by 2π/15 apart
 _NEWTON_STEPS = 80
 _FLATTEST = 1e-9  # of the largest curvature
 _SURVEY = 64  # starts that count the landmarks of the connected group itself
@@ -36,6 +38,12 @@ class Quotient:
     width: int
     tolerance: float
     error: float = 0.0  # of the algebra
+
+    @classmethod
+    def within(cls, error: float, algebra: Span, width: int, algebra_error: float = 0) -> Quotient:
+        """For matrices that are accurate to `error`."""
+        tolerance = float(np.clip(_ERRORS * error, _STRICTEST, LOOSEST))
+        return cls(algebra, width, tolerance, algebra_error)
 
     @cached_property
     def connected(self) -> Connected:

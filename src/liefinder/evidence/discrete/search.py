@@ -9,7 +9,7 @@ import numpy as np
 from liefinder.actions.base import Action
 from liefinder.actions.scalings import Scalings
 from liefinder.algebra.groups.closure import Closure, Extent, close
-from liefinder.algebra.groups.cosets import Quotient, stretch
+from liefinder.algebra.groups.cosets import LOOSEST, Quotient, stretch
 from liefinder.algebra.groups.simple import signed_permutations
 from liefinder.algebra.span import Array, Span, realify
 from liefinder.conditions.invariance import Invariance
@@ -29,8 +29,6 @@ _OUTPUTS = 4  # that are trusted to give independent equations at a point
 _POLISHING_POINTS = 400
 _PLAIN = 200  # signed permutations that are kept as members of their components
 _TESTS = 8  # new maps that may fail in a batch, before the rest are let go
-_ERRORS = 10.0  # matrices within so many errors of each other are the same
-_TOLERANCES = (1e-6, 0.2)
 _FOUND_AGAIN = 0.1  # a descent that ends this near a known map, or a refuted one, has found it
 
 
@@ -55,7 +53,7 @@ class Search:
         change = np.linalg.solve(self.frame, known.frame)
         algebra = Span.of(change @ known.matrices @ np.linalg.inv(change))
         self.error = known.error * bool(algebra.dimension)
-        quotient = Quotient(algebra, layout.width, self._tolerance(self.error), self.error)
+        quotient = Quotient.within(self.error, algebra, layout.width, self.error)
         self.closure = close(algebra.basis[:0], quotient, self.error)
         self.plain = self.refuted = algebra.basis[:0]
         self.starts = self.solutions = self.repeats = self.last_growth = 0
@@ -173,9 +171,10 @@ class Search:
 
     def _with(self, matrix: Array, error: float) -> Closure | None:
         """The group with one more generator; None if its products cannot be told apart."""
-        if error > _TOLERANCES[1]:
+        if error > LOOSEST:
             return None
-        quotient = replace(self.closure.quotient, tolerance=self._tolerance(error))
+        known = self.closure.quotient
+        quotient = Quotient.within(error, known.algebra, known.width, known.error)
         closure = close(np.concatenate([self.closure.generators, matrix[None]]), quotient, error)
         return None if closure.extent is Extent.INCONSISTENT else closure.exact()
 
@@ -186,7 +185,3 @@ class Search:
 
     def _given(self, matrices: Array) -> Array:
         return np.asarray(self.frame @ matrices @ np.linalg.inv(self.frame))
-
-    @staticmethod
-    def _tolerance(error: float) -> float:
-        return float(np.clip(_ERRORS * error, *_TOLERANCES))
