@@ -1,21 +1,20 @@
 """How often a table gives the right dimension, and how often a generator that is not there.
 
-python benchmarks/calibration.py [--seed N] [--jobs N]
+python benchmarks/calibration.py [--seed N] [--jobs N] [--tuning] [STUDY ...]
 
-The thresholds in evidence/tables/verdict.py were chosen on seeds 0 to 4.
+The method was developed on seeds 0 to 4, and on the formulas that --tuning runs.
 """
 
 import argparse
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import count
 
 import numpy as np
 from families import FAMILIES, LOOKALIKES, Family, broken_sphere
+from formulas import FRESH, TUNING
 from joblib import Parallel, delayed
-from scipy.linalg import subspace_angles
-
-import liefinder
+from trials import VERDICTS, Design, Trial, trial
 
 # (rows, label noise); every family is run at each.
 SETTINGS = [
@@ -29,113 +28,143 @@ SETTINGS = [
     (4000, 0.3),
     (10000, 0.1),
 ]
-VERDICTS = ("exact", "inconclusive", "too few", "misnamed", "false")
-FALSE_ANGLE = 0.25  # radians from the true algebra
-BOXES = ((1, 3), (2, 4), (5, 7))
+REGIONS = {
+    "in the box from 1 to 3": ((1, 3), 0.0),
+    "in the box from 2 to 4": ((2, 4), 0.0),
+    "in the box from 5 to 7": ((5, 7), 0.0),
+    "from 1 to 5, correlated by 0.99": ((1, 5), 0.99),
+}
+# Every formula is run at each.
+DESIGNS = {
+    "5,000 rows, noise 1%": Design(5000, 0.01),
+    "2,000 rows, correlated by 0.8, noise 1%": Design(2000, 0.01, correlation=0.8),
+    "300 rows, log-uniform, relative noise 5%, 3% outliers": Design(
+        300, 0.05, relative=True, log=True, outliers=0.03
+    ),
+    "120 rows, log-uniform, correlated by 0.5, relative noise 2%": Design(
+        120, 0.02, relative=True, log=True, correlation=0.5
+    ),
+    "60 rows, relative noise 1%": Design(60, 0.01, relative=True),
+}
 BREAKINGS = (0.003, 0.01, 0.03, 0.1, 0.3)
 
 
-@dataclass(frozen=True)
-class Trial:
-    name: str
-    rows: int
-    noise: float
-    verdict: str  # one of VERDICTS
-    remark: str
+@dataclass
+class Study:
+    """Each study draws its tables' seeds from a range of its own."""
+
+    run: Parallel
+    seed: int
+    formulas: dict[str, Family]
+
+    def trials(self, cases: Iterable[tuple[str, Family, Design]], first: int) -> list[Trial]:
+        cases = list(cases)
+        seeds = (
+            10_000 * self.seed + first + np.random.default_rng(self.seed).permutation(len(cases))
+        )
+        pairs = zip(cases, seeds.tolist(), strict=True)
+        return self.run(delayed(trial)(*case, seed) for case, seed in pairs)
+
+    def families(self) -> list[Trial]:
+        cases = ((name, f, Design(*each)) for name, f in FAMILIES.items() for each in SETTINGS)
+        trials = self.trials(cases, 0)
+        labelled = [t for t in trials if FAMILIES[t.name].kind != "noise"]
+        large = [t for t in labelled if t.design.rows >= 2000]
+        ample = [t for t in large if t.design.noise <= 0.1]
+        groups = {
+            "all": trials,
+            "2,000 rows or more, noise up to 10%": ample,
+            "of these, rows around the origin": [t for t in ample if not FAMILIES[t.name].box],
+            "of these, rows in the box from 1 to 5": [t for t in ample if FAMILIES[t.name].box],
+            "4,000 rows, noise 30%": [t for t in large if t.design.noise > 0.1],
+            "150 to 1,000 rows": [t for t in labelled if 30 < t.design.rows < 2000],
+            "30 rows": [t for t in labelled if t.design.rows == 30],
+            "labels of pure noise": [t for t in trials if FAMILIES[t.name].kind == "noise"],
+        }
+        tabulate(groups)
+        return trials
+
+    def regions(self) -> list[Trial]:
+        groups = {}
+        for i, (title, (box, correlation)) in enumerate(REGIONS.items()):
+            cases = (
+                (name, replace(family, box=box), Design(rows, noise, correlation=correlation))
+                for rows, noise in ((2000, 0.01), (4000, 0.05))
+                for name, family in LOOKALIKES.items()
+            )
+            groups[title] = self.trials(cases, 1000 + 100 * i)
+        tabulate(groups)
+        return [t for trials in groups.values() for t in trials]
+
+    def laws(self, scaling: bool = False) -> list[Trial]:
+        groups = {}
+        for i, (title, design) in enumerate(DESIGNS.items()):
+            cases = ((*named, replace(design, scaling=scaling)) for named in self.formulas.items())
+            groups[title] = self.trials(cases, 2000 + 1000 * scaling + 100 * i)
+        tabulate(groups)
+        return [t for trials in groups.values() for t in trials]
+
+    def scalings(self) -> list[Trial]:
+        return self.laws(scaling=True)
+
+    def breakings(self) -> list[Trial]:
+        """The sphere plus c z³. Its tables probe the limit, so they are not counted as errors."""
+        header("Rows, noise", *(f"c = {c}" for c in BREAKINGS))
+        words = {"exact": "seen", "false": "unseen"}
+        for rows, noise in ((2000, 0.1), (10000, 0.1), (10000, 0.01)):
+            families = [Family("broken", 3, 1, broken_sphere(c)) for c in BREAKINGS]
+            design = Design(rows, noise)
+            found = self.run(delayed(trial)("", f, design, 6 * self.seed) for f in families)
+            row(f"{rows:,}, {noise:.0%}", *(words.get(t.verdict, t.verdict) for t in found))
+        return []
 
 
-def trial(name: str, family: Family, rows: int, noise: float, seed: int) -> Trial:
-    """One table. By its seed, the features are Gaussian or uniform, and plain or in odd units."""
-    rng = np.random.default_rng(seed)
-    shape, width = (rows, family.features), family.features // family.blocks
-    z = rng.uniform(-2, 2, shape) if seed % 3 == 2 else rng.normal(size=shape)
-    z = rng.uniform(*family.box, shape) if family.box else z
-    y = family.label(z)
-    y = y + noise * y.std() * rng.normal(size=rows)
-    basis = np.eye(width)
-    if seed % 2:
-        turn = np.linalg.qr(rng.normal(size=(width, width)))[0]
-        basis = np.diag(10 ** rng.uniform(-2, 2, width)) @ turn
-    x = z @ np.kron(np.eye(family.blocks), basis).T
-    result = liefinder.discover_table(x, y, blocks=family.blocks, seed=seed, progress=False)
+def row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
-    verdict = "exact" if result.dimension == family.dimension else "too few"
-    if result.status == "inconclusive":
-        verdict = "inconclusive"
-    elif result.dimension > family.dimension:
-        verdict = "false"
-    elif result.dimension:
-        truth = liefinder.discover(family.label, points=z, blocks=family.blocks, progress=False)
-        spans = np.linalg.inv(basis) @ result.generators @ basis, truth.generators
-        if subspace_angles(*(g.reshape(len(g), -1).T for g in spans)).max() > FALSE_ANGLE:
-            verdict = "false"
-        elif verdict == "exact" and result.algebra.name not in (truth.algebra.name, "undetermined"):
-            verdict = "misnamed"
-    return Trial(name, rows, noise, verdict, " ".join(result.warnings)[:110] or f"{result.algebra}")
+
+def header(*titles: str) -> None:
+    row(*titles)
+    print(f"|{'---|' * len(titles)}")
+
+
+def share(flags: Iterable[bool | None]) -> str:
+    known = [flag for flag in flags if flag is not None]
+    return f"{sum(known)} of {len(known)}" if known else "–"
 
 
 def tabulate(groups: dict[str, list[Trial]]) -> None:
-    print(f"| Tables | count | {' | '.join(VERDICTS)} |\n|---|---|{'---|' * len(VERDICTS)}")
+    header("Tables", "count", *VERDICTS, "covered", "true rung", "seconds")
     for title, trials in groups.items():
         counts = Counter(t.verdict for t in trials)
-        print(f"| {title} | {len(trials)} | {' | '.join(str(counts[v]) for v in VERDICTS)} |")
-
-
-def error_rates(run: Parallel, seed: int) -> None:
-    cases = [(name, family, *setting) for name, family in FAMILIES.items() for setting in SETTINGS]
-    seeds = 1000 * seed + np.random.default_rng(seed).permutation(len(cases))
-    trials = run(delayed(trial)(*case, int(own)) for case, own in zip(cases, seeds, strict=True))
-
-    labelled = [t for t in trials if FAMILIES[t.name].kind != "noise"]
-    ample = [t for t in labelled if t.rows >= 2000 and t.noise <= 0.1]
-    groups = {
-        "all": trials,
-        "2,000 rows or more, noise up to 10%": ample,
-        "of these, rows around the origin": [t for t in ample if not FAMILIES[t.name].box],
-        "of these, rows in the box from 1 to 5": [t for t in ample if FAMILIES[t.name].box],
-        "4,000 rows, noise 30%": [t for t in labelled if t.rows >= 2000 and t.noise > 0.1],
-        "150 to 1,000 rows": [t for t in labelled if 30 < t.rows < 2000],
-        "30 rows": [t for t in labelled if t.rows == 30],
-        "labels of pure noise": [t for t in trials if t not in labelled],
-    }
-    tabulate(groups)
-    print("\nNot exact:")
-    for t in labelled:
-        if t.verdict != "exact" and (t.rows >= 1000 or t.verdict != "inconclusive"):
-            print(f"  {t.name}, {t.rows} rows, noise {t.noise}: {t.verdict}. {t.remark}")
-
-
-def narrow_regions(run: Parallel, seed: int) -> None:
-    print("\nNarrow regions, at 2,000 rows with noise 1% and 4,000 rows with 5%.")
-    seeds, groups = count(1000 * seed + 500), {}
-    for box in BOXES:
-        groups[f"in the box from {box[0]} to {box[1]}"] = run(
-            delayed(trial)(name, replace(family, box=box), rows, noise, next(seeds))
-            for rows, noise in ((2000, 0.01), (4000, 0.05))
-            for name, family in LOOKALIKES.items()
-        )
-    tabulate(groups)
-
-
-def smallest_breaking(run: Parallel, seed: int) -> None:
-    print("\nThe sphere plus c z^3; 'false' means that the breaking went unseen.")
-    print(
-        f"| Rows, noise | {' | '.join(f'c = {c}' for c in BREAKINGS)} "
-        f"|\n|---|{'---|' * len(BREAKINGS)}"
-    )
-    for rows, noise in ((2000, 0.1), (10000, 0.1), (10000, 0.01)):
-        families = [Family("broken", 3, 1, broken_sphere(c)) for c in BREAKINGS]
-        found = run(delayed(trial)("", family, rows, noise, 6 * seed) for family in families)
-        print(f"| {rows:,}, {noise:.0%} | {' | '.join(t.verdict for t in found)} |")
+        rungs = share(t.on_ladder for t in trials if t.verdict == "inconclusive")
+        seconds = f"{np.median([t.seconds for t in trials]):.1f}"
+        verdicts = (counts[verdict] for verdict in VERDICTS)
+        row(title, len(trials), *verdicts, share(t.covered for t in trials), rungs, seconds)
 
 
 def main() -> None:
+    names = ["families", "regions", "laws", "scalings", "breakings"]
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(names))
     parser.add_argument("--seed", type=int, default=5)
     parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--tuning", action="store_true")
     arguments = parser.parse_args()
-    for study in (error_rates, narrow_regions, smallest_breaking):
-        study(Parallel(n_jobs=arguments.jobs), arguments.seed)
+    if unknown := set(arguments.studies) - set(names):
+        parser.error(f"There is no study {unknown.pop()}. Choose from {', '.join(names)}.")
+    formulas = TUNING if arguments.tuning else FRESH
+    study, trials = Study(Parallel(n_jobs=arguments.jobs), arguments.seed, formulas), []
+    for name in arguments.studies or names:
+        print(f"\n{name.capitalize()}\n")
+        trials += getattr(study, name)()
+    if trials:
+        print()
+        tabulate({"all": trials})
+    print("\nWrong, or inconclusive on a large table:")
+    for t in trials:
+        if t.verdict != "exact" and (t.verdict != "inconclusive" or t.design.rows >= 5000):
+            print(f"  {t.name}, seed {t.seed}, {t.design}: {t.verdict}. {t.remark}")
 
 
 if __name__ == "__main__":

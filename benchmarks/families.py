@@ -2,20 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 
 @dataclass(frozen=True)
 class Family:
-    """`dimension` is that of the linear symmetries of `label`; a `box` bounds every feature."""
+    """`dimension` is that of the linear symmetries of `label`, where it is known beforehand.
+
+    A `box` bounds every feature, or each by itself.
+    """
 
     kind: str
     features: int
-    dimension: int
+    dimension: int | None
     label: Callable[[np.ndarray], np.ndarray]
     blocks: int = 1
-    box: tuple[float, float] | None = None
+    box: tuple[Any, Any] | None = None
 
 
 def square(x: np.ndarray) -> np.ndarray:

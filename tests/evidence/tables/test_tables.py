@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import textbook as t
-from calibration import trial
 from families import FAMILIES, Family, make, o5_task
 from runs import length
+from trials import Design, trial
 
 import liefinder
 from liefinder import InputError, discover_table
@@ -169,7 +169,7 @@ def test_a_periodic_term_is_fitted_and_saved(cli):
 @slow
 def test_a_symmetric_ripple_that_is_half_fitted_is_not_taken_for_a_breaking():
     family = Family("full", 2, 1, lambda x: x.prod(axis=1) + np.cos(8 * x.prod(axis=1)) / 3)
-    assert trial("", family, 2000, 0.05, seed=1).verdict in ("exact", "inconclusive")
+    assert trial("", family, Design(2000, 0.05), seed=1).verdict in ("exact", "inconclusive")
 
 
 def test_a_power_law_over_several_decades():
