@@ -34,9 +34,10 @@ oracle: # beside the keys of the chosen oracle
   surface: null # equations of the allowed points: formulas, or file.py:fn
   constants: null # numbers for names in the formulas: {c:3e8}
 
-surrogate: # the networks fitted to a table
+surrogate: # the function fitted to a table
   task: auto # or regression, or classes
-  members: 4
+  kind: auto # or smooth: polynomials and a Gaussian process; or networks
+  members: 4 # this and the next two shape the networks
   hidden: 48
   steps: 1500
   path: null # the surrogate.npz of an earlier run

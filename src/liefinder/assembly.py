@@ -9,6 +9,7 @@ from liefinder.algebra.identify import Presentation, describe
 from liefinder.algebra.span import Array, complexify, flatten
 from liefinder.algebra.sparse import readable
 from liefinder.algebra.subalgebras import MAX_SURVEY, Searcher
+from liefinder.evidence.accuracy import in_user_units
 from liefinder.evidence.outcome import Outcome
 from liefinder.monitor import Monitor
 from liefinder.presenting import core_in, fields_of, presented, rung_of, unused_of, versions_of
@@ -58,7 +59,7 @@ def assemble(
         _fields(result, outcome, layout)
     elif outcome.matrices is not None and len(outcome.matrices):
         generators, errors = _basis(outcome, layout, settings.basis == "learned")
-        outcome.evidence.accuracy = outcome.accuracy
+        outcome.evidence.accuracy = in_user_units(outcome.accuracy, outcome.frame, outcome.versions)
         if found:
             result.generators, result.dimension = generators, len(generators)
             outcome.arrays.errors = errors

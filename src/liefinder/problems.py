@@ -99,7 +99,7 @@ def open_source(
         return SampleSource(subject, seed, monitor), action
     if isinstance(subject, Table):
         fitting = settings.surrogate, settings.trainer, seed, monitor, workspace.surrogates
-        return TableSource(subject, *fitting, on_surface=surface is not None), action
+        return TableSource(subject, *fitting), action
     source = FunctionSource(subject, sampler, layout, seed, monitor)
     if rows is not None and surface is None and lie_on_surface(rows[:, layout.moving]):
         source.warnings.append(

@@ -61,6 +61,7 @@ class Evidence(Record):
     label: str | None = None
     rows: int | None = None
     rows_dropped: int | None = None
+    surrogate: str | None = None
     surrogate_error: float | None = None
     surface_equations: int | None = None
     # Polynomial fields

@@ -33,7 +33,8 @@ class Rung:
     _layout: Layout
     _features: list[str]
     algebra: Algebra
-    # The largest defect among the generators; a random matrix has 1.
+    # The largest defect among the generators; a random matrix has 1. For a fitted table, the
+    # held-out error that imposing them adds, or the least that would have shown.
     breaking: float
     # For a fitted table: the held-out errors with these generators imposed and with none, as
     # shares of the label's spread.

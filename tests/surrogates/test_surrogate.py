@@ -1,7 +1,14 @@
 import numpy as np
 import pytest
 
+from liefinder.surrogates.bases import Bumps, Polynomials, Waves
+from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.encoding import Inputs
+from liefinder.surrogates.links import Link, links, scales
+from liefinder.surrogates.regression import Form, regress
+from liefinder.surrogates.selection import smooth_fits
+from liefinder.surrogates.surrogate import Surrogate
+from liefinder.surrogates.units import Units
 from liefinder.surrogates.waves import plane_waves
 
 
@@ -29,11 +36,72 @@ def test_noise_and_rings_are_no_plane_waves(ring, noise):
     assert not len(waves_in(lambda u: ring * np.cos(9 * np.hypot(*u.T)), 2, noise))
 
 
-def test_gradients_are_pulled_back_through_every_kind_of_input():
+def random_units(rng, x, classes):
+    inputs = Inputs.of(x, logs=True, waves=rng.normal(size=(3, 2)))
+    shapes = (inputs.width + 1, 9), (7, 6), (7, 6), (19, 2)
+    layers = [rng.normal(size=(3, *shape)) / 2 for shape in shapes]
+    return Units(x.mean(axis=0), np.diag([0.05, 1, 0.05]), inputs, classes, *layers)
+
+
+@pytest.mark.parametrize("kind", ["polynomials", "bumps", "waves", "units", "class units"])
+def test_derivatives_agree_with_differences(kind):
     rng = np.random.default_rng(0)
-    x = np.exp(rng.normal(size=(50, 3))) - [0, 2, 0]
-    inputs = Inputs(x, logs=True, waves=rng.normal(size=(3, 2)))
-    assert inputs.width == 3 + 2 + 4
-    jacobians = inputs.pull_back(np.tile(np.eye(inputs.width), (50, 1, 1)), x)
-    differences = [(inputs(x + step) - inputs(x - step)) / 2e-6 for step in 1e-6 * np.eye(3)]
-    np.testing.assert_allclose(jacobians, np.stack(differences, axis=2), atol=1e-6)
+    u, x = rng.normal(size=(40, 3)), np.exp(rng.normal(size=(50, 3))) - [0, 2, 0]
+    basis = {
+        "polynomials": Polynomials(3, 4),
+        "bumps": Bumps.at(u[:15], rng.normal(size=(3, 3))),
+        "waves": Waves(rng.normal(size=(3, 2))),
+        "units": random_units(rng, x, classes=False),
+        "class units": random_units(rng, x, classes=True),
+    }[kind]
+    differences = [(basis.values(u + h) - basis.values(u - h)) / 2e-6 for h in 1e-6 * np.eye(3)]
+    assert basis.values(u).shape == (40, sum(basis.groups))
+    np.testing.assert_allclose(basis.derivatives(u), np.stack(differences, axis=1), atol=1e-5)
+
+
+def test_links_invert_and_have_the_slopes_that_they_state():
+    y = np.exp(np.random.default_rng(0).normal(size=100))
+    for scale in scales(y):
+        for link in links(y, scale):
+            eta = link.inverse(y)
+            np.testing.assert_allclose(link(eta)[0], scale(y), atol=1e-8)
+            differences = (link(eta + 1e-7)[0] - link(eta - 1e-7)[0]) / 2e-7
+            np.testing.assert_allclose(link(eta)[1], differences, rtol=1e-4)
+
+
+def test_held_out_residuals_are_those_of_fits_without_the_row():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(50, 2))
+    y = np.sin(x[:, 0]) + x[:, 1] + 0.1 * rng.normal(size=50)
+    fit = regress(
+        Form(Chart.of(x, False), Link(scales(y)[0]), (Polynomials(2, 3),)), x, y, None, 30
+    )
+    target, prior = fit.form.link.scale(y), np.repeat(1 / fit.variances, fit.form.groups)
+    for row in range(5):
+        others = np.arange(50) != row
+        design, gain = fit.design[others] * fit.gain[others, None], fit.gain[others]
+        weights = np.linalg.solve(
+            design.T @ design + np.diag(prior), design.T @ (gain * target[others])
+        )
+        assert fit.residuals[row] == pytest.approx(
+            target[row] - fit.design[row] @ weights, abs=1e-3
+        )
+
+
+@pytest.mark.parametrize("law", ["power", "polynomial"])
+def test_the_chart_suits_the_label_and_outliers_do_not_sway_the_fit(law):
+    rng = np.random.default_rng(0)
+    x = np.exp(rng.normal(size=(300, 2)))
+    truth = x[:, 0] ** 0.3 / x[:, 1] if law == "power" else (x[:, 0] - x[:, 1]) ** 2 + 1
+    y = truth * (1 + 0.01 * rng.normal(size=300))
+    y[:12] *= 100
+    fit = smooth_fits(x, y, rng)[0]
+    assert fit.form.chart.logs == (law == "power")
+    assert np.quantile(np.abs(fit.form.link.scale.inverse(fit(x)) / truth - 1), 0.9) < 0.01
+
+
+def test_a_surrogate_is_rebuilt_from_its_arrays():
+    rng = np.random.default_rng(0)
+    x = np.exp(rng.normal(size=(80, 2)))
+    surrogate = Surrogate(tuple(smooth_fits(x, np.tanh(x[:, 0] / x[:, 1]), rng)))
+    np.testing.assert_array_equal(Surrogate.read(surrogate.arrays()).slopes(x), surrogate.slopes(x))

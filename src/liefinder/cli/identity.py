@@ -26,6 +26,7 @@ _LATER_KEYS = {
     "action.space": None,
     "oracle.surface": None,
     "oracle.constants": None,
+    "surrogate.kind": "auto",
 }
 
 

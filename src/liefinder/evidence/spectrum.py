@@ -39,6 +39,8 @@ class Spectrum:
     ladder: list[Step] | None = None
     # The directions that the oracle ignores; if None, they are read off the accepted algebra.
     unused: Array | None = None
+    # Rival estimates (S, count, size, size) of the accepted generators, as matrices.
+    versions: Array | None = None
 
     @property
     def frame(self) -> Array:
@@ -65,6 +67,7 @@ class Spectrum:
             evidence=Evidence(threshold=self.threshold, null_dimension=self.count) | self.evidence,
             arrays=Arrays(spectrum=self.defects, spectrum_uncertainty=self.uncertainties),
             ladder=self.ladder or [],
+            versions=self.versions,
             unused=None if self.doubts else self.unused,
         )
 

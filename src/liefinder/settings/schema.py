@@ -59,6 +59,7 @@ class SurrogateSettings:
     hidden: Annotated[int, whole(4, 1024)]
     steps: Annotated[int, whole(10)]
     path: Annotated[str | None, TEXT | NULL]
+    kind: Annotated[str, one_of("auto", "smooth", "networks")] = "auto"
 
 
 @dataclass(frozen=True)

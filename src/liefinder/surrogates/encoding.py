@@ -1,70 +1,61 @@
-"""A table's features and labels as a network sees them, and a fitted one as the user does."""
+"""A table's features and labels as the networks see them."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 
 from liefinder.algebra.span import Array
 
-if TYPE_CHECKING:
-    from liefinder.surrogates.networks import Surrogate
 
-
+@dataclass(frozen=True)
 class Inputs:
-    """Whitened features, the logarithms of positive ones if `logs`, and plane waves.
+    """Whitened features, the logarithms of those that are `logged`, and plane waves.
 
     The columns of `waves` are wave vectors in the whitened features.
     """
 
-    def __init__(self, x: Array, logs: bool, waves: Array | None = None) -> None:
-        self.centre, self.whitening = _whitening(x[:50_000])
-        self.waves = np.zeros((x.shape[1], 0)) if waves is None else waves
-        low = x.min(axis=0)
-        self.logged = np.flatnonzero((low > 0) & (x.max(axis=0) > 3 * low) & logs)
-        self.floor = low[self.logged] / 2  # a moved point may leave the positive range
-        sample = np.log(x[:50_000, self.logged])
-        self.log_centre, self.log_spread = sample.mean(axis=0), np.maximum(sample.std(axis=0), 0.1)
-        self.width = len(self.centre) + len(self.logged) + 2 * self.waves.shape[1]
+    centre: Array
+    whitening: Array
+    waves: Array
+    logged: Array
+    floor: Array
+    log_centre: Array
+    log_spread: Array
 
-    def whitened(self, x: Array) -> Array:
-        return np.asarray((x - self.centre) @ self.whitening)
+    @classmethod
+    def of(cls, x: Array, logs: bool, waves: Array | None = None) -> Inputs:
+        low = x.min(axis=0)
+        logged = np.flatnonzero((low > 0) & (x.max(axis=0) > 3 * low) & logs)
+        sample = np.log(x[:50_000, logged])
+        return cls(
+            *_whitening(x[:50_000]),
+            np.zeros((x.shape[1], 0)) if waves is None else waves,
+            logged,
+            low[logged] / 2,  # a moved point may leave the positive range
+            sample.mean(axis=0),
+            np.maximum(sample.std(axis=0), 0.1),
+        )
+
+    @property
+    def width(self) -> int:
+        return len(self.centre) + len(self.logged) + 2 * int(self.waves.shape[1])
 
     def __call__(self, x: Array) -> Array:
         logs = np.log(np.maximum(x[:, self.logged], self.floor)) - self.log_centre
-        u = self.whitened(x)
+        u = (x - self.centre) @ self.whitening
         phases = u @ self.waves
         return np.hstack([u, logs / self.log_spread, np.cos(phases), np.sin(phases)])
 
-    def pull_back(self, slopes: Array, x: Array) -> Array:
-        """Gradients (..., m, k, width) by the inputs, as gradients by the features x (m, n)."""
-        ends = np.cumsum([len(self.centre), len(self.logged), self.waves.shape[1]])
-        plain, logs, cosines, sines = np.split(slopes, ends, axis=-1)
-        phases, positive = self.whitened(x)[:, None] @ self.waves, x[:, None, self.logged]
-        ripple = (sines * np.cos(phases) - cosines * np.sin(phases)) @ self.waves.T
-        pulled = (plain + ripple) @ self.whitening.T
+    def derivatives(self, x: Array, directions: Array) -> Array:
+        """(m, d, width), along the directions (d, n)."""
+        plain = np.tile(directions @ self.whitening, (len(x), 1, 1))
+        phases = ((x - self.centre) @ self.whitening @ self.waves)[:, None]
+        positive, turning = x[:, None, self.logged], plain @ self.waves
         rates = (positive > self.floor) / (np.maximum(positive, self.floor) * self.log_spread)
-        pulled[..., self.logged] += logs * rates
-        return np.asarray(pulled)
-
-
-class Fit:
-    """The ensemble as a function of the user's features. Its labels stay standardised."""
-
-    def __init__(self, network: Surrogate, inputs: Inputs) -> None:
-        self.network, self.inputs = network, inputs
-
-    def __call__(self, x: Array) -> Array:
-        return np.asarray(self.network.predict(self.inputs(x))[0].mean(axis=0))
-
-    def slopes(self, x: Array) -> Array:
-        return np.asarray(self.members(x)[1].mean(axis=0))
-
-    def members(self, x: Array) -> tuple[Array, Array]:
-        """Each member's values (members, m, k) and gradients (members, m, k, n)."""
-        values, slopes = self.network.predict(self.inputs(x), gradients=True)
-        return values, self.inputs.pull_back(slopes, x)
+        logs = directions[:, self.logged] * rates
+        return np.dstack([plain, logs, -np.sin(phases) * turning, np.cos(phases) * turning])
 
 
 def standardised(y: Array) -> Array:

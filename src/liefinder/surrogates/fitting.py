@@ -2,145 +2,182 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import torch
 from filelock import FileLock
 
 from liefinder.algebra.span import Array
-from liefinder.data.module import PointsDataModule
 from liefinder.errors import InputError
 from liefinder.files import write_arrays
 from liefinder.monitor import Monitor
-from liefinder.oracles.gradients import lengths
 from liefinder.settings.schema import SurrogateSettings, TrainerSettings
-from liefinder.surrogates.encoding import Fit, Inputs
-from liefinder.surrogates.networks import Surrogate
-from liefinder.surrogates.waves import plane_waves
+from liefinder.surrogates.charts import Chart
+from liefinder.surrogates.encoding import Inputs, standardised
+from liefinder.surrogates.mixtures import predictable_mixtures
+from liefinder.surrogates.regression import Fit
+from liefinder.surrogates.selection import network_fit, smooth_fits, unresolved, worse
+from liefinder.surrogates.surrogate import Surrogate
+from liefinder.surrogates.units import LAYERS, Units
 from liefinder.tables.table import Table
-from liefinder.training import fit
 
+_MOST_ROWS = 26_000  # for a regression; the networks train on more
+_ROWS_FOR_NETWORKS = 1000
+_MOST_TUNING = 2000
+_CLASS_SCORES = 3
 _BATCH = 256
 
 
 @dataclass(frozen=True)
 class Fitter:
-    """Fits `targets` at the table's `rows`, of which the first `tuning` only choose among fits."""
+    """Fits the table's labels at `rows` and `held_out`. No network is trained on the latter."""
 
     table: Table
-    targets: Array
     rows: Array
-    tuning: int
+    held_out: Array
     settings: SurrogateSettings
     trainer: TrainerSettings
     seed: int
     monitor: Monitor
 
-    def stored_or_new(self, store: Path | None) -> tuple[Fit, dict[str, Array], bool]:
-        """The fit, the arrays that save it, and whether it was loaded."""
-        shape = [self.settings.members, self.settings.hidden, self.settings.steps]
-        digest = hashlib.sha256(json.dumps([shape, self.seed]).encode())
-        for part in (self.table.x, self.table.y):
-            digest.update(np.ascontiguousarray(part).data)
-        key = digest.hexdigest()
+    def stored_or_new(self, store: Path | None) -> tuple[Surrogate, dict[str, Array], bool]:
+        """The surrogate, the arrays that save it, and whether it was loaded."""
         if given := self.settings.path:
-            return *self._loaded(Path(given), key), True
-        path = store / f"{key[:16]}.npz" if store else None
+            return *self._loaded(Path(given)), True
+        path = store / f"{self._key[:16]}-{self.settings.kind}.npz" if store else None
         if store:
             store.mkdir(parents=True, exist_ok=True)
         # Jobs of a sweep wait for the first of them to fit, and then share its surrogate.
         with FileLock(path.with_suffix(".lock")) if path else nullcontext():
             if path and path.exists():
-                return *self._loaded(path, key), True
-            logs = self._logarithms_help()
-            fitted = self._best(logs)
-            saved = {name: v.numpy() for name, v in fitted.network.state_dict().items()}
-            saved |= {"key": np.array(key), "logs": np.array(logs), "waves": fitted.inputs.waves}
+                return *self._loaded(path), True
+            surrogate = self._fitted()
+            saved = surrogate.arrays() | {"key": np.array(self._key)}
             if path:
                 write_arrays(path, saved)
-        return fitted, saved, False
+        return surrogate, saved, False
 
-    def _best(self, logs: bool) -> Fit:
-        """The plain fit, or a better one that is given the periodic terms which that missed."""
-        steps, rows = self.settings.steps, self.rows[self.tuning :][:4000]
-        plain = self._trained(self._inputs(logs), steps, "Fitting the surrogate")
-        x, rng = self.table.x[rows], np.random.default_rng([self.seed, 2])
-        columns = np.linalg.inv(plain.inputs.whitening).T
-        waves = plane_waves(plain.inputs.whitened(x), self.targets[rows] - plain(x), columns, rng)
-        if not waves.size:
-            return plain
-        periodic = self._trained(self._inputs(logs, waves), steps, "Fitting periodic terms")
-        x, y = self.table.x[self.rows[: self.tuning]], self.targets[self.rows[: self.tuning]]
-        return min(plain, periodic, key=lambda fit: float(np.abs(fit(x) - y).mean()))
+    @cached_property
+    def _key(self) -> str:
+        shape = [self.settings.members, self.settings.hidden, self.settings.steps]
+        digest = hashlib.sha256(json.dumps([shape, self.seed]).encode())
+        for part in (self.table.x, self.table.y):
+            digest.update(np.ascontiguousarray(part).data)
+        return digest.hexdigest()
+
+    @property
+    def _tuning(self) -> int:
+        """How many of the first rows only tell the networks when to stop."""
+        return min(len(self.held_out), _MOST_TUNING)
+
+    @cached_property
+    def _sample(self) -> tuple[Array, Array, int]:
+        """The rows to regress on, their labels, and where those begin that train no network."""
+        assert self.table.y is not None
+        trained = self.rows[self._tuning :][:_MOST_ROWS]
+        rows = np.concatenate([trained, self.rows[: self._tuning], self.held_out])
+        x, y = self.table.x[rows], self.table.y[rows].astype(float)
+        # A row that is left out must not stay in as its own copy.
+        first = np.sort(np.unique(np.hstack([x, y]), axis=0, return_index=True)[1])
+        x, y = x[first], y[first][:, np.ptp(y, axis=0) > 0]
+        if self.table.classes:
+            y = y @ predictable_mixtures(x, y, _CLASS_SCORES)
+        elif y.shape[1] > x.shape[1] + 1:
+            # So many labels have dependent gradients, and generic mixtures span them all.
+            y = standardised(y) @ self._rng(3).normal(size=(y.shape[1], x.shape[1] + 1))
+        return x, y, int(np.sum(first < len(trained)))
+
+    def _rng(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, stream])
+
+    def _fitted(self) -> Surrogate:
+        x, labels, _ = self._sample
+        choices: list[list[Fit]] = []
+        kind = self.settings.kind
+        for y in labels.T:
+            self.monitor.progress("Fitting the surrogate", len(choices), labels.shape[1])
+            choices.append(smooth_fits(x, y, self._rng(2)))
+        smooth = [fits[0] for fits in choices]
+        ample = kind == "auto" and len(x) >= _ROWS_FOR_NETWORKS
+        if kind == "networks" or (ample and any(map(unresolved, smooth))):
+            inputs = self._inputs(any(fit.form.chart.logs for fit in smooth))
+            for i, fit in enumerate(self._on_networks(inputs, self._trained(inputs))):
+                if kind == "networks" or worse(smooth[i], fit):
+                    choices[i] = [fit]
+                elif not worse(fit, smooth[i]):
+                    ahead = np.mean((fit.surprise - smooth[i].surprise)[fit.unseen :]) < 0
+                    choices[i] = [fit, smooth[i]] if ahead else [smooth[i], fit]
+        best, last = (tuple(fits[end] for fits in choices) for end in (0, -1))
+        return Surrogate(best, last if any(len(fits) > 1 for fits in choices) else ())
 
     def _inputs(self, logs: bool, waves: Array | None = None) -> Inputs:
-        return Inputs(self.table.x[self.rows[:1_000_000]], logs, waves)
+        return Inputs.of(self.table.x[self.rows[:1_000_000]], logs, waves)
 
-    def _network(self, inputs: Inputs, steps: int) -> Surrogate:
-        members, hidden = self.settings.members, self.settings.hidden
-        outputs, classes = self.targets.shape[1], bool(self.table.classes)
-        return Surrogate(
-            inputs.width, outputs, classes, members, hidden + hidden % 2, steps, self.seed
+    def _trained(self, inputs: Inputs) -> dict[str, Array]:
+        """The weights of newly trained networks."""
+        from liefinder.data.module import PointsDataModule
+        from liefinder.surrogates.networks import Ensemble
+        from liefinder.training import fit
+
+        table, settings, tuning = self.table, self.settings, self._tuning
+        assert table.y is not None
+        rows = self.rows[: tuning + settings.steps * _BATCH]
+        x, y = inputs(table.x[rows]).astype(np.float32), table.y[rows]
+        y = y if table.classes else standardised(y[:, np.ptp(y, axis=0) > 0]).astype(np.float32)
+        weight = self._rng(1).exponential(size=(len(x) - tuning, settings.members))
+        train = {"x": x[tuning:], "y": y[tuning:], "weight": weight.astype(np.float32)}
+        data = PointsDataModule(train, {"x": x[:tuning], "y": y[:tuning]}, _BATCH, self.seed)
+        hidden, steps = settings.hidden + settings.hidden % 2, settings.steps
+        ensemble = Ensemble(
+            inputs.width,
+            y.shape[1],
+            bool(table.classes),
+            settings.members,
+            hidden,
+            steps,
+            self.seed,
         )
+        fit(ensemble, data, self._one_device(), steps, self.monitor, "Training networks")
+        return {name: value.numpy() for name, value in ensemble.cpu().state_dict().items()}
 
-    def _logarithms_help(self) -> bool:
-        """They sharpen a power law and blur a polynomial, so two short fits decide.
-
-        The fits' values hardly differ, but their members agree better on the right one's gradients.
-        """
-        if not len(self._inputs(True).logged):
-            return False
-        x, steps = self.table.x[self.rows[:1000]], max(self.settings.steps // 6, 10)
-
-        def disagreement(logs: bool) -> float:
-            trial = self._trained(self._inputs(logs), steps, "Trying logarithms")
-            slopes = trial.members(x)[1] * x.std(axis=0)
-            spread, size = lengths(slopes.std(axis=0)), lengths(slopes.mean(axis=0))
-            return float(np.mean(spread / np.maximum(spread + size, 1e-300)))
-
-        return disagreement(True) < disagreement(False)
-
-    def _trained(self, inputs: Inputs, steps: int, label: str) -> Fit:
-        def arrays(rows: Array) -> dict[str, Array]:
-            x, y = inputs(self.table.x[rows]), self.targets[rows]
-            return {"x": x.astype(np.float32), "y": y.astype(np.float32)}
-
-        rows = self.rows[self.tuning :][: steps * _BATCH]
-        size = len(rows), self.settings.members
-        weight = np.random.default_rng([self.seed, 1]).exponential(size=size).astype(np.float32)
-        tuning = arrays(self.rows[: self.tuning])
-        data = PointsDataModule(arrays(rows) | {"weight": weight}, tuning, _BATCH, self.seed)
+    def _one_device(self) -> TrainerSettings:
+        """One device trains these in seconds, and a limit on the model's steps is not for them."""
         devices = self.trainer.devices
-        # One device fits this in seconds, and a limit on the model's steps is not meant for it.
-        settings = TrainerSettings(
+        return TrainerSettings(
             accelerator=self.trainer.accelerator,
             devices=devices[:1] if isinstance(devices, list) else 1,
             strategy="auto",
             max_steps=None,
-            log_every_n_steps=min(50, steps),
+            log_every_n_steps=min(50, self.settings.steps),
             checkpoint_every_n_steps=1,
         )
-        network = self._network(inputs, steps)
-        fit(network, data, settings, steps, self.monitor, label)
-        network.cpu()
-        if not network.classes:
-            network.refit(data.train, data.fresh)
-        return Fit(network, inputs)
 
-    def _loaded(self, path: Path, key: str) -> tuple[Fit, dict[str, Array]]:
+    def _on_networks(self, inputs: Inputs, state: Mapping[str, Array]) -> list[Fit]:
+        x, labels, unseen = self._sample
+        chart, layers = Chart.of(x, logs=False), [state[f"best_{name}"] for name in LAYERS]
+        axes = chart(x).T @ (x - chart.centre) / len(x)
+        units = Units(chart.centre, axes, inputs, bool(self.table.classes), *layers)
+        return [network_fit(chart, units, x, y, unseen, self._rng(2)) for y in labels.T]
+
+    def _loaded(self, path: Path) -> tuple[Surrogate, dict[str, Array]]:
         try:
             with np.load(path, allow_pickle=False) as file:
                 saved = dict(file)
         except Exception as error:
             raise InputError(f"Cannot read the surrogate {path}: {error}. Fit it again.") from None
-        if str(saved.get("key")) != key:
+        if str(saved.get("key")) != self._key:
             raise InputError(
                 f"{path} was fitted to other rows, settings or another seed. Unset surrogate.path."
             )
-        inputs = self._inputs(bool(saved["logs"]), saved.get("waves"))
-        network = self._network(inputs, self.settings.steps)
-        network.load_state_dict({name: torch.tensor(saved[name]) for name in network.state_dict()})
-        return Fit(network, inputs), saved
+        try:
+            if "surrogate" in saved:
+                return Surrogate.read(saved), saved
+            # Release 0.1 stored the networks alone.
+            inputs = self._inputs(bool(saved["logs"]), saved.get("waves"))
+            return Surrogate(tuple(self._on_networks(inputs, saved))), saved
+        except KeyError as error:
+            raise InputError(f"The surrogate {path} lacks {error}. Fit it again.") from None

@@ -3,26 +3,21 @@
 import math
 from typing import Any
 
-import numpy as np
 import torch
 from pytorch_lightning import LightningModule
 from torch import Tensor, nn
 from torch.nn import functional
 
-from liefinder.algebra.span import Array
 from liefinder.data.module import Batch
 
-_CHUNK = 8192
 _HUBER = 0.5
-_RIDGES = [10.0**-power for power in range(2, 12)]
 
 
-class Surrogate(LightningModule):
-    """Each member sees its own resampling of the rows, so their spread includes the label noise.
+class Ensemble(LightningModule):
+    """Each member sees its own resampling of the rows, so that their errors differ.
 
     The first layer holds products of linear forms beside its SiLU units, since plain units fit
-    even low polynomials only roughly. Each member keeps its best weights on the tuning rows, and
-    `refit` then solves for its last layer.
+    even low polynomials only roughly. Each member keeps its best weights on the tuning rows.
     """
 
     def __init__(
@@ -56,51 +51,13 @@ class Surrogate(LightningModule):
         for name, weights in self.named_parameters():
             self.register_buffer(f"best_{name}", weights.detach().double())
 
-    def forward(self, x: Tensor, best: bool = False) -> Tensor:
+    def forward(self, x: Tensor) -> Tensor:
         """Inputs (members, m, n) to outputs (members, m, k), before any softmax."""
-        return self._affine("last", self._units(x, best), best)
-
-    def _affine(self, name: str, values: Tensor, best: bool) -> Tensor:
-        weights = getattr(self, f"best_{name}" if best else name)
-        return torch.baddbmm(weights[:, -1:], values, weights[:, :-1])
-
-    def _units(self, x: Tensor, best: bool) -> Tensor:
-        plain, left, right = self._affine("first", x, best).split(self.hidden // 2, dim=2)
+        plain, left, right = _affine(self.first, x).split(self.hidden // 2, dim=2)
         one = torch.cat([functional.silu(plain), left * right], dim=2)
-        two = functional.silu(self._affine("second", one, best))
-        three = functional.silu(self._affine("third", two, best))
-        return torch.cat([one, two, three], dim=2)
-
-    @torch.no_grad()
-    def refit(self, train: Batch, tuning: Batch) -> None:
-        """Correct the last layer by ridge regression, as strongly as the tuning rows support.
-
-        Gradient descent leaves all members with much the same smooth error, which their spread
-        cannot show and which would pass for a broken symmetry.
-        """
-
-        def residuals(batch: Batch, rows: slice) -> tuple[Tensor, Tensor]:
-            units = self._units(batch["x"][rows].double().expand(len(self.first), -1, -1), True)
-            left = batch["y"][rows] - self._affine("last", units, True)
-            return functional.pad(units, (0, 1), value=1.0), left
-
-        gram, moment, count = torch.zeros(()), torch.zeros(()), len(train["x"])
-        for start in range(0, count, _CHUNK):
-            rows = slice(start, start + _CHUNK)
-            units, left = residuals(train, rows)
-            robust = (_HUBER / left.abs().amax(dim=2, keepdim=True)).clamp(max=1.0)
-            weighted = (units * train["weight"][rows].T[..., None] * robust / count).mT
-            gram, moment = gram + weighted @ units, moment + weighted @ left
-        values, axes = torch.linalg.eigh(gram)
-        units, left = residuals(tuning, slice(None))
-        best, chosen = functional.huber_loss(0 * left[0], left.mean(dim=0), delta=_HUBER), None
-        for ridge in _RIDGES:
-            change = axes @ (axes.mT @ moment / (values.clamp(min=0.0)[..., None] + ridge))
-            loss = functional.huber_loss((units @ change).mean(0), left.mean(0), delta=_HUBER)
-            if loss < (1 - min(4 / len(units[0]), 0.1)) * best:  # a smaller gain may be chance
-                best, chosen = loss, change
-        if chosen is not None:
-            self.get_buffer("best_last").add_(chosen)
+        two = functional.silu(_affine(self.second, one))
+        three = functional.silu(_affine(self.third, two))
+        return _affine(self.last, torch.cat([one, two, three], dim=2))
 
     def row_losses(self, batch: Batch) -> Tensor:
         """(members, m)."""
@@ -129,21 +86,6 @@ class Surrogate(LightningModule):
         for name, weights in self.named_parameters():
             getattr(self, f"best_{name}")[better] = weights[better].double()
 
-    def predict(self, x: Array, gradients: bool = False) -> tuple[Array, Array]:
-        """Each member's values (members, m, k) and, if asked, gradients (members, m, k, n)."""
-        values, slopes = [], []
-        for start in range(0, len(x), _CHUNK):
-            points = torch.tensor(
-                x[start : start + _CHUNK], dtype=torch.float64, device=self.device
-            )
-            with torch.set_grad_enabled(gradients):
-                points = points.repeat(len(self.first), 1, 1).requires_grad_(gradients)
-                y = self(points, best=True)
-                y = y.softmax(dim=2) if self.classes else y
-                columns = y.unbind(dim=2) if gradients else ()
-                parts = [
-                    torch.autograd.grad(c.sum(), points, retain_graph=True)[0] for c in columns
-                ]
-            values.append(y.detach().cpu().numpy())
-            slopes.append(torch.stack(parts, dim=2).cpu().numpy() if parts else np.zeros((0, 0)))
-        return np.concatenate(values, axis=1), np.concatenate(slopes, axis=1)
+
+def _affine(weights: Tensor, values: Tensor) -> Tensor:
+    return torch.baddbmm(weights[:, -1:], values, weights[:, :-1])

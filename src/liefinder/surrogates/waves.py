@@ -45,7 +45,7 @@ def plane_waves(u: Array, residuals: Array, columns: Array, rng: np.random.Gener
 
 def _wave_vectors(columns: Array, rng: np.random.Generator) -> Array:
     """Starts for the search: along each feature, and in the largest ball that they can fill."""
-    n, scattered, aligned = len(columns), 3000, 1000
+    n, scattered, aligned = columns.shape[1], 3000, 1000
     # Each start covers a volume of about 10, half of it by its mirror image.
     log_volume = math.log(10 * scattered) + math.lgamma(n / 2 + 1)
     reach = min(math.exp(log_volume / n) / math.sqrt(math.pi), _FASTEST)

@@ -38,6 +38,7 @@ class Table:
     # The action that the file itself suggests, unless the user asks for another.
     blocks: int = 1
     affine: bool = False
+    label: str | None = None
 
     @property
     def labelled(self) -> bool:
@@ -187,4 +188,5 @@ def table_from_frames(
     if totals:
         table.warnings.append(left_out(list(x.index[totals] + spelling.first_row)))
     table.complex = values.shape[1] > x.shape[1]
+    table.label = None if y is None else ", ".join(map(str, y.columns))
     return table

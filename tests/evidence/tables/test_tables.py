@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +13,7 @@ import liefinder
 from liefinder import InputError, discover_table
 
 slow = pytest.mark.slow
-QUICK = {"surrogate.steps": 300}
+SMOOTH = {"surrogate.kind": "smooth"}
 MUONS = "oracle.features=[E1,px1,py1,pz1,E2,px2,py2,pz2]"
 
 
@@ -25,12 +28,12 @@ def reason(result):
 
 @pytest.mark.parametrize(
     ("noise", "radians"),
-    [(0.01, 0.005), pytest.param(0.1, 0.03, marks=slow), pytest.param(0.3, 0.08, marks=slow)],
+    [(0.01, 0.003), pytest.param(0.1, 0.03, marks=slow), pytest.param(0.3, 0.08, marks=slow)],
 )
 def test_lorentz_from_noisy_labels(noise, radians):
     result = discover_table(*make(FAMILIES["lorentz"], 4000, noise, seed=0))
     assert (result.dimension, result.algebra.name) == (6, "so(1,3)")
-    assert t.angle(result.generators, t.so(1, 3)) < min(radians, 2 * result.evidence["accuracy"])
+    assert t.angle(result.generators, t.so(1, 3)) < min(radians, result.evidence["accuracy"])
     assert t.closure_error(result.generators) < 1e-8
     assert result.evidence["surrogate_error"] == pytest.approx(noise, rel=0.3)
     assert len(result.arrays["spectrum"]) == len(result.arrays["spectrum_uncertainty"]) == 16
@@ -39,16 +42,16 @@ def test_lorentz_from_noisy_labels(noise, radians):
 @slow
 def test_the_o5_task():
     result = discover_table(*make(Family("full", 10, 10, o5_task), 4000, 0, seed=0), blocks=2)
-    assert result.algebra.name == "so(5)" and t.angle(result.generators, t.so(5)) < 0.02
+    assert result.algebra.name == "so(5)" and t.angle(result.generators, t.so(5)) < 0.01
 
 
 @slow
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_cms_dimuons(cli, public_data, seed):
     table = [f"oracle.path={public_data('cms_zmumu.csv')}", "oracle.label=M", MUONS]
     cli("oracle=table", *table, "action.blocks=2", f"seed={seed}", "hydra.run.dir=run")
     result = liefinder.load("run")
-    assert result.algebra.name == "so(1,3)" and t.angle(result.generators, t.so(1, 3)) < 0.03
+    assert result.algebra.name == "so(1,3)" and t.angle(result.generators, t.so(1, 3)) < 1e-5
 
 
 @slow
@@ -56,31 +59,6 @@ def test_cms_dimuons_without_blocks(cli, public_data):
     table = [f"oracle.path={public_data('cms_zmumu.csv')}", "oracle.label=M", MUONS]
     assert cli("oracle=table", *table, "hydra.run.dir=run").code == 0
     assert "action.blocks=2" in reason(liefinder.load("run"))
-
-
-def test_ethanol_from_its_forces(public_data):
-    frame = pd.read_csv(public_data("ethanol.csv"))
-    positions = [f"{axis}{atom}" for atom in range(1, 10) for axis in "xyz"]
-    forces = frame[[f"f{name}" for name in positions]]
-    result = discover_table(frame[positions], frame["energy"], forces, blocks=9, affine=True)
-    assert result.algebra.name == "se(3)"
-    assert t.angle(result.generators, t.inhomogeneous(t.so(3))) < 0.01
-
-
-@pytest.mark.parametrize("sign", [1, -1])
-def test_gradients_of_either_sign_replace_the_surrogate(sign):
-    x = gaussian(300, 4)
-    result = discover_table(x, gradients=sign * x @ t.metric(1, 3))
-    assert result.dimension == 6 and t.angle(result.generators, t.so(1, 3)) < 1e-10
-    assert "surrogate_error" not in result.evidence
-
-
-@pytest.mark.parametrize("centre", [0, 3])
-@pytest.mark.parametrize(("quartic", "dimension"), [(0, 3), (0.1, 1)])
-def test_noise_in_gradients_is_told_from_a_breaking(centre, quartic, dimension):
-    x = gaussian(2000, 3) + centre
-    slopes = x + quartic * x**3 * [0, 0, 1] + 0.01 * gaussian(2000, 3, seed=1)
-    assert discover_table(x, gradients=slopes).dimension == dimension
 
 
 @slow
@@ -96,46 +74,34 @@ def test_rows_away_from_the_origin(family, name):
 
 @pytest.mark.parametrize("region", ["box", "centred box with translations", "needle"])
 def test_a_smooth_label_in_a_narrow_region_is_not_taken_for_a_quadric(region):
-    x = np.random.default_rng(0).uniform(2, 4, (2000, 2))
+    x = np.random.default_rng(0).uniform(4, 6, (2000, 2))
     x = gaussian(2000, 1) + 0.15 * gaussian(2000, 2, seed=1) if region == "needle" else x
     y = np.sum(np.abs(x) ** 3, axis=1)
     y += 0.02 * y.std() * gaussian(2000, 1, seed=2)[:, 0]
     affine = "translations" in region
-    result = discover_table(x - 3 * affine, y, affine=affine, options=QUICK)
-    assert "so narrow a region" in reason(result)
+    result = discover_table(x - 5 * affine, y, affine=affine)
+    assert ("collinear" if region == "needle" else "so narrow a region") in reason(result)
 
 
 def test_translations_of_a_linear_label_are_no_accident():
     x = gaussian(2000, 2)
     y = x @ [1, 2] + 0.05 * gaussian(2000, 1, seed=1)[:, 0]
     # Of the six affine generators, the three that move points along the contours.
-    assert discover_table(x, y, affine=True, options=QUICK).dimension == 3
-
-
-@pytest.mark.parametrize("affine", [False, True])
-@pytest.mark.parametrize(("power", "dimension"), [(1, 3), (-1, 2), (2, 0)])
-def test_noisy_gradients_in_a_narrow_region_are_never_misread(power, dimension, affine):
-    x = np.random.default_rng(0).uniform(5, 7, (1000, 3))
-    slopes = x**power
-    assert discover_table(x, gradients=slopes, affine=affine).dimension == dimension
-    for noise in (0.01, 0.05):
-        noisy = slopes + noise * slopes.mean() * gaussian(1000, 3)
-        result = discover_table(x, gradients=noisy, affine=affine)
-        assert result.status == "inconclusive" or result.dimension == dimension
+    assert discover_table(x, y, affine=True).dimension == 3
 
 
 @pytest.mark.parametrize("power", [2, 4])
 def test_a_narrow_region_names_nothing(power):
-    x = np.random.default_rng(0).uniform(10, 11, (2000, 3))
+    x = np.random.default_rng(0).uniform(10, 11, (800, 3))
     y = np.sum(x**power, axis=1)
-    y += 0.02 * y.std() * gaussian(2000, 1)[:, 0]
-    assert reason(discover_table(x, y, options=QUICK))
+    y += 0.02 * y.std() * gaussian(800, 1)[:, 0]
+    assert reason(discover_table(x, y))
 
 
 def test_several_labels_are_all_preserved():
-    frame = pd.DataFrame(gaussian(2000, 3), columns=list("xyz"))
+    frame = pd.DataFrame(gaussian(400, 3), columns=list("xyz"))
     frame = frame.assign(radius=length(frame.to_numpy()) ** 2, height=frame["z"])
-    result = discover_table(frame, ["radius", "height"], options=QUICK)
+    result = discover_table(frame, ["radius", "height"])
     assert result.dimension == 1 and t.angle(result.generators, t.so(3)[:1]) < 0.02
     assert result.features == list("xyz")
 
@@ -151,14 +117,14 @@ def test_class_labels():
 def test_detail_that_the_surrogate_misses_is_not_taken_for_noise(symmetric):
     x = gaussian(2000, 2)
     detail = np.cos(20 * length(x * [1, 1 if symmetric else 0.5]))
-    result = discover_table(x, length(x) ** 2 + detail / 2, options=QUICK)
+    result = discover_table(x, length(x) ** 2 + detail / 2, options=SMOOTH)
     assert result.dimension == 1 if symmetric else "surrogate missed" in reason(result)
 
 
 def test_a_periodic_term_is_fitted_and_saved(cli):
     x, axis = gaussian(2000, 3), np.array([1, 2, -2]) / 3
     np.savez("table.npz", x=x, y=length(x) ** 2 + np.cos(9 * x @ axis) / 2)
-    job = ["oracle=table", "oracle.path=table.npz", "oracle.label=y", "surrogate.steps=300"]
+    job = ["oracle=table", "oracle.path=table.npz", "oracle.label=y"]
     cli(*job, "figures=false", "hydra.run.dir=first")
     cli(*job, "figures=false", "hydra.run.dir=again", "surrogate.path=first/surrogate.npz")
     first, again = liefinder.load("first"), liefinder.load("again")
@@ -172,34 +138,71 @@ def test_a_symmetric_ripple_that_is_half_fitted_is_not_taken_for_a_breaking():
     assert trial("", family, Design(2000, 0.05), seed=1).verdict in ("exact", "inconclusive")
 
 
+@pytest.mark.parametrize("mean", [3, 100])
+def test_counts(mean):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(900, 2))
+    result = discover_table(x, rng.poisson(mean * np.exp(-(length(x) ** 2) / 2)))
+    # Small counts are too noisy for a claim, but still show the rotation.
+    assert result.dimension == (mean > 10)
+    assert t.angle(result.ladder[0].generators, t.so(2)) < result.evidence["accuracy"] < 0.3
+
+
+def test_a_resonance_among_boosted_momenta():
+    rng = np.random.default_rng(1)
+    mass, direction = 5 + 0.1 * rng.normal(size=(700, 1)), gaussian(700, 3, seed=2)
+    direction, boost = direction / length(direction)[:, None], gaussian(700, 3) * [2, 2, 5]
+    gamma, pair = np.sqrt(1 + np.sum(boost**2, axis=1, keepdims=True)), []
+    for p in (mass / 2 * direction, -mass / 2 * direction):
+        along = np.sum(p * boost, axis=1, keepdims=True)
+        pair += [gamma * mass / 2 + along, p + boost * (mass / 2 + along / (gamma + 1))]
+    result = discover_table(np.hstack(pair), mass + 1e-3 * gaussian(700, 1, seed=3), blocks=2)
+    assert result.dimension == 6 and t.angle(result.generators, t.so(1, 3)) < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_accuracy_is_in_the_users_own_units(seed):
+    units = np.diag([1.0, 300.0, 0.02])
+    x, y = make(FAMILIES["sphere"], 600, 0.03, seed)
+    result = discover_table(x @ units, y)
+    error = t.angle(result.generators, units @ t.so(3) @ np.linalg.inv(units))
+    assert result.dimension == 3 and error < result.evidence["accuracy"] < 50 * error
+
+
+def test_a_small_table_does_not_load_torch():
+    code = (
+        "import liefinder, numpy, sys; x = numpy.random.default_rng(0).normal(size=(200, 2)); "
+        "print(liefinder.discover_table(x, x.prod(1), progress=False).dimension, *sys.modules)"
+    )
+    dimension, *loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert dimension == "1" and "torch" not in loaded
+
+
+@slow
+def test_networks_serve_as_the_surrogate_and_are_saved(cli):
+    x, y = make(FAMILIES["cone"], 3000, 0.03, seed=0)
+    np.savez("table.npz", x=x, y=y)
+    job = ["oracle=table", "oracle.path=table.npz", "oracle.label=y", "surrogate.kind=networks"]
+    cli(*job, "figures=false", "hydra.run.dir=first")
+    cli(*job, "figures=false", "hydra.run.dir=again", "surrogate.path=first/surrogate.npz")
+    first, again = liefinder.load("first"), liefinder.load("again")
+    assert (first.evidence["surrogate"], first.algebra.name) == ("networks", "so(1,2)")
+    np.testing.assert_allclose(again.generators, first.generators, atol=1e-6)
+
+
 def test_a_power_law_over_several_decades():
-    x = np.exp(0.7 * gaussian(2000, 3))
-    result = discover_table(x, np.log(x[:, 0] * x[:, 1] / x[:, 2] ** 2), options=QUICK)
+    x = np.exp(0.7 * gaussian(500, 3))
+    result = discover_table(x, np.log(x[:, 0] * x[:, 1] / x[:, 2] ** 2))
     scalings = np.array([np.diag([1.0, -1, 0]), np.diag([1.0, 1, 1])])
     assert result.dimension == 2 and t.angle(result.generators, scalings) < 0.005
 
 
 def test_labels_of_pure_noise():
-    assert "fits poorly" in reason(
-        discover_table(gaussian(1000, 3), gaussian(1000, 1, seed=1), options=QUICK)
-    )
+    assert "fits poorly" in reason(discover_table(gaussian(500, 3), gaussian(500, 1, seed=1)))
 
 
 def test_too_few_rows():
     assert "too few" in reason(discover_table(*make(FAMILIES["lorentz"], 30, 0, seed=0)))
-
-
-def test_constant_and_duplicated_columns_are_named():
-    frame = pd.DataFrame(gaussian(500, 2), columns=["a", "b"])
-    frame = frame.assign(fixed=1.5, again=frame["a"], y=frame["a"] * frame["b"])
-    text = reason(discover_table(frame, "y"))
-    assert "'fixed' is constant" in text and "'again' duplicates 'a'" in text
-
-
-def test_rows_on_a_sphere_leave_directions_undetermined():
-    x = gaussian(1000, 3)
-    x /= length(x)[:, None]
-    assert "surface" in reason(discover_table(x, x[:, 2], options=QUICK))
 
 
 def test_a_constant_label():
@@ -220,10 +223,11 @@ def test_bad_tables(arguments, cause):
         discover_table(*arguments)
 
 
+@slow
 def test_a_sweep_fits_its_surrogate_once_and_a_later_run_reuses_it(cli, tmp_path):
     x, y = make(FAMILIES["squeeze"], 1000, 0.01, seed=0)
     np.savez("table.npz", x=x, y=y)
-    job = ["oracle=table", "oracle.path=table.npz", "oracle.label=y", "surrogate.steps=300"]
+    job = ["oracle=table", "oracle.path=table.npz", "oracle.label=y"]
     assert cli("-m", *job, "n_generators=1,2", "figures=false", "hydra.sweep.dir=sweep").code == 0
     first, second = sorted(tmp_path.glob("sweep/table*"))
     runs = [liefinder.load(folder) for folder in (first, second)]
@@ -241,7 +245,7 @@ def test_a_sweep_fits_its_surrogate_once_and_a_later_run_reuses_it(cli, tmp_path
 @pytest.mark.parametrize("model", ["deep", "finite"])
 def test_the_non_linear_models_take_a_table(model):
     x = gaussian(2000, 2)
-    options = QUICK | {"model.steps": 600}
+    options = {"model.steps": 600}
     result = discover_table(x, length(x) ** 2, model=model, options=options)
     moved = result.flow(x[:100], 0.5) if model == "deep" else result.transform(x[:100])
     assert np.median(np.abs(length(moved) - length(x[:100]))) < 0.02

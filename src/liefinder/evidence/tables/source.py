@@ -20,17 +20,18 @@ from liefinder.monitor import Monitor
 from liefinder.oracles.gradients import Differentiable, Gradients
 from liefinder.records import Arrays, Evidence, Execution
 from liefinder.settings.schema import SurrogateSettings, TrainerSettings
-from liefinder.surrogates.encoding import Fit, standardised
+from liefinder.surrogates.surrogate import Surrogate
 from liefinder.tables.table import Table
 
-MIN_ROWS = 100
+MIN_ROWS = 40
+_ROWS_SAMPLED, _ROWS_PLOTTED = 10_000, 2000
 _MAX_HELD_OUT = 4000
 # Below this share of the label explained on held-out rows, gradients mean little.
-_MIN_EXPLAINED = 0.5
+_MIN_EXPLAINED = 0.25
 
 
 class TableSource(Source):
-    """The stream "fresh" gives held-out rows, which no fit has seen; any other, the rest."""
+    """The stream "fresh" gives held-out rows, which no network has seen; any other, the rest."""
 
     def __init__(
         self,
@@ -40,22 +41,19 @@ class TableSource(Source):
         seed: int,
         monitor: Monitor,
         store: Path | None = None,
-        on_surface: bool = False,
     ) -> None:
         super().__init__(seed)
         self.table, self.settings, self.trainer = table, settings, trainer
         self.monitor, self.store = monitor, store
-        # Whether the user named a surface, so that every candidate already keeps to it.
-        self.on_surface = on_surface
         self.evidence = Evidence(rows=len(table.x), rows_dropped=table.dropped)
-        order = self.order = self.rng("split").permutation(len(table.x))
+        order = self.rng("split").permutation(len(table.x))
         held = min(len(order) // (8 if table.gradients is None else 3), _MAX_HELD_OUT)
         self.held_out, self.rest = order[:held], order[held:]
         self.saved: dict[str, Array] = {}
 
     @property
     def function(self) -> Differentiable:
-        return self.fit
+        return self.surrogate
 
     def spectrum(self, question: Question) -> Spectrum:
         return table_spectrum(self, question)
@@ -63,71 +61,59 @@ class TableSource(Source):
     def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
         if self.saved and directory:
             write_arrays(directory / "surrogate.npz", self.saved)
+        table, rows = self.table, np.concatenate([self.held_out, self.rest[:_ROWS_PLOTTED]])
+        rows = rows[:_ROWS_PLOTTED]
+        if table.y is not None and table.y.shape[1] == 1 and not table.classes:
+            outcome.arrays |= Arrays(sample_rows=table.x[rows], sample_labels=table.y[rows, 0])
+            outcome.evidence.label = table.label
         return super().conclude(outcome, layout, directory)
 
     def contours(self) -> Arrays:
-        return super().contours() if "fit" in vars(self) else Arrays()
+        return super().contours() if "surrogate" in vars(self) else Arrays()
 
     def rows(self, count: int, stream: str) -> Array:
         return (self.held_out if stream.startswith("fresh") else self.rest)[:count]
 
     def draw(self, count: int, stream: str) -> Gradients:
-        return self.measure(self.rows(count, stream))[0]
-
-    def measure(self, rows: Array) -> tuple[Gradients, Array]:
-        """Gradients at these rows, and how each member departs from them: (members, m, k, n)."""
-        x = self.table.x[rows]
-        one = np.eye(x.shape[1])
-        if self.table.gradients is not None:
-            slopes = self.table.gradients[rows]
-            values = np.zeros(slopes.shape[:2]) if self.table.y is None else self.table.y[rows]
-            return Gradients(x, values, slopes, 1e-16 * np.abs(slopes), one), slopes[None][:0]
-        values, slopes = self.fit.members(x)
-        mean = slopes.mean(axis=0)
-        return Gradients(
-            x, values.mean(axis=0), mean, slopes.std(axis=0, ddof=1), one
-        ), slopes - mean
+        table, rows = self.table, self.rows(count, stream)
+        x = table.x[rows]
+        if table.gradients is None:
+            values, slopes = self.surrogate(x), self.surrogate.slopes(x)
+            errors = self.surrogate.slope_errors(x, self.rng("errors"))
+        else:
+            slopes, errors = table.gradients[rows], 1e-16 * np.abs(table.gradients[rows])
+            values = np.zeros(slopes.shape[:2]) if table.y is None else table.y[rows]
+        return Gradients(x, values, slopes, errors, np.eye(x.shape[1]))
 
     @cached_property
-    def targets(self) -> Array:
-        """The labels as the surrogate is to give them."""
+    def surrogate(self) -> Surrogate:
+        from liefinder.surrogates.fitting import Fitter
+
+        self._require_labels()
+        how = self.settings, self.trainer, self.seed, self.monitor
+        fitter = Fitter(self.table, self.rest, self.held_out, *how)
+        surrogate, self.saved, self.execution.surrogate_reused = fitter.stored_or_new(self.store)
+        self.evidence.surrogate_error = surrogate.error
+        self.evidence.surrogate = surrogate.title
+        if not (explained := 1 - surrogate.error**2) > _MIN_EXPLAINED:
+            raise Unsettled(
+                f"The surrogate fits poorly: it explains {max(explained, 0):.0%} of the label on "
+                "held-out rows. The label may be noise, depend on columns that are not among the "
+                "features, or vary too fast for so few rows."
+            )
+        return surrogate
+
+    def _require_labels(self) -> None:
         table = self.table
         if table.y is None:
             raise InputError("This model needs the oracle's values. Set oracle.label as well.")
-        if len(table.x) < MIN_ROWS:
-            raise Unsettled(
-                f"{len(table.x)} rows are too few to fit a surrogate. Bring at least {MIN_ROWS}, "
-                "and better some thousands."
-            )
-        varies = np.ptp(table.y, axis=0) > 0
-        if not varies.any():
+        sample = np.concatenate([self.rest[:_ROWS_SAMPLED], self.held_out])
+        if not np.ptp(table.y[sample], axis=0).any():
             raise Unsettled(
                 "The label is constant, so any transformation preserves it. Choose another column."
             )
-        return table.y if table.classes else standardised(table.y[:, varies])
-
-    @cached_property
-    def fit(self) -> Fit:
-        table, y = self.table, self.targets
-        from liefinder.surrogates.fitting import Fitter
-
-        tuning = min(len(self.held_out), 2000)
-        fitter = Fitter(
-            table, y, self.rest, tuning, self.settings, self.trainer, self.seed, self.monitor
-        )
-        fit, self.saved, self.execution.surrogate_reused = fitter.stored_or_new(self.store)
-        # One far row, where the networks extrapolate wildly, must not condemn the whole fit.
-        predicted = fit(table.x[self.held_out]).clip(y.min(axis=0), y.max(axis=0))
-        error = np.mean((predicted - y[self.held_out]) ** 2, axis=0)
-        variance = y.var(axis=0)
-        unexplained = float(
-            error.sum() / variance.sum() if table.classes else np.max(error / variance)
-        )
-        self.evidence.surrogate_error = float(np.sqrt(unexplained))
-        if not 1 - unexplained > _MIN_EXPLAINED * (0.3 if table.classes else 1):
+        if (distinct := len(np.unique(table.x[sample], axis=0))) < MIN_ROWS:
             raise Unsettled(
-                f"The surrogate fits poorly: it explains {max(1 - unexplained, 0):.0%} of the "
-                "label on held-out rows. The label may be noise, or depend on columns that are "
-                "not among the features; otherwise bring more rows, or raise surrogate.steps."
+                f"{distinct} distinct row(s) are too few to fit a surrogate. Bring at least "
+                f"{MIN_ROWS}, and better some hundreds."
             )
-        return fit

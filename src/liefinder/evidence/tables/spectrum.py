@@ -1,183 +1,210 @@
-"""The symmetries of a table: a candidate is accepted only if the rows rule out a large defect."""
+"""The symmetries of a table: which generators its rows can test, and the verdict on those."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from liefinder.actions.candidates import Candidates
-from liefinder.algebra.span import Array, Span
-from liefinder.conditions.base import Condition
-from liefinder.evidence.frames import choose_frame, in_frame
+from liefinder.actions.base import Action
+from liefinder.actions.scalings import Scalings
+from liefinder.algebra.span import Array
+from liefinder.evidence.frames import choose_frame
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
-from liefinder.evidence.spectrum import Spectrum, factorise, near_symmetries, unit_scale
-from liefinder.evidence.tables import geometry
+from liefinder.evidence.spectrum import Spectrum
+from liefinder.evidence.tables import advice
+from liefinder.evidence.tables.fitted import judge_fit
 from liefinder.evidence.tables.labels import unfitted_detail
-from liefinder.evidence.tables.verdict import (
-    GAP,
-    SMALL,
-    accidental,
-    judge_gradients,
-    judge_surrogate,
-)
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.evidence.tables.measured import judge_gradients
+from liefinder.evidence.tables.testable import Testable
+from liefinder.evidence.tables.verdict import Verdict
 from liefinder.records import Evidence
-from liefinder.tables.surface import quadric_normals
+from liefinder.surrogates.surrogate import Surrogate
+from liefinder.tables.surface import Equation, equations
 
 if TYPE_CHECKING:
     from liefinder.evidence.tables.source import TableSource
 
-_TANGENT = 0.03  # a generator with a smaller defect against a surface's normals stays on it
-_COARSEST = 0.4  # radians; generators that are known less well are no answer
+_ROWS, _FRAME_ROWS = 4000, 600
+_RESOLVED = 0.2  # a label that changes by this share of its spread across a surface sees its depth
 
 
 def table_spectrum(source: TableSource, question: Question) -> Spectrum:
-    """Candidates come from the training rows, and their defects from the held-out ones."""
-    table, action, tolerance = source.table, question.action, question.tolerance
-    layout, condition = action.layout, question.condition
-    fitted = table.gradients is None
-    blocks_advice = geometry.suggest_blocks(table.features, layout)
-    chosen = source.rows(max(4000, 3 * action.unknowns), "train")
-    if len(chosen) < 1.5 * action.unknowns + 10:
-        raise Unsettled(
+    table, action = source.table, question.action
+    blocks = advice.likely_blocks(table.features, action.layout)
+    count = max(_ROWS, 3 * action.unknowns)
+    x = table.x[source.rows(count, "train")]
+    if len(x) < 1.5 * action.unknowns + 10:
+        reason = (
             f"{len(table.x)} rows are too few for {action.unknowns} unknowns. Bring several times "
-            f"as many rows as unknowns.{blocks_advice}"
+            f"as many rows as unknowns.{advice.blocks_text(blocks)}"
         )
-    geometry.require_independent_columns(table.x[chosen], table.features, layout, fitted)
-    normals = quadric_normals(table.x[chosen])
-    equations = normals.shape[1]
-    on_surface = (
-        f"The rows lie on a lower-dimensional surface: they satisfy {equations} quadratic "
-        "equation(s), which leaves some directions undetermined. Bring rows off the surface, or "
-        f"drop the dependent features.{blocks_advice}"
-    )
-    if equations and not fitted:
-        raise Unsettled(on_surface)
+        if table.gradients is not None or not _worth_scaling(x, action):
+            raise Unsettled(reason)
+        simpler = table_spectrum(source, replace(question, action=Scalings(action.layout)))
+        return replace(simpler, doubts=[reason], warnings=[])
+    surrogate = source.surrogate if table.gradients is None else None
+    surface = [e for e in equations(x, table.features) if not _resolved(e, x, surrogate)]
+    scalings = Scalings(action.layout) if surrogate and _worth_scaling(x, action) else None
+    everything = Testable(action.in_frame(_frame(source, scalings or action, surface)))
+    everything = replace(everything, blur=action.accuracy)
+    moving = everything.moving(x) if any(equation.flat for equation in surface) else everything
+    dependent = len(moving) < len(everything)
+    if not (surrogate or dependent):
+        # Gradient columns tell how the label changes off a plane, as for centred molecules.
+        surface = [equation for equation in surface if not equation.flat]
+    testable = moving.keeping_to(surface, x)
+    if not len(testable):
+        raise Unsettled(
+            f"{advice.surface_text(surface)}, and none keeps to it. Bring rows off the surface, or "
+            f"leave out the dependent features.{advice.blocks_text(blocks)}"
+        )
 
-    gradients, departures = source.measure(chosen)
+    rng = source.rng("verdict")
+    if surrogate:
+        simple = _among(scalings, everything, testable, surface, x) if scalings else None
+        verdict = judge_fit(surrogate, testable, simple, question.tolerance, rng)
+    else:
+        train, fresh = source.draw(count, "train"), source.draw(count, "fresh")
+        verdict = judge_gradients(train, fresh, testable, question.tolerance, rng)
+    spectrum = _spectrum(verdict)
+    spectrum.evidence |= Evidence(
+        points=len(x), fresh_points=len(source.held_out), surface_equations=len(surface)
+    )
+    if verdict.doubt:
+        spectrum.doubts.append(advice.doubt_text(verdict, x, table.features, _remedy(surrogate)))
+    elif surrogate and verdict.step and question.tolerance is None:
+        spectrum.doubts += unfitted_detail(surrogate, verdict.step, action.layout, rng)
+    if len(testable) < len(everything):
+        _restrict(spectrum, verdict, surface, dependent, blocks)
+    elif question.tolerance is None:
+        spectrum.warnings += _next_rung(verdict)
+    return spectrum
+
+
+def _resolved(equation: Equation, x: Array, surrogate: Surrogate | None) -> bool:
+    """Whether the label varies across a thin shell of rows, as a resonance's mass does."""
+    if surrogate is None or not equation.offsets.any():
+        return False
+    x, offsets = x[:_FRAME_ROWS], equation.offsets[:_FRAME_ROWS]
+    change = np.abs(np.einsum("mkn,mn->mk", surrogate.slopes(x), offsets))
+    return bool(np.median(change, axis=0).max() > _RESOLVED)
+
+
+def _worth_scaling(x: Array, action: Action) -> bool:
+    """Whether the question is the general one, about features that are mostly magnitudes."""
+    layout = action.layout
+    positive = np.mean(x[:, layout.moving].min(axis=0) > 0) >= 0.5
+    plain = layout.blocks == 1 and not layout.complex and layout.width > 1
+    return bool(positive and plain and not action.restricted)
+
+
+def _frame(source: TableSource, action: Action, surface: Sequence[Equation]) -> Array:
+    gradients = source.draw(max(_FRAME_ROWS, 8 * action.layout.width), "train")
     if not np.any(gradients.slopes):
         raise Unsettled(
             "The gradients are all zero: the label is constant. Check oracle.gradients."
         )
-    # Off a surface the surrogate's gradients are arbitrary, and must not shape the frame.
-    blurred = replace(gradients, errors=np.abs(gradients.slopes))
-    frame = choose_frame(blurred if equations else gradients, action)
-    candidates = action.in_frame(frame)
-    local = in_frame(gradients, frame, layout)
-    rows = _rows(gradients, departures, candidates, condition)[0]
-    held_out, departures = source.measure(source.rows(len(table.x), "fresh"))
-    fresh, scatter = _rows(held_out, departures, candidates, condition)
+    if surface and source.table.gradients is None:
+        # Off a surface the surrogate's gradients are arbitrary, and must not shape the frame.
+        gradients = replace(gradients, errors=np.abs(gradients.slopes))
+    return choose_frame(gradients, action)
 
-    testable, leaving = np.eye(action.unknowns), np.zeros((0, action.unknowns))
-    basis = geometry.equal_motions(testable, local.x, candidates)
-    scale = 1.0 if action.restricted else unit_scale(rows @ basis.T)
-    if equations:
-        surface, none = replace(gradients, slopes=normals, errors=0 * normals), normals[None][:0]
-        values, vectors = factorise(_rows(surface, none, candidates, condition)[0])
-        testable, leaving = vectors[values < _TANGENT], vectors[values >= _TANGENT]
-        if not len(testable):
-            raise Unsettled(on_surface)
-        basis = geometry.equal_motions(testable, local.x, candidates)
-    fields = scale * factorise(rows @ basis.T)[1] @ basis
-    defects = lengths(fields @ fresh.T)
-    fields, defects = fields[np.argsort(defects)], np.sort(defects)
-    vectors = np.linalg.qr(fields.T)[0].T
 
-    def closes(count: int) -> bool:
-        return count < 2 or Span(candidates.matrices(vectors[:count])).leak < 0.1
+def _among(
+    scalings: Action,
+    everything: Testable,
+    testable: Testable,
+    surface: Sequence[Equation],
+    x: Array,
+) -> Testable | None:
+    """The scalings that keep to the surface, if they are among the testable generators."""
+    candidates = everything.candidates
+    diagonal = np.linalg.inv(candidates.frame) @ scalings.basis @ candidates.frame
+    simple = everything.within(candidates.vectors(diagonal))
+    simple = simple.moving(x).keeping_to(surface, x) if surface else simple
+    return simple if 0 < len(simple) <= len(testable) else None
 
-    remoteness = 0.0 if layout.affine else geometry.remoteness(local.x, layout)
-    if fitted:
-        uncertainties = lengths(fields @ scatter.T)
-        count, doubts = judge_surrogate(defects, uncertainties, closes, remoteness, tolerance)
-    else:
-        residuals = (rows @ fields.T).reshape(len(local), -1, len(fields))
-        count, doubts = judge_gradients(defects, residuals, local.x, tolerance)
-        uncertainties = np.full(len(defects), defects[:count].max(initial=0.0))
 
-    last = max(defects[:count].max(initial=0.0), 1e-14)
-    following = defects[count] if count < len(defects) else 1.0
-    threshold = float(np.sqrt(last * following)) if count else min(SMALL, following / GAP)
-    error = _angle_error(vectors[:count], vectors[count:], fresh, scatter)
-    if remoteness < 1 and geometry.hardly_turn(local):
-        # Distance from the origin is not the cause, but the next defect gives the arc's angle.
-        remoteness = 1 / max(following, 1e-14)
-    if not doubts and tolerance is None:
-        doubts = accidental((defects + fitted * uncertainties)[:count], remoteness)
-    if not doubts and error > _COARSEST:
-        doubts = [
-            f"{count} direction(s) hardly change the label, but the rows do not fix them as "
-            "matrices. Bring more rows, or rows from a wider range."
-        ]
-    if len(leaving) and not geometry.excludes_the_rest(
-        vectors[:count], testable, leaving, local.x, candidates, error
-    ):
-        doubts = [on_surface]
-    if fitted and count and not doubts and tolerance is None:
-        generators = candidates.in_user_units(candidates.matrices(vectors[:count]))
-        doubts = unfitted_detail(source, generators, layout)
+def _spectrum(verdict: Verdict) -> Spectrum:
+    testable, count, step = verdict.testable, verdict.count, verdict.step
+    candidates = testable.candidates
+    vectors = testable.among_all(verdict.ranking)
+    if step:
+        vectors = np.vstack([candidates.vectors(step.matrices), vectors[count:]])
+    vectors = np.linalg.qr(vectors.T, mode="complete")[0].T
+    # A generator that cannot be tested must cost the trained models as much as a random one.
+    untested = vectors[len(testable) :]
+    scale = np.linalg.norm(verdict.defects) / (np.linalg.norm(verdict.fresh_rows) + 1e-300)
+    rows, fresh = (
+        np.vstack([scale * testable.among_all(np.asarray(np.linalg.qr(part, mode="r"))), untested])
+        for part in (verdict.rows, verdict.fresh_rows)
+    )
+    last, following = np.r_[1e-14, verdict.defects, 1.0][count : count + 2]
     return Spectrum(
         candidates,
-        vectors,
-        defects,
-        uncertainties,
-        threshold,
+        vectors[: len(testable)],
+        verdict.defects,
+        verdict.uncertainties,
+        float(np.sqrt(max(last, 1e-14) * following) if count else following / 3),
         count,
-        error,
-        # A direction that leaves the surface cannot be tested, so trained models must avoid it.
-        np.vstack([np.linalg.qr(rows, mode="r"), leaving]),
-        np.vstack([fresh, leaving]),
-        doubts,
-        [] if doubts else near_symmetries(defects, count),
-        Evidence(points=len(chosen), fresh_points=len(held_out), surface_equations=equations),
+        verdict.accuracy,
+        rows,
+        fresh,
+        ladder=verdict.ladder,
+        versions=step.versions if step else None,
     )
 
 
-def _angle_error(accepted: Array, rest: Array, rows: Array, scatter: Array) -> float:
-    """How far, in radians, the errors in the rows may have turned the accepted generators."""
-    if not len(accepted) or not len(rest):
-        return float(len(accepted) > 0)
-    defects, spreads = (
-        lengths(accepted @ part.T) for part in (rows, scatter if len(scatter) else rows)
-    )
-    axes, strengths, _ = np.linalg.svd(rows @ rest.T, full_matrices=False)
-    strengths = np.maximum(strengths, 1e-14)
-    worst = max(defects.max(), spreads.max(), 1e-14) / strengths[-1]
-    if not len(scatter):
-        return float(worst)
-    # Only the part of an error that resembles a rejected direction turns a generator towards it.
-    members = (scatter @ accepted.T).reshape(-1, len(rows), len(accepted))
-    turns = (axes / strengths).T @ members * np.maximum(defects / np.maximum(spreads, 1e-300), 1.0)
-    return float(np.clip(3 * np.linalg.norm(np.vstack(list(turns)), 2), worst / 2, worst))
+def _remedy(surrogate: Surrogate | None) -> str:
+    if surrogate is None:
+        return "More precise gradients"
+    return "More rows, or less noise in the label," if surrogate.noisy else "More rows"
 
 
-def _rows(
-    gradients: Gradients, departures: Array, candidates: Candidates, condition: Condition
-) -> tuple[Array, Array]:
-    """Rows for the mean gradient, and rows whose norm along a generator is the members' spread."""
-    layout, frame = candidates.layout, candidates.frame
-    local = in_frame(gradients, frame, layout)
-    linear = layout.blockwise(frame[: layout.width, : layout.width])
-    rows = condition.rows(candidates, local)
-    scatter = np.reshape(
-        [condition.rows(candidates, replace(local, slopes=part @ linear)) for part in departures],
-        (-1, *rows.shape),
-    )
-    scatter /= np.sqrt(max(len(departures) - 1, 1))
-    # Unit rows would magnify the noise in small gradients, so only large ones are cut down.
-    whole = layout.rows(local.slopes, local.x)
-    size, spread = np.sum(whole**2, axis=2), np.sum(scatter**2, axis=(0, 3))
-    typical = np.maximum(
-        np.median(size, axis=0),
-        0.25 * np.mean(np.minimum(size, np.quantile(size, 0.95, axis=0)), axis=0),
-    )
-    doubt = spread * size.mean(axis=0) / np.maximum(spread.mean(axis=0), 1e-300)
-    weights = 1 / np.sqrt(np.maximum(size + typical + doubt, 1e-300))[..., None]
-    rows, scatter = (
-        np.reshape(part * weights, (-1, candidates.unknowns)) for part in (rows, scatter)
-    )
-    scale = unit_scale((whole * weights).reshape(-1, layout.unknowns))
-    return rows * scale, scatter * scale
+def _restrict(
+    spectrum: Spectrum,
+    verdict: Verdict,
+    surface: Sequence[Equation],
+    dependent: bool,
+    blocks: int | None,
+) -> None:
+    """Say what the surface left untested. The answer stands unless that makes it ambiguous."""
+    text = advice.surface_text(surface)
+    several = blocks and sum(not equation.text for equation in surface) >= blocks
+    if dependent:
+        spectrum.doubts.append(
+            f"{text}, and different matrices move the rows alike. Leave such columns out of "
+            "oracle.features."
+        )
+    elif not verdict.step or (
+        blocks and several and not _alike(verdict.step.matrices, spectrum, blocks)
+    ):
+        spectrum.doubts.append(
+            f"{text}. Rows off the surface would test them.{advice.blocks_text(blocks)}"
+        )
+    else:
+        spectrum.warnings.append(f"{text}, so only those that keep to it are reported.")
+
+
+def _alike(matrices: Array, spectrum: Spectrum, blocks: int) -> bool:
+    """Whether the generators act alike on each of the blocks.
+
+    Vectors that each lie on a cone can be rescaled against each other, which says more about
+    the cones than about the label.
+    """
+    size = spectrum.candidates.layout.width
+    generators = spectrum.candidates.in_user_units(matrices)[:, :size, :size]
+    repeated = np.kron(np.eye(blocks), generators[:, : size // blocks, : size // blocks])
+    return bool(np.linalg.norm(generators - repeated) < 0.1 * np.linalg.norm(generators))
+
+
+def _next_rung(verdict: Verdict) -> list[str]:
+    """How to accept the first rung beyond the answer, or the answer itself if it is in doubt."""
+    least = verdict.count + (not verdict.doubt)
+    counts = [len(step.matrices) for step in verdict.ladder if len(step.matrices) >= least]
+    offered = [count for count in counts if count in verdict.acceptable]
+    return advice.tolerance_text(verdict, min(offered)) if offered else []

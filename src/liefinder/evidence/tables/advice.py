@@ -1,0 +1,112 @@
+"""Why a table does not settle its symmetries, and what would. Each cause is measured first."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from liefinder.actions.layout import Layout
+from liefinder.algebra.span import Array
+from liefinder.evidence.tables.accidents import breadth
+from liefinder.evidence.tables.verdict import Doubt, Verdict
+from liefinder.surrogates.charts import Chart
+from liefinder.tables.surface import Equation
+
+_NARROW = 0.3  # about the spread of rows from 1 to 3, as a share of their size
+_COLLINEAR = 0.2  # the spread across the rows' thinnest direction, as a share of a column's
+_NAMED = 8
+
+
+def doubt_text(verdict: Verdict, x: Array, names: Sequence[str], remedy: str) -> str:
+    """`remedy` is what would make the gradients more precise, as in "More rows"."""
+    count, layout = verdict.count, verdict.testable.candidates.layout
+    cause = _collinear(x, names) if layout.blocks == 1 else ""
+    cause = cause or _narrow(x, names, layout, verdict.doubt is Doubt.ACCIDENTAL)
+    cause = cause or f"{remedy} would settle it."
+    if verdict.doubt is Doubt.FURTHER:
+        opening = f"{count} generator(s) hold, but one more" if count else "The best generator"
+        return (
+            f"{opening}, with a defect of {verdict.defects[count]:.2g}, may be a symmetry or "
+            f"weakly broken. {cause}"
+        )
+    assert verdict.doubt is not None
+    trouble = {
+        Doubt.LOOSE: "the rows would not show even a large breaking of them",
+        Doubt.ACCIDENTAL: "on these rows a smooth label with no symmetry could do as well",
+        Doubt.NO_GAP: "the next is broken and hardly worse, so they may be weakly broken too",
+        Doubt.VAGUE: f"the rows fix them only to {min(verdict.accuracy, 1):.1g} rad",
+        Doubt.OPEN: "they do not close into an algebra, so some are not true symmetries",
+    }[verdict.doubt]
+    return f"{count} generator(s) fit the table, but {trouble}. {cause}"
+
+
+def tolerance_text(verdict: Verdict, count: int) -> list[str]:
+    """How to accept the first `count` candidates, if a tolerance parts them from the rest."""
+    last, following = np.append(verdict.defects, np.inf)[count - 1 : count + 1]
+    middle = min(np.sqrt(last * following), 2 * last)
+    for digits in (1, 2):
+        if last < (tolerance := float(f"{middle:.{digits}g}")) < min(following, 1):
+            return [
+                f"{count} generator(s) are symmetries up to defects of {last:.2g}. To accept them, "
+                f"set model.tolerance={tolerance:g}."
+            ]
+    return []
+
+
+def surface_text(surface: Sequence[Equation]) -> str:
+    """The equations that the rows satisfy, by name."""
+    phrases = [equation.text for equation in surface if equation.text][:_NAMED]
+    if quadrics := sum(not equation.text for equation in surface):
+        phrases.append(f"they satisfy {quadrics} quadratic equation(s)")
+    return (
+        f"The rows lie on a lower-dimensional surface: {'; '.join(phrases)}. Generators that "
+        "leave it are undetermined"
+    )
+
+
+def likely_blocks(names: Sequence[str], layout: Layout) -> int | None:
+    """The number of vectors that the names suggest, as in E1, px1, E2, px2, or else the fewest."""
+    if layout.blocks > 1 or layout.complex:
+        return None
+    names = [name for i, name in enumerate(names) if i not in layout.fixed]
+    count = len(names)
+    divisors = [k for k in range(count // 2, 1, -1) if count % k == 0]
+    stems = [re.sub(r"\d+", "", name) for name in names]
+    repeating = [k for k in divisors if stems == stems[: count // k] * k and len(set(stems)) > 1]
+    return repeating[0] if repeating else min(divisors, default=None)
+
+
+def blocks_text(blocks: int | None) -> str:
+    advice = f" If the features are vectors that transform alike, say so: action.blocks={blocks}."
+    return advice if blocks else ""
+
+
+def _collinear(x: Array, names: Sequence[str]) -> str:
+    chart = Chart.of(x, logs=True)
+    columns = chart.columns(x)
+    variances, axes = np.linalg.eigh(columns.T @ columns / len(x))
+    thin = (variances < _COLLINEAR**2) & (variances > 1e-12)
+    if not thin.any():
+        return ""
+    involved = np.flatnonzero(np.linalg.norm(axes[:, thin], axis=1) > 0.3)
+    return (
+        f"The columns {_listed(names, involved)} are nearly collinear, which leaves the "
+        "directions that change one against another undetermined. Rows in which they vary "
+        "independently would settle it."
+    )
+
+
+def _narrow(x: Array, names: Sequence[str], layout: Layout, accidental: bool) -> str:
+    narrow = np.flatnonzero((breadth(x, layout) < _NARROW) & (np.ptp(x, axis=0) > 0))
+    if len(narrow):
+        return (
+            f"The rows cover so narrow a region of {_listed(names, narrow)} that a wider range "
+            "would help most."
+        )
+    if accidental and layout.affine:
+        return "The contours hardly bend in so narrow a region: a wider range would help most."
+    return ""
+
+
+def _listed(names: Sequence[str], columns: Array) -> str:
+    return ", ".join(repr(names[i]) for i in columns[:_NAMED])

@@ -1,0 +1,166 @@
+"""The functions that a surrogate is a weighted sum of, with their derivatives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+from math import comb, factorial, prod
+from typing import Protocol
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+
+_HIGHEST_DEGREE = 6
+_RESOLVED = 1e-11  # smaller eigenvalues of a kernel matrix, relative to its largest, are rounding
+
+
+class Basis(Protocol):
+    """P functions of a chart's d coordinates."""
+
+    @property
+    def groups(self) -> list[int]:
+        """The sizes of the runs of functions whose weights share a prior variance."""
+
+    @property
+    def coarse(self) -> int:
+        """How many of the first functions make a basis of about half the resolution."""
+
+    def values(self, u: Array) -> Array:
+        """(m, P)."""
+
+    def derivatives(self, u: Array) -> Array:
+        """(m, d, P)."""
+
+
+@dataclass(frozen=True)
+class Polynomials:
+    """The monomials up to a degree, scaled so that their prior favours no direction."""
+
+    coordinates: int
+    degree: int
+
+    @classmethod
+    def within(cls, coordinates: int, terms: int) -> Polynomials:
+        """Those of the highest degree that has no more than so many terms; at least linear."""
+        fitting = (d for d in range(2, _HIGHEST_DEGREE + 1) if comb(coordinates + d, d) <= terms)
+        return cls(coordinates, max(fitting, default=1))
+
+    @property
+    def groups(self) -> list[int]:
+        return [comb(self.coordinates + d - 1, d) for d in range(self.degree + 1)]
+
+    @property
+    def coarse(self) -> int:
+        return sum(self.groups)
+
+    @cached_property
+    def _terms(self) -> dict[tuple[int, ...], int]:
+        """Each monomial, as the sorted list of its factors, with its place."""
+        axes, degrees = range(self.coordinates), range(self.degree + 1)
+        terms = (term for d in degrees for term in combinations_with_replacement(axes, d))
+        return {term: place for place, term in enumerate(terms)}
+
+    @cached_property
+    def _scales(self) -> Array:
+        def scale(term: tuple[int, ...]) -> float:
+            orders = factorial(len(term)) / prod(factorial(term.count(i)) for i in set(term))
+            return float(np.sqrt(orders / self.coordinates ** len(term)))
+
+        return np.array([scale(term) for term in self._terms])
+
+    def _monomials(self, u: Array) -> Array:
+        monomials, columns = np.ones((len(self._terms), len(u))), np.ascontiguousarray(u.T)
+        for term, place in self._terms.items():
+            if term:
+                np.multiply(monomials[self._terms[term[:-1]]], columns[term[-1]], monomials[place])
+        return monomials
+
+    def values(self, u: Array) -> Array:
+        return np.asarray(self._monomials(u).T * self._scales)
+
+    def derivatives(self, u: Array) -> Array:
+        monomials = self._monomials(u)
+        slopes = np.zeros((len(monomials), self.coordinates, len(u)))
+        for term, place in self._terms.items():
+            for axis in set(term):
+                at = term.index(axis)
+                lower = monomials[self._terms[term[:at] + term[at + 1 :]]]
+                slopes[place, axis] = term.count(axis) * self._scales[place] * lower
+        return slopes.T
+
+
+@dataclass(frozen=True)
+class Bumps:
+    """A Gaussian process, as Gaussian bumps at some of the rows (the Nyström approximation).
+
+    Distances are measured after the map `stretch`. `mixing` turns the bumps into functions whose
+    weights are independent under the process, the smoothest first.
+    """
+
+    stretch: Array
+    centres: Array
+    mixing: Array
+
+    @classmethod
+    def at(cls, rows: Array, stretch: Array, most: int | None = None) -> Bumps:
+        """Bumps at these rows, or the `most` smoothest functions that they make."""
+        centres = rows @ stretch
+        variances, axes = np.linalg.eigh(_gaussians(centres, centres))
+        kept = np.flatnonzero(variances > _RESOLVED * variances[-1])[::-1][:most]
+        return cls(stretch, centres, axes[:, kept] / np.sqrt(variances[kept]))
+
+    @property
+    def groups(self) -> list[int]:
+        return [self.mixing.shape[1]]
+
+    @property
+    def coarse(self) -> int:
+        return int(self.mixing.shape[1] + 1) // 2
+
+    def values(self, u: Array) -> Array:
+        return np.asarray(_gaussians(u @ self.stretch, self.centres) @ self.mixing)
+
+    def derivatives(self, u: Array) -> Array:
+        points = u @ self.stretch
+        towards = (self.centres @ self.stretch.T).T[None] - (points @ self.stretch.T)[..., None]
+        slopes = towards * _gaussians(points, self.centres)[:, None]
+        return np.asarray(slopes.reshape(-1, len(self.centres)) @ self.mixing).reshape(*u.shape, -1)
+
+
+@dataclass(frozen=True)
+class Waves:
+    """The cosines and sines of plane waves, whose wave vectors are the columns of `vectors`."""
+
+    vectors: Array
+
+    @property
+    def groups(self) -> list[int]:
+        return [self.coarse]
+
+    @property
+    def coarse(self) -> int:
+        return 2 * int(self.vectors.shape[1]) * (1 + len(self.vectors))
+
+    def values(self, u: Array) -> Array:
+        # An amplitude that is linear in u lets the fit correct a wave vector.
+        phases, lifted = u @ self.vectors, np.column_stack([np.ones(len(u)), u / 10])
+        waves = np.hstack([np.cos(phases), np.sin(phases)])
+        return np.asarray(lifted[:, :, None] * waves[:, None]).reshape(len(u), -1)
+
+    def derivatives(self, u: Array) -> Array:
+        phases, lifted = u @ self.vectors, np.column_stack([np.ones(len(u)), u / 10])
+        waves = np.hstack([np.cos(phases), np.sin(phases)])
+        turning = np.hstack([-np.sin(phases), np.cos(phases)])[:, None] * np.tile(self.vectors, 2)
+        slopes = lifted[:, None, :, None] * turning[:, :, None]
+        slopes[:, :, 1:] += np.eye(u.shape[1])[:, :, None] * waves[:, None, None] / 10
+        return np.asarray(slopes).reshape(*u.shape, -1)
+
+
+def _gaussians(points: Array, centres: Array) -> Array:
+    exponents = points @ centres.T
+    exponents -= np.sum(points**2, axis=1, keepdims=True) / 2
+    exponents -= np.sum(centres**2, axis=1) / 2
+    # Products of smaller numbers would be subnormal, which is very slow.
+    return np.asarray(np.exp(np.maximum(exponents, -100.0, out=exponents), out=exponents))

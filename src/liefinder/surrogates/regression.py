@@ -1,0 +1,287 @@
+"""Bayesian regression of one label on a basis, with a loss that outliers do not sway.
+
+The model is linear in its weights, so held-out errors, rival fits and the cost of a linear
+constraint all have closed forms. Prior variances follow MacKay's evidence updates.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+from liefinder.surrogates.bases import Basis
+from liefinder.surrogates.charts import Chart
+from liefinder.surrogates.links import Link
+
+FINEST = 1e-7  # of the label's spread; normal equations resolve no smaller error
+_TAILS = 5.0  # degrees of freedom of the Student loss, which is 94% efficient on Gaussian noise
+_HIDDEN = 1.15  # the noise that gives that loss its true covariance, over the weighted scatter
+_ALONE = 1e-4
+_JITTER = 1e-13  # of the diagonal, so that rounding leaves a Gram matrix positive
+_ROWS_FOR_ROOM = 60  # a group of functions keeps up to one degree of freedom for so many rows
+_UPDATES = 4  # of the prior variances, for each step of the weights
+_AMPLE = 1.5  # with so many times its room, a group's prior may fall freely
+_CONVERGED = 1.15  # if half the basis does so much worse, more of it would do better
+_NEIGHBOURS = 3000  # rows that are searched for them
+_CHUNK = 4_000_000  # derivatives held at once
+
+
+@dataclass(frozen=True)
+class Form:
+    """A family of fits: label = link(sum of weights × functions of the chart's coordinates)."""
+
+    chart: Chart
+    link: Link
+    bases: tuple[Basis, ...]
+
+    @property
+    def groups(self) -> list[int]:
+        return [size for basis in self.bases for size in basis.groups]
+
+    def design(self, x: Array) -> Array:
+        """(m, P)."""
+        u = self.chart(x)
+        return np.hstack([basis.values(u) for basis in self.bases])
+
+    def derivatives(self, x: Array) -> Array:
+        """(m, d, P), by the chart's coordinates."""
+        u = self.chart(x)
+        return np.concatenate([basis.derivatives(u) for basis in self.bases], axis=2)
+
+    def slopes(self, x: Array, weights: Array) -> Array:
+        """The gradients (K, m, d) of the sums with the weights (K, P), by the coordinates."""
+        step = max(_CHUNK // (x.shape[1] * weights.shape[1]), 1)
+        parts = [
+            np.tensordot(weights, self.derivatives(x[start : start + step]), (1, 2))
+            for start in range(0, len(x), step)
+        ]
+        return np.concatenate(parts, axis=1)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A Form fitted to the labels `y` at the rows `x`. Errors are shares of the label's spread.
+
+    `variances` are the priors of the groups of weights, and `trust` is each row's weight: near 1,
+    or near 0 for an outlier. The rows from `unseen` on played no part in choosing the basis.
+    """
+
+    form: Form
+    x: Array
+    y: Array
+    weights: Array
+    variances: Array
+    noise: float
+    trust: Array
+    unseen: int = 0
+
+    def __call__(self, x: Array) -> Array:
+        """The label on its scale."""
+        return self.form.link(self.form.design(x) @ self.weights)[0]
+
+    def slopes(self, x: Array, weights: Array) -> Array:
+        """The gradients (K, m, n) by the features, or their changes for changes of the weights."""
+        gain = self.form.link(self.form.design(x) @ self.weights)[1]
+        return self.form.chart.pull(self.form.slopes(x, weights) * gain[:, None], x)
+
+    @cached_property
+    def design(self) -> Array:
+        return self.form.design(self.x)
+
+    @cached_property
+    def gain(self) -> Array:
+        """How strongly each row's label answers to the sum, in units of the noise."""
+        slope = self.form.link(self.design @ self.weights)[1]
+        return np.asarray(slope * np.sqrt(self.trust) / self.noise)
+
+    @cached_property
+    def precision(self) -> Array:
+        """The inverse covariance of the weights."""
+        weighted = self.design * self.gain[:, None]
+        prior = np.diag(np.repeat(1 / self.variances, self.form.groups))
+        return np.asarray(weighted.T @ weighted + prior)
+
+    @cached_property
+    def root(self) -> Array:
+        return inverse_root(self.precision)
+
+    def left_out(self, weights: Array, root: Array) -> Array:
+        """Each row's residual had it been left out, for a fit with the covariance rootᵀ root."""
+        from scipy.linalg.blas import dtrmm
+
+        whitened = dtrmm(1.0, root, self.design.T, lower=1)
+        leverage = np.einsum("pm,pm->m", whitened, whitened) * self.gain**2
+        residuals = self.form.link.scale(self.y) - self.form.link(self.design @ weights)[0]
+        return left_out(residuals, leverage)
+
+    @cached_property
+    def residuals(self) -> Array:
+        """The held-out residuals."""
+        return self.left_out(self.weights, self.root)
+
+    @cached_property
+    def width(self) -> float:
+        """The size of an ordinary held-out residual."""
+        return _width(self.residuals[self.unseen :], self.y)
+
+    def losses(self, residuals: Array) -> Array:
+        """Squared residuals of the unseen rows, levelled off where they are outliers."""
+        knee = _TAILS * self.width**2
+        return np.asarray(knee * np.log1p(residuals[self.unseen :] ** 2 / knee))
+
+    def error(self, residuals: Array) -> float:
+        """The root mean square of the unseen rows' residuals, with outliers drawn in."""
+        sizes = np.abs(residuals[self.unseen :])
+        return float(np.sqrt(np.mean(np.minimum(sizes, 4 * _width(sizes, self.y)) ** 2)))
+
+    @cached_property
+    def surprise(self) -> Array:
+        """Minus the log density of each held-out label, which compares fits on any scale."""
+        misfit = (_TAILS + 1) / 2 * np.log1p((self.residuals / self.width) ** 2 / _TAILS)
+        return np.asarray(misfit + np.log(self.width / self.form.link.scale.slope(self.y)))
+
+    @property
+    def score(self) -> float:
+        return float(self.surprise[self.unseen :].mean())
+
+    @cached_property
+    def coarse(self) -> tuple[Array, Array]:
+        """The weights and held-out residuals of the fit with half the resolution."""
+        kept = np.concatenate([np.arange(sum(b.groups)) < b.coarse for b in self.form.bases])
+        root = np.zeros_like(self.precision)
+        root[np.ix_(kept, kept)] = inverse_root(self.precision[np.ix_(kept, kept)])
+        dropped = self.weights * ~kept
+        weights = self.weights - dropped + root.T @ (root @ (self.precision @ dropped))
+        return weights, self.left_out(weights, root)
+
+    @property
+    def converged(self) -> bool:
+        """Whether a finer basis would not help."""
+        return self.error(self.coarse[1]) < _CONVERGED * self.error(self.residuals)
+
+    @cached_property
+    def shortfall(self) -> float:
+        """The share of the squared held-out error that is the fit's own, and no noise.
+
+        It shows as the cost of halving the basis, or as residuals that neighbouring rows share.
+        """
+        from scipy.spatial import KDTree
+
+        halved = self.losses(self.coarse[1]).mean() / self.losses(self.residuals).mean() - 1
+        rows = np.unique(self.x[:_NEIGHBOURS], axis=0, return_index=True)[1]
+        u, limit = self.form.chart(self.x[rows]), 3 * self.width
+        residuals = self.residuals[rows].clip(-limit, limit)
+        nearest = KDTree(u).query(u, k=2)[1][:, 1]
+        shared = residuals @ residuals[nearest] / max(residuals @ residuals, 1e-300)
+        return float(np.clip(max(halved, shared - 3 / np.sqrt(len(rows))), 0.0, 1.0))
+
+    @property
+    def freedom(self) -> Array:
+        """How far each weight is set by the rows and not by its prior, from 0 to 1."""
+        prior = np.repeat(self.variances, self.form.groups)
+        return np.asarray(1 - np.sum(self.root**2, axis=0) / prior)
+
+    def draws(self, count: int, rng: np.random.Generator) -> Array:
+        """How the weights (count, P) of fits that do as well depart from these."""
+        return np.asarray(rng.normal(size=(count, len(self.weights))) @ self.root)
+
+
+def regress(
+    form: Form, x: Array, y: Array, start: Fit | None, rounds: int = 3, unseen: int = 0
+) -> Fit:
+    """Fit by reweighted Gauss–Newton steps. An earlier fit `start` points out the outliers."""
+    design, link, t = form.design(x), form.link, form.link.scale(y)
+    eta, trust, noise = link.inverse(y), _trust(t, y), 0.1
+    sizes = np.array(form.groups)
+    # Polynomials start unrestrained, since a narrow peak may be the difference of large terms.
+    variances = np.full(len(sizes), np.var(eta))
+    variances[: len(form.bases[0].groups)] *= 1e8
+    if start is not None:
+        same_rows = len(start.x) == len(x)
+        guess = start.form.link(start.design @ start.weights)[0] if same_rows else start(x)
+        trust = start.trust if same_rows else _trust(start.form.link.scale(y) - guess, y)
+        labels = start.form.link.scale.inverse(guess)
+        if start.form.link == link:
+            eta, noise = link.inverse(labels), start.noise
+        else:
+            eta = link.inverse(np.where(trust < 0.2, labels, y))
+    for _ in range(rounds):
+        predicted, slope = link(eta)
+        weighted = design * (slope * np.sqrt(trust))[:, None]
+        target = (slope * eta + t - predicted) * np.sqrt(trust)
+        weights, variances, noise = _evidence(weighted, target, sizes, variances, noise)
+        eta = design @ weights
+        trust = _trust(t - link(eta)[0], y, noise)
+    # The weights hide part of the scatter, and the rival fits would come out too close.
+    widening = 1.0 if _mostly_tied(y) else _HIDDEN
+    fit = Fit(form, x, y, weights, variances * widening**2, noise * widening, trust, unseen)
+    vars(fit)["design"] = design
+    return fit
+
+
+def left_out(residuals: Array, leverage: Array) -> Array:
+    """Residuals had each row been left out. A row that alone decides its fit is not predicted."""
+    return np.where(leverage < 1 - _ALONE, residuals / np.maximum(1 - leverage, _ALONE), 1.0)
+
+
+def inverse_root(precision: Array) -> Array:
+    """The lower triangular R with Rᵀ R = precision⁻¹."""
+    from scipy.linalg.lapack import dpotrf, dtrtri
+
+    jitter = _JITTER
+    while jitter < 1:
+        factor, failed = dpotrf(precision + np.diag(jitter * precision.diagonal()), lower=1)
+        if not failed:
+            return np.asarray(dtrtri(factor, lower=1, overwrite_c=1)[0])
+        jitter *= 100
+    raise np.linalg.LinAlgError("The precision matrix is not finite.")
+
+
+def _evidence(
+    design: Array, target: Array, sizes: Array, variances: Array, noise: float
+) -> tuple[Array, Array, float]:
+    """The weights, with prior variances and a noise level that make the labels more likely.
+
+    No group is switched off. Each keeps the freedom that chance alone could hide, so that the
+    rival fits include those with terms too weak for the rows to show.
+    """
+    gram, moment = design.T @ design, design.T @ target
+    starts = np.cumsum(sizes) - sizes
+    room = np.minimum(np.minimum(np.sqrt(sizes), sizes / 2), len(target) / _ROWS_FOR_ROOM)
+    for remaining in range(_UPDATES, -1, -1):
+        prior = np.repeat(noise**2 / variances, sizes)
+        root = inverse_root(gram + np.diag(prior))
+        weights = root.T @ (root @ moment)
+        weights += root.T @ (root @ (design.T @ (target - design @ weights) - prior * weights))
+        if not remaining:
+            break
+        freedom = np.add.reduceat(1 - prior * np.sum(root**2, axis=0), starts).clip(1e-3)
+        likeliest = np.add.reduceat(weights**2, starts) / freedom
+        least = np.where(freedom < _AMPLE * room, variances * room / freedom, 0.0)
+        variances = np.maximum(likeliest, least).clip(1e-30, 1e12)
+        spare = max(len(target) - freedom.sum(), len(target) / 10)
+        noise = max(float(np.sqrt(np.sum((target - design @ weights) ** 2) / spare)), FINEST)
+    return weights, variances, noise
+
+
+def _width(residuals: Array, y: Array) -> float:
+    """The standard deviation of residuals, if they are Gaussian but for up to 15% of outliers."""
+    if _mostly_tied(y):
+        return max(3 * float(np.sqrt(np.mean(residuals**2))), FINEST)
+    return max(float(np.quantile(np.abs(residuals), 0.8)) / 1.28, FINEST)
+
+
+def _trust(residuals: Array, y: Array, least: float = 0.0) -> Array:
+    """The rows' weights under the Student loss."""
+    if _mostly_tied(y):
+        return np.ones(len(y))
+    width = max(_width(residuals, y), least)
+    return np.asarray((_TAILS + 1) / (_TAILS + (residuals / width) ** 2))
+
+
+def _mostly_tied(y: Array) -> bool:
+    """Classes, small counts and clipped labels: their rare values are no outliers."""
+    return bool(np.unique(y[:500], return_counts=True)[1].max() > len(y[:500]) / 4)
