@@ -36,7 +36,7 @@ def test_scipy_matrices(convert):
 def test_symbols_and_huge_matrices_are_refused():
     with pytest.raises(InputError, match="symbols a"):
         identify([sympy.Matrix([[0, sympy.Symbol("a")], [1, 0]])])
-    with pytest.raises(InputError, match="up to 256"):
+    with pytest.raises(InputError, match="up to 514"):
         identify([sparse.identity(10**6)])
 
 

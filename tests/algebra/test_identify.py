@@ -166,10 +166,15 @@ def test_an_unfamiliar_algebra_gets_a_description():
         (np.ones((2, 3, 4)), "shape"),
         (np.zeros((1, 2, 2)), "zero"),
         ([np.eye(2), 2 * np.eye(2)], "dependent"),
-        ([np.eye(300)], "up to 256"),
+        ([np.eye(600)], "up to 514"),
         ("so(3)", "numeric"),
     ],
 )
 def test_bad_generators(generators, cause):
     with pytest.raises(InputError, match=cause):
         identify(generators)
+
+
+def test_gl_on_vectors_and_their_duals():
+    zero = np.zeros((3, 3))
+    assert identify([np.block([[g, zero], [zero, -g.T]]) for g in t.gl(3)]).name == "gl(3,R)"

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import SMALL_SIZE, Array
+from liefinder.algebra.span import MAX_ENTRIES, Array
 from liefinder.errors import InputError
 
-MAX_SIZE = 256  # e8 has no smaller representation than 248
-MAX_LARGE_GENERATORS = 300
+MAX_SIZE = 514  # 512 real features, and a complex homogeneous coordinate
 
 
 def checked(generators: Any) -> Array:
@@ -18,6 +17,8 @@ def checked(generators: Any) -> Array:
         if matrices.dtype == object:
             matrices = _evaluated(matrices)
         matrices = matrices.astype(complex if np.iscomplexobj(matrices) else float)
+    except InputError:
+        raise
     except (TypeError, ValueError) as error:
         raise InputError(f"The generators must be one numeric array (N, d, d): {error}") from None
     if matrices.ndim == 2:
@@ -31,10 +32,10 @@ def checked(generators: Any) -> Array:
 
 
 def _check_size(rows: int, count: int) -> None:
-    if rows > (SMALL_SIZE if count > MAX_LARGE_GENERATORS else MAX_SIZE):
+    if rows > MAX_SIZE or count * rows**2 > MAX_ENTRIES:
         raise InputError(
-            f"Matrices may have up to {MAX_SIZE} real rows, or {SMALL_SIZE} if there are more "
-            f"than {MAX_LARGE_GENERATORS}. Use a smaller representation."
+            f"Matrices may have up to {MAX_SIZE} real rows, and {MAX_ENTRIES:,} real entries in "
+            "all. Use a smaller representation."
         )
 
 

@@ -12,6 +12,9 @@ Array = NDArray[Any]
 
 # Matrices with more rows are handled in ways that suit few generators.
 SMALL_SIZE = 72
+# The most numbers in a basis. Naming and printing it hold about ten copies.
+MAX_ENTRIES = 2**25
+_EXACT_CLOSURE = 2**23  # the most numbers in all brackets together
 _UNIT_I = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 
@@ -41,6 +44,10 @@ def flatten(matrices: Array) -> Array:
 def structure_constants(generators: Array) -> Array:
     """c with [G_a, G_b] = sum_c c[a, b, c] G_c in the least-squares sense: (N, N, N)."""
     count = len(generators)
+    if count and generators.shape[1] > SMALL_SIZE:
+        return _constants_on_vectors(
+            realify(generators) if np.iscomplexobj(generators) else generators
+        )
     constants = np.zeros((count, count, count))
     if count:
         dual = np.linalg.pinv(flatten(generators))
@@ -97,12 +104,13 @@ class Span:
     def closure_loss(self) -> float:
         """The sum over pairs of the squared part of their bracket that leaves the span.
 
-        Above 32 dimensions it is an unbiased estimate from four random elements.
+        For a large span it is an unbiased estimate from four random elements.
         """
         probes = self.basis
-        if self.dimension > 32:
+        if self.dimension > 32 or self.dimension * self.basis.size > _EXACT_CLOSURE:
             probes = self.element(np.random.default_rng(0).normal(size=(4, self.dimension)) / 2)
-        return float(np.sum(self.outside(brackets(probes, self.basis)) ** 2) / 2)
+        parts = probes[:, None] if len(probes) * self.basis.size > _EXACT_CLOSURE else [probes]
+        return float(sum(np.sum(self.outside(brackets(p, self.basis)) ** 2) for p in parts) / 2)
 
     @property
     def leak(self) -> float:
@@ -122,8 +130,9 @@ class Span:
         Expanding sum_c <G_c, [G_a, [G_b, G_c]]> avoids the N^3 structure constants.
         """
         d, g = self.size, self.basis
-        if d > SMALL_SIZE:  # the expansion holds d^4 numbers
-            constants = self._constants_on_vectors()
+        # The expansion holds d^4 numbers, however few the generators.
+        if d > SMALL_SIZE or d > max(self.dimension, SMALL_SIZE // 2):
+            constants = _constants_on_vectors(g)
             return np.tensordot(constants, constants, ([1, 2], [2, 1]))
         transposed = g.swapaxes(1, 2)
         left, right = (g @ transposed).sum(0), (transposed @ g).sum(0)
@@ -133,15 +142,17 @@ class Span:
         form = ends - middle - middle.T
         return (form + form.T) / 2
 
-    def _constants_on_vectors(self) -> Array:
-        """The structure constants, read off from as few random vectors as tell the basis apart."""
-        rng, count = np.random.default_rng(0), self.dimension // self.size + 4
-        while True:
-            images = self.basis @ np.linalg.qr(rng.normal(size=(self.size, count)))[0]
-            if count >= self.size or np.linalg.cond(flatten(images)) < 30:
-                break
-            count *= 2
-        rows = np.ascontiguousarray(images.swapaxes(1, 2))
-        dual, vectors = np.linalg.pinv(flatten(rows)), rows.reshape(-1, self.size)
-        products = np.array([(vectors @ g.T).reshape(len(rows), -1) @ dual for g in self.basis])
-        return products - products.swapaxes(0, 1)
+
+def _constants_on_vectors(basis: Array) -> Array:
+    """The structure constants, read off from as few random vectors as tell the basis apart."""
+    size = basis.shape[1]
+    rng, count = np.random.default_rng(0), len(basis) // size + 4
+    while True:
+        images = basis @ np.linalg.qr(rng.normal(size=(size, count)))[0]
+        if count >= size or np.linalg.cond(flatten(images)) < 30:
+            break
+        count *= 2
+    rows = np.ascontiguousarray(images.swapaxes(1, 2))
+    dual, vectors = np.linalg.pinv(flatten(rows)), rows.reshape(-1, size)
+    products = np.array([(vectors @ g.T).reshape(len(rows), -1) @ dual for g in basis])
+    return products - products.swapaxes(0, 1)

@@ -165,7 +165,8 @@ def _act_as_one(simple: Span, other: Span, joint: str, resolution: Resolution) -
         if joint.endswith("C)"):
             missed = np.linalg.norm(other.outside(support)) / np.linalg.norm(support)
             return bool(missed < _SAME_SUPPORT)
-        mine = -square if joint.startswith("u") else other.basis[0] * np.trace(other.basis[0])
+        # The centre is 1 on the vectors and -1 on their duals, or i and -i.
+        mine = -square if joint.startswith("u") else square
     difference = support / np.linalg.norm(support) - mine / max(np.linalg.norm(mine), 1e-300)
     allowed = max(_SAME_SUPPORT, 3 * resolution.entry_error * simple.size)
     return bool(np.linalg.norm(difference) < allowed)
