@@ -70,21 +70,21 @@ class Term:
 class Expression:
     factor: Number
     terms: list[Term]
+    omitted: int = 0  # further terms
 
     def render(
         self,
         symbol: Callable[[tuple[int, ...]], str],
         number: Callable[[Number], str] = str,
         minus: str = "−",
-        limit: int | None = None,
     ) -> str:
         text = ""
-        for term in self.terms[:limit]:
+        for term in self.terms:
             parts = [number(term.number)] * (term.number.ratio != 1) + ["i"] * term.imaginary
             sign = (f" {minus} " if term.negative else " + ") if text else minus * term.negative
             text += sign + " ".join([*parts, symbol(term.index)])
-        if limit is not None and len(self.terms) > limit:
-            text += f" + … ({len(self.terms) - limit} more terms)"
+        if self.omitted:
+            text += f" + … ({self.omitted} more terms)"
         if self.factor.ratio == 1:
             return text or "0"
         return (
@@ -94,16 +94,18 @@ class Expression:
         )
 
 
-def expression(values: Array, errors: Array, factored: bool = False) -> Expression:
+def expression(
+    values: Array, errors: Array, factored: bool = False, limit: int | None = None
+) -> Expression:
     """The entries that exceed their errors; `factored` pulls out a factor that leaves integers."""
     parts = np.stack([values.real, values.imag], axis=-1)
     sizes, bounds = np.abs(parts), np.broadcast_to(np.asarray(errors)[..., None], parts.shape)
-    places = [tuple(map(int, place)) for place in np.argwhere(sizes > bounds)]
+    visible = sizes > bounds
+    places = [tuple(map(int, place)) for place in np.argwhere(visible)[:limit]]
     factor, unit = Number(1.0, Fraction(1)), 1.0
     if factored and places:
-        smallest = min(places, key=lambda place: sizes[place])
-        multiples = np.array([sizes[place] for place in places]) / sizes[smallest]
-        slack = np.array([bounds[place] for place in places]) / sizes[smallest]
+        smallest = np.unravel_index(np.argmin(np.where(visible, sizes, np.inf)), sizes.shape)
+        multiples, slack = sizes[visible] / sizes[smallest], bounds[visible] / sizes[smallest]
         slack = np.minimum(2 * slack, np.minimum(_LOOSEST * multiples, 0.2))
         if multiples.max() < 12.5 and np.all(np.abs(multiples - multiples.round()) <= slack):
             unit = float(sizes[smallest] * multiples.sum() / multiples.round().sum())
@@ -117,7 +119,7 @@ def expression(values: Array, errors: Array, factored: bool = False) -> Expressi
         )
         for p in places
     ]
-    return Expression(factor, terms)
+    return Expression(factor, terms, int(visible.sum()) - len(terms))
 
 
 def shown_scales(generators: Array, errors: Array, dimension: int) -> Array:
@@ -125,20 +127,24 @@ def shown_scales(generators: Array, errors: Array, dimension: int) -> Array:
     scales = np.ones(len(generators))
     for i, (generator, error) in enumerate(zip(generators, errors, strict=True)):
         if len(generator) > dimension:
-            written = field(generator, error)
-            if written.terms and all(term.index[0] == dimension for term in written.terms):
+            first = field(generator, error, 1).terms  # a matrix's translations come last
+            if first and first[0].index[0] == dimension:
+                written = field(generator, error)
                 smallest = min(term.number.value for term in written.terms)
                 scales[i] = 1 / (written.factor.value * smallest)
     return scales
 
 
-def shown(generators: Array, errors: Array, dimension: int) -> Iterator[Expression]:
+def shown(
+    generators: Array, errors: Array, dimension: int, limit: int | None = None
+) -> Iterator[Expression]:
     """The generators as the vector fields that are printed."""
-    scales = shown_scales(generators, errors, dimension)[:, None, None]
-    return map(field, generators * scales, errors * scales)
+    scales = shown_scales(generators, errors, dimension)
+    for generator, error, scale in zip(generators, errors, scales, strict=True):
+        yield field(generator * scale, error * scale, limit)
 
 
-def field(generator: Array, errors: Array) -> Expression:
+def field(generator: Array, errors: Array, limit: int | None = None) -> Expression:
     """A generator as a vector field; an index is (source, target).
 
     A source is a column of a matrix, or else a monomial, of which there are more than targets.
@@ -146,11 +152,11 @@ def field(generator: Array, errors: Array) -> Expression:
     targets, sources = generator.shape
     if sources == targets:
         bounds = np.minimum(errors, 0.2 * np.abs(generator).max())
-        return expression(generator.T, bounds.T, factored=True)
+        return expression(generator.T, bounds.T, factored=True, limit=limit)
     written = expression(generator.T, errors.T, factored=True)
     degrees = [len(factors) for factors in islice(factors_in_order(targets), sources)]
-    written.terms.sort(key=lambda term: (term.index[1], -degrees[term.index[0]]))
-    return written
+    terms = sorted(written.terms, key=lambda term: (term.index[1], -degrees[term.index[0]]))
+    return Expression(written.factor, terms[:limit], len(terms) - len(terms[:limit]))
 
 
 def powers_of(source: int, dimension: int) -> Counter[int]:
@@ -198,7 +204,7 @@ def field_texts(
         factors = [words[i] + _EXPONENTS[power] for i, power in powers]
         return " ".join([*factors, f"∂{words[target]}"])
 
-    return [item.render(symbol, limit=limit) for item in shown(generators, errors, len(names))]
+    return [item.render(symbol) for item in shown(generators, errors, len(names), limit)]
 
 
 def direction_texts(directions: Array, result: Result) -> list[str]:
@@ -206,8 +212,8 @@ def direction_texts(directions: Array, result: Result) -> list[str]:
     words = _words([printable(name) for name in result.features])
     error = min(3 * (Evidence.read(result.evidence).accuracy or 0.0), _LOOSEST) + 1e-9
     rows = [row / np.abs(row[row != 0]).min() for row in directions]
-    written = [expression(row, error * np.abs(row)) for row in rows]
-    return [item.render(lambda index: f"∂{words[index[0]]}", limit=8) for item in written]
+    written = [expression(row, error * np.abs(row), limit=8) for row in rows]
+    return [item.render(lambda index: f"∂{words[index[0]]}") for item in written]
 
 
 def _words(names: Sequence[str]) -> list[str]:

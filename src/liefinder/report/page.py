@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from liefinder.report import groups, ladder, wording
 from liefinder.report.export import latex
 from liefinder.report.notation import MAX_TABLE, bracket_texts
@@ -12,6 +14,8 @@ from liefinder.results import Result
 if TYPE_CHECKING:
     from liefinder.report.figures import Picture
 
+_MAX_TERMS = 5000  # of all generators together, in the page's LaTeX
+
 
 def run_page(result: Result, pictures: "Sequence[Picture] | None" = None) -> str:
     """One self-contained file. The figures are drawn unless they are given."""
@@ -19,7 +23,8 @@ def run_page(result: Result, pictures: "Sequence[Picture] | None" = None) -> str
         from liefinder.report import figures
 
         pictures = figures.pictures(figures.draw(result))
-    source = latex(result) if result.dimension <= MAX_TABLE else ""
+    short = result.dimension <= MAX_TABLE and np.count_nonzero(result.generators) <= _MAX_TERMS
+    source = latex(result) if short else ""
     return render("run.html", pictures=pictures, latex=source, **_content(result))
 
 

@@ -19,6 +19,7 @@ from liefinder.report.notation import (
 from liefinder.results import Result
 
 _UNNAMED = ("undetermined", "not closed")
+_MAX_VARIABLES = 32
 
 
 def counted(number: int, noun: str) -> str:
@@ -131,7 +132,8 @@ def _input_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]
         vectors = [f"({', '.join(names)})" for names in np.reshape(moving, (blocks, -1))]
         yield "Vectors", " ".join(vectors[:3]) + " …" * (blocks > 3)
     else:
-        yield "Variables", ", ".join(moving)
+        shown = moving if len(moving) <= _MAX_VARIABLES else [*moving[:3], "…", moving[-1]]
+        yield "Variables", ", ".join(shown) + f" ({len(moving)} in all)" * (shown is not moving)
     if fixed := result.action.fixed:
         yield "Fixed", ", ".join(printable(result.features[i]) for i in fixed)
     if len(result.unused) and not ladder.leads_with_core(result):
