@@ -55,6 +55,8 @@ class Evidence(Record):
     refinement_angle: float | None = None
     # Functions
     step: float | None = None
+    autograd: bool | None = None
+    iterations: int | None = None
     gradient_error: float | None = None
     sampling_scales: list[float] | None = None
     # Tables

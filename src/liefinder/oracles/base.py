@@ -11,6 +11,8 @@ from liefinder.oracles.outputs import points_first
 
 MAX_OUTPUTS = 256
 _CHUNK_ENTRIES = 2**18
+# From points (m, features) to derivatives (m, k, n).
+Derivatives = Callable[[Array], Array]
 
 
 def default_names(dim: int) -> list[str]:
@@ -51,6 +53,11 @@ class Oracle:
     def precision(self) -> float:
         """The relative spacing of the numbers that the function returns, known after a call."""
         return float(getattr(self.function, "precision", np.finfo(float).eps))
+
+    @property
+    def autograd(self) -> Derivatives | None:
+        """For torch code, known after a call. It may be wrong: see `AutogradProbe`."""
+        return getattr(self.function, "autograd", None)
 
     @property
     def warnings(self) -> list[str]:

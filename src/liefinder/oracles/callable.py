@@ -13,7 +13,7 @@ import numpy as np
 
 from liefinder.algebra.span import Array
 from liefinder.errors import InputError
-from liefinder.oracles.base import Oracle, default_names, name_list
+from liefinder.oracles.base import Derivatives, Oracle, default_names, name_list
 from liefinder.oracles.conventions import Batched, Call, Pointwise, convention, precision
 from liefinder.oracles.outputs import plain
 from liefinder.oracles.signatures import WHOLE, Signature
@@ -33,6 +33,7 @@ class Adapter:
         self.bindings = Signature(self.function).bindings(self.features)
         self.remarks: list[str] = []
         self.convention: Batched | Pointwise | None = None
+        self.autograd: Derivatives | None = None
 
     def __call__(self, x: Array) -> Array:
         if self.convention is None:
@@ -43,14 +44,16 @@ class Adapter:
         failures = []
         for call, remark in self._calls():
             try:
-                found = convention(call, x, self.remarks)
+                found = convention(_plainly(call), x, self.remarks)
             except Exception as error:
                 failures.append(error)
                 continue
             if precision(found.dtype) >= _HALF and "torch" in sys.modules:
                 from liefinder.oracles.tensors import in_single_precision
 
-                found = convention(in_single_precision(call), x, [])
+                call = in_single_precision(call)
+                found = convention(_plainly(call), x, [])
+            self.autograd = _autograd(call, found, x)
             self.remarks += [remark] if remark else []
             return found
         telling = [
@@ -67,16 +70,16 @@ class Adapter:
         module = owner if torch and isinstance(owner, torch.nn.Module) else None
         bound = [(partial(way.call, self.function), way.remark) for way in self.bindings]
         if fitted := _fitted_names(self.function):
-            yield _plainly(self._with_columns(fitted)), None
+            yield self._with_columns(fitted), None
         if module is None:
-            yield from ((_plainly(function), remark) for function, remark in bound)
+            yield from bound
 
         from liefinder.oracles.tensors import callers
 
         for function, remark in bound:
-            yield from ((_plainly(call), remark) for call in callers(function, module))
+            yield from ((call, remark) for call in callers(function, module))
         if module is None and not fitted and WHOLE in self.bindings:
-            yield _plainly(self._with_columns(self.features)), None
+            yield self._with_columns(self.features), None
 
     def _with_columns(self, names: list[str]) -> Call:
         """The function on a DataFrame. Features go by name if they have these, else in order."""
@@ -111,6 +114,13 @@ class Functions:
             warnings.simplefilter("ignore")  # one for each of thousands of calls helps nobody
             parts = [adapter(x) for adapter in self.adapters]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    @property
+    def autograd(self) -> Derivatives | None:
+        parts = [adapter.autograd for adapter in self.adapters if adapter.autograd]
+        if len(parts) < len(self.adapters):
+            return None
+        return lambda x: np.concatenate([part(x) for part in parts], axis=1)
 
     @property
     def precision(self) -> float:
@@ -181,6 +191,16 @@ def _fitted_names(function: Any) -> list[str]:
     """The columns that a scikit-learn estimator was fitted on."""
     owner = getattr(function, "__self__", function)
     return [str(name) for name in getattr(owner, "feature_names_in_", ())]
+
+
+def _autograd(call: Call, found: Batched | Pointwise, x: Array) -> Derivatives | None:
+    """For a function that returns tensors. Its derivatives are checked wherever they are used."""
+    if "torch" not in sys.modules:
+        return None
+    from liefinder.oracles.autograd import Autograd, returns_tensors
+
+    batched = isinstance(found, Batched)
+    return Autograd(call, batched) if returns_tensors(call, x[:2] if batched else x[0]) else None
 
 
 def _plainly(function: Call) -> Call:

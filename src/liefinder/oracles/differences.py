@@ -57,6 +57,20 @@ def differentiate(
     return Gradients(x, centre, slopes, errors, directions)
 
 
+def directional(
+    function: Function, x: Array, shifts: Array, step: float, precision: float
+) -> tuple[Array, Array, Array]:
+    """Values, slopes and errors (m, k), along each point's own row of `shifts` (m, n)."""
+
+    def on_lines(places: Array) -> Array:
+        line = places[:, 1].astype(int)
+        return function(x[line] + places[:, :1] * shifts[line])
+
+    origins = np.column_stack([np.zeros(len(x)), np.arange(len(x))])
+    found = differentiate(on_lines, origins, np.eye(2), step, np.array([True, False]), precision)
+    return found.values, found.slopes[..., 0], found.errors[..., 0]
+
+
 @dataclass(frozen=True)
 class Differenced:
     """A function with gradients by central differences along the columns of `directions`."""

@@ -1,5 +1,6 @@
-"""How an oracle's gradients are taken: exactly for a formula, and by differences otherwise."""
+"""How an oracle's gradients are taken: exactly for a formula, by autograd, or by differences."""
 
+import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
@@ -8,9 +9,9 @@ import numpy as np
 from liefinder.algebra.span import Array
 from liefinder.data.samplers import Sampler
 from liefinder.oracles.base import Oracle
-from liefinder.oracles.differences import Differenced, differentiate
+from liefinder.oracles.differences import Differenced, differentiate, directional
 from liefinder.oracles.formula.oracle import FormulaOracle
-from liefinder.oracles.gradients import USEFUL, Differentiable, Gradients
+from liefinder.oracles.gradients import USEFUL, Differentiable, Gradients, lengths
 
 PILOT_POINTS = 16
 _WIDER_PILOT = 16 * PILOT_POINTS  # for an oracle that is flat at most of those
@@ -25,6 +26,10 @@ _ROUGH, _ROUNDING = 300.0, 1e-11
 _SHORTER = (30.0, 1000.0)  # the divisors of the step that are tried there ...
 _SHORTEST = 1e-6  # ... unless it is this short already
 _BETTER = 0.1  # a shorter step's error must be this much smaller, or it may be luck
+
+_ULPS = 2.0  # moving a point this far changes how its gradient is rounded
+_AGREE = 10.0  # times its error: how far a difference may lie from autograd's slope
+_WRONG = 1 / 4  # autograd that is wrong at this share of the points is not used at all
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,9 @@ class Probe(ABC):
 
     def __init__(self, oracle: Oracle, moving: Array) -> None:
         self.oracle, self.moving = oracle, moving
+        self.warnings: list[str] = []
+        # The typical relative error of autograd's gradients, if those were used.
+        self.autograd_error: float | None = None
 
     @abstractmethod
     def along(self, x: Array, directions: Array, step: float | Array) -> Gradients:
@@ -128,6 +136,67 @@ class BlackBoxProbe(Probe):
         )
 
 
+class AutogradProbe(BlackBoxProbe):
+    """Torch code is differentiated by autograd in the sampled region.
+
+    A detached term or a custom backward pass makes autograd lie, so each gradient is compared with
+    a difference along one random direction. Where they disagree, differences are used.
+    """
+
+    _trusted = True
+
+    def measure(self, x: Array, directions: Array, pilot: Pilot) -> Gradients:
+        rng = np.random.default_rng(len(x))
+        exact = self._by_autograd(x, directions, pilot, rng)
+        if exact is None:
+            return super().measure(x, directions, pilot)
+        unit = rng.choice([-1.0, 1.0], size=x.shape) * self.moving / np.sqrt(self.moving.sum())
+        values, slopes, errors = directional(
+            self.oracle, x, unit @ directions.T, pilot.step, self.oracle.precision
+        )
+        with np.errstate(all="ignore"):
+            errors += _typical(exact.errors) + pilot.error * _typical(exact.slopes)
+            apart = np.abs(np.vecdot(exact.slopes, unit[:, None]) - slopes)
+        wrong = np.any(~(apart <= _AGREE * errors) & np.isfinite(slopes), axis=1)
+        if wrong.sum() > _WRONG * max(len(x), PILOT_POINTS):
+            self._trusted, self.autograd_error = False, None
+            self.warnings.append(
+                "Autograd's gradients disagree with the function's values, as they do after a "
+                "detach, so finite differences were used."
+            )
+            return super().measure(x, directions, pilot)
+        if wrong.any():
+            again = super().measure(x[wrong], directions, pilot)
+            exact.slopes[wrong], exact.errors[wrong] = again.slopes, again.errors
+        exact.slopes[~np.isfinite(values).all(axis=1)] = np.nan
+        if self.autograd_error is None:
+            self.autograd_error = float(_typical_errors(exact.relative_errors()[None])[0])
+        return replace(exact, values=values)
+
+    def _by_autograd(
+        self, x: Array, directions: Array, pilot: Pilot, rng: np.random.Generator
+    ) -> Gradients | None:
+        """Without values. The error is what changes when the point moves by a rounding."""
+        oracle, outputs = self.oracle, pilot.gradients.values.shape[1]
+        # Each output takes two backward passes, and each feature four values.
+        if not (self._trusted and oracle.autograd and len(x)) or outputs > x.shape[1]:
+            return None
+        nudges = _ULPS * oracle.precision * rng.choice([-1.0, 1.0], size=x.shape) * self.moving
+        both = np.vstack([x, x + nudges * x])
+        try:
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                found = oracle.autograd(both.view(complex) if oracle.complex else both)
+                found = np.where(self.moving, found, 0.0).reshape(-1, x.shape[1]) @ directions
+                slopes, nearby = found.reshape(2, len(x), outputs, x.shape[1]) * self.moving
+                rounding = oracle.precision * (np.abs(slopes) + _typical(slopes)[..., None])
+                errors = np.abs(nearby - slopes) + rounding * self.moving
+        except Exception:  # the function leaves torch on the way, or has no backward pass
+            self._trusted = False
+            return None
+        oracle.calls += len(both)
+        return Gradients(x, np.zeros((len(x), outputs)), slopes, errors, directions)
+
+
 class FormulaProbe(Probe):
     """It needs no step, and is itself a `Differentiable`."""
 
@@ -164,7 +233,14 @@ class FormulaProbe(Probe):
 
 
 def probe_of(oracle: Oracle, moving: Array) -> Probe:
-    return (FormulaProbe if isinstance(oracle, FormulaOracle) else BlackBoxProbe)(oracle, moving)
+    if isinstance(oracle, FormulaOracle):
+        return FormulaProbe(oracle, moving)
+    may_be_torch = hasattr(oracle.function, "autograd")
+    return (AutogradProbe if may_be_torch else BlackBoxProbe)(oracle, moving)
+
+
+def _typical(entries: Array) -> Array:
+    return lengths(entries) / np.sqrt(entries.shape[-1])
 
 
 def _typical_errors(errors: Array) -> Array:

@@ -1,7 +1,7 @@
 """Calling torch code: in eval mode, on its own device, and in no less than single precision."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import torch
@@ -41,22 +41,28 @@ def in_single_precision(function: Callable[[Array], Any]) -> Callable[[Array], A
     return call
 
 
+@contextmanager
+def evaluating(module: torch.nn.Module | None) -> Iterator[None]:
+    """Dropout and batch statistics would be noise."""
+    with ExitStack() as stack:
+        for part in () if module is None else module.modules():
+            stack.callback(setattr, part, "training", part.training)
+            part.training = False
+        yield
+
+
 def callers(
     function: Callable[[Any], Any], module: torch.nn.Module | None
 ) -> list[Callable[[Array], Any]]:
-    """`function` as one of arrays, once for each dtype that it may want."""
+    """`function` as one of arrays or tensors, once for each dtype that it may want."""
     state = [] if module is None else [*module.parameters(), *module.buffers()]
     weights = next((tensor for tensor in state if tensor.is_floating_point()), None)
     device = None if weights is None else weights.device
 
     def caller(dtype: torch.dtype) -> Callable[[Array], Any]:
         def call(x: Array) -> Any:
-            tensor = torch.from_numpy(x)
-            with ExitStack() as stack:
-                # Dropout and batch statistics would be noise.
-                for part in () if module is None else module.modules():
-                    stack.callback(setattr, part, "training", part.training)
-                    part.training = False
+            tensor = torch.as_tensor(x)
+            with evaluating(module):
                 return function(
                     tensor.to(device, dtype.to_complex() if tensor.is_complex() else dtype)
                 )

@@ -87,7 +87,8 @@ def faint_directions(spectrum: Spectrum, region: Region, gradients: Gradients) -
     start = gradients[inside]
     up, down = (region.function(start.x + sign * shift[inside]) for sign in (1, -1))
     bend = np.abs(up + down - 2 * start.values)
-    rounding = lengths(start.errors) * region.pilot.step + _VALUE_ROUNDING * np.abs(up)
+    rounding = lengths(start.errors) * region.pilot.step
+    rounding += max(_VALUE_ROUNDING, region.probe.oracle.precision) * np.abs(up)
     leak = _LEAK * spectrum.threshold**2 * lengths(local.slopes[inside])
     if np.mean(np.any(bend > _BENT * rounding + leak, axis=1)) < 1 / 2:
         return []

@@ -70,7 +70,10 @@ class FunctionSource(Source):
         return function_spectrum(region, question, self.monitor)
 
     def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
-        self.warnings += self.region.warnings
+        probe = self.region.probe
+        self.warnings += self.region.warnings + probe.warnings
+        if probe.autograd_error is not None:
+            self.evidence.gradient_error, self.evidence.autograd = probe.autograd_error, True
         return super().conclude(outcome, layout, directory) | Execution(
             oracle_calls=self.oracle.calls
         )
