@@ -1,5 +1,6 @@
 """Settings that make no sense together, refused by name before any work is done."""
 
+from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.conditions.base import Condition
 from liefinder.errors import InputError
@@ -22,6 +23,32 @@ def check_combination(subject: Oracle | Table, condition: Condition, settings: S
                 "model.difference=forward compares an oracle's values, so it is for "
                 f"symmetry=invariance. Drop it for symmetry={condition.name}."
             )
+
+
+def check_size(
+    subject: Oracle | Table, action: Action, condition: Condition, settings: Settings
+) -> None:
+    """Past the dense solver's limit there is only the iterative one, or a short list to test."""
+    solver, listed = settings.model.node.get("solver"), action.restricted
+    obstacles = {
+        "a table": isinstance(subject, Table),
+        f"model={settings.model.name}": settings.model.name != "direct",
+        f"symmetry={condition.name}": not condition.matrix_free,
+        "oracle.surface": settings.oracle.surface is not None,
+        "action.degree": not action.layout.closes,
+    }
+    obstacle = next((name for name, present in obstacles.items() if present), None)
+    if solver == "iterative" and (obstacle or listed):
+        raise InputError(
+            f"model.solver=iterative does not go with {obstacle or action.title}. Leave it at auto."
+        )
+    obstacle = obstacle or ("model.solver=dense" if solver == "dense" and not listed else None)
+    if obstacle and action.layout.large:
+        raise InputError(
+            f"{action.layout.dimension} features in a vector are past the limit of 64 (35 if "
+            f"complex) for {obstacle}. Use fewer, or group them with action.blocks. Only "
+            "model=direct on a function takes more."
+        )
 
 
 def check_discrete(

@@ -8,7 +8,7 @@ from typing import Any
 from liefinder.actions.base import Action
 from liefinder.algebra.span import Array
 from liefinder.assembly import assemble
-from liefinder.combinations import check_combination, check_discrete
+from liefinder.combinations import check_combination, check_discrete, check_size
 from liefinder.conditions.choice import condition_named
 from liefinder.evidence.discrete.verdict import add_group
 from liefinder.evidence.question import Question
@@ -46,6 +46,7 @@ def pose(
     check_combination(subject, condition, settings)
     if settings.discrete:
         check_discrete(subject, action.layout, condition, settings)
+    check_size(subject, action, condition, settings)
     count = wanted_count(action, constraint, settings)
 
     try:

@@ -67,7 +67,7 @@ def test_an_answer_other_than_found_is_no_error(cli, arguments):
         ("n_generators=0", "n_generators must be"),
         ("n_generators=10", "9 unknowns"),
         ("oracle.dim=1000", "oracle.dim must be"),
-        ("oracle.dim=100", "limit"),
+        ("oracle.dim=100 model=shallow", "limit"),
         ("oracle=formula", "oracle.formula is required"),
         ("oracle=formula oracle.formula=x+", "malformed"),
         ("oracle=formula oracle.formula=sin(x)", "Quote it twice"),

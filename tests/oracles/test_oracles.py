@@ -54,7 +54,7 @@ def test_an_oracle_may_write_to_its_argument():
         (lambda v: 1 / 0, {"dim": 3}, "ZeroDivisionError"),
         (lambda v: None, {"dim": 3}, "not an array of numbers"),
         (length, {}, "Give dim"),
-        (length, {"dim": 100}, "limit"),
+        (length, {"dim": 300, "complex": True}, "limit"),
         (length, {"dim": 3, "n_generators": 0}, "n_generators"),
         (length, {"dim": 3, "n_generators": 10}, "9 unknowns"),
         (length, {"dim": 3, "blocks": 2}, "divides"),

@@ -35,7 +35,9 @@ class Action(ABC):
     @cached_property
     def basis(self) -> Array:
         """A sparse basis of the candidates, as real matrices (unknowns, size, size)."""
-        return _sparse(self._as_real(np.asarray(self.span())))
+        matrices = np.asarray(self.span())
+        self.require_room(len(matrices) + self.layout.affine * self.layout.width)
+        return _sparse(self._as_real(matrices))
 
     @property
     def unknowns(self) -> int:
@@ -53,6 +55,14 @@ class Action(ABC):
         moved[:, self.layout.width :] = 0.0  # the rows of a polynomial field that do not count
         moved = _sparse(moved)
         return Subspace(self.layout, frame, self.layout.vectors(Span.of(moved).basis))
+
+    def require_room(self, count: int) -> None:
+        if self.layout.large and count > self.layout.capacity:
+            raise InputError(
+                f"There are {count} candidates among {self.title}, but only "
+                f"{self.layout.capacity} matrices of this size can be stored. Hold some features "
+                "with action.fixed, or search all matrices, which needs no list of them."
+            )
 
     def _as_real(self, matrices: Array) -> Array:
         layout, d = self.layout, self.layout.dimension

@@ -7,6 +7,8 @@ import numpy as np
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 
+_CHUNK_ENTRIES = 2**22
+
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
@@ -17,6 +19,9 @@ class Candidates:
 
     layout: Layout
     frame: Array
+
+    # Whether these are all that were asked about, and not only the best of them.
+    complete = True
 
     @property
     def unknowns(self) -> int:
@@ -57,7 +62,14 @@ class Subspace(Candidates):
         return len(self.basis)
 
     def rows(self, covectors: Array, u: Array) -> Array:
-        return super().rows(covectors, u) @ self.basis.T
+        step = max(_CHUNK_ENTRIES // (covectors.shape[1] * self.layout.unknowns), 16)
+        parts = (slice(start, start + step) for start in range(0, max(len(u), 1), step))
+        return np.concatenate([self._inside(covectors[part], u[part]) for part in parts])
+
+    def _inside(self, covectors: Array, u: Array) -> Array:
+        rows = self.layout.rows(covectors, u)
+        inside = rows.reshape(-1, rows.shape[2]) @ self.basis.T
+        return inside.reshape(*rows.shape[:2], self.unknowns)
 
     def mean_rows(self, covectors: Array, u: Array) -> Array:
         return super().mean_rows(covectors, u) @ self.basis.T

@@ -5,10 +5,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from liefinder.algebra.span import SMALL_SIZE, Array, complexify, flatten, realify
+from liefinder.algebra.span import MAX_ENTRIES, SMALL_SIZE, Array, complexify, flatten, realify
 from liefinder.errors import InputError
 
-# The direct solver factorises a matrix with this many columns: 64 real features in one block.
+# The dense solver factorises a matrix with up to this many columns: 64 real features, affine.
 MAX_UNKNOWNS = 64 * 65
 MAX_FEATURES = 512
 
@@ -40,14 +40,10 @@ class Layout:
                 f"action.blocks={self.blocks} equal vectors. Choose a number of blocks that "
                 "divides them."
             )
-        if (
-            self.coordinates > MAX_FEATURES
-            or self.unknowns > MAX_UNKNOWNS
-            or self.size > SMALL_SIZE
-        ):
+        if self.coordinates > MAX_FEATURES:
             raise InputError(
-                f"{self.features} features are past the limit of {MAX_FEATURES} in all and 64 "
-                "(35 if complex) in a vector. Use fewer, or group them with action.blocks."
+                f"{self.features} features are past the limit of {MAX_FEATURES} "
+                f"({MAX_FEATURES // 2} if complex). Use fewer."
             )
 
     @property
@@ -79,6 +75,16 @@ class Layout:
     def unknowns(self) -> int:
         """The real dimension of the space of all matrices."""
         return self.width * self.size // (1 + self.complex)
+
+    @property
+    def large(self) -> bool:
+        """Whether all matrices are too many to factorise for, or to train."""
+        return self.unknowns > MAX_UNKNOWNS or self.size > SMALL_SIZE
+
+    @property
+    def capacity(self) -> int:
+        """The most generators that can be stored and named."""
+        return min(MAX_ENTRIES // self.size**2, MAX_UNKNOWNS)
 
     def by_block(self, rows: Array) -> Array:
         """The moving part of rows (..., n), as vectors (..., blocks, width)."""

@@ -43,6 +43,10 @@ class PolynomialLayout(Layout):
         return math.comb(self.width + self.degree, self.degree)
 
     @property
+    def large(self) -> bool:
+        return False
+
+    @property
     def monomials(self) -> Monomials:
         return monomials(self.width, self.degree)
 

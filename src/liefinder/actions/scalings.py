@@ -13,5 +13,6 @@ class Scalings(Action):
     keeps_axes = True
 
     def span(self) -> Array:
+        self.require_room(self.layout.width)
         diagonal = np.array([np.diag(row) for row in np.eye(self.layout.dimension)])
         return np.concatenate([diagonal, 1j * diagonal]) if self.layout.complex else diagonal

@@ -24,6 +24,7 @@ _LATER_KEYS = {
     "action.within": None,
     "action.degree": None,
     "action.space": None,
+    "model.solver": "auto",
     "oracle.surface": None,
     "oracle.constants": None,
     "surrogate.kind": "auto",

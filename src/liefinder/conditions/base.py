@@ -13,6 +13,8 @@ class Condition(ABC):
     name: str
     # Whether it is about an oracle's values, and not about the rows themselves.
     labelled = True
+    # Whether the rows are gradient (x) point, which the iterative solver need not form.
+    matrix_free = False
 
     @abstractmethod
     def rows(self, candidates: Candidates, measured: Gradients) -> Array:

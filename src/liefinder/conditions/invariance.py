@@ -11,6 +11,7 @@ class Invariance(Condition):
     """grad f(x) . G x = 0 at every point."""
 
     name = "invariance"
+    matrix_free = True
 
     def rows(self, candidates: Candidates, measured: Gradients) -> Array:
         return candidates.rows(measured.slopes, measured.x)

@@ -9,6 +9,7 @@ from liefinder.evidence.ladder import Step
 from liefinder.evidence.spectrum import Spectrum
 
 _GAP = 2.0  # closer defects do not single out a subspace
+_SAMPLED_GAP = 5.0  # where only some of the defects are known, others may lie in a narrower gap
 _BROKEN = 0.4  # a larger defect is of the order of a random matrix's, which is 1
 _AS_WELL_KEPT = 1.05  # generators whose defects are within this factor are not told apart
 _MAX_RUNGS = 6
@@ -25,7 +26,8 @@ def chain(spectrum: Spectrum, accepted: Span) -> list[Step]:
     steps = [_step(spectrum, accepted, spectrum.accuracy)] if settled else []
     # Below the measured error, a ratio of defects is a ratio of noise.
     floored = np.maximum(defects, spectrum.uncertainties)
-    gaps = np.flatnonzero((floored[1:] > _GAP * floored[:-1]) & (floored[:-1] < _BROKEN)) + 1
+    apart = floored[1:] > (_GAP if candidates.complete else _SAMPLED_GAP) * floored[:-1]
+    gaps = np.flatnonzero(apart & (floored[:-1] < _BROKEN)) + 1
     for count in gaps[gaps > settled * accepted.dimension][: _MAX_RUNGS - 1].tolist():
         # A breaking turns the best candidates by at most its ratio to the next defect.
         ratio = float(floored[count - 1] / floored[count])
@@ -36,7 +38,7 @@ def chain(spectrum: Spectrum, accepted: Span) -> list[Step]:
             leeway = ratio * float(np.sqrt(_AS_WELL_KEPT**2 - 1))
             closed = _least_broken(spectrum, closed) if moved else closed
             steps.append(_step(spectrum, closed, max(leeway, moved)))
-    named = candidates.unknowns < candidates.layout.unknowns
+    named = candidates.complete and candidates.unknowns < candidates.layout.unknowns
     if named and settled * accepted.dimension < candidates.unknowns and not _transitive(candidates):
         whole = Span(candidates.matrices(np.eye(candidates.unknowns)))
         closed, moved = closed_within(whole, 1e-6)
@@ -53,7 +55,7 @@ def _least_broken(spectrum: Spectrum, span: Span) -> Span:
     from scipy.linalg import expm
 
     candidates = spectrum.candidates
-    if span.dimension * candidates.unknowns**2 > _MAX_ENTRIES:
+    if span.dimension * candidates.unknowns * candidates.layout.unknowns > _MAX_ENTRIES:
         return span
     turns = candidates.matrices(np.eye(candidates.unknowns))
 

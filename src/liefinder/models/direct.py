@@ -18,9 +18,10 @@ class Direct:
     """`tolerance` accepts defects up to that size, for an oracle that is only nearly symmetric."""
 
     tolerance: float | None = None
+    solver: str = "auto"
 
     def solve(self, problem: Problem) -> Outcome:
-        spectrum, span = problem.full_algebra(self.tolerance)
+        spectrum, span = problem.full_algebra(self.tolerance, self.solver)
         if spectrum.doubts:
             return spectrum.outcome("inconclusive", span.basis)
         if not span.dimension:

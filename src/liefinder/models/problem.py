@@ -57,9 +57,14 @@ class Problem:
                 "action.within and oracle.surface, or use model=direct, shallow or outputs."
             )
 
-    def full_algebra(self, tolerance: float | None = None) -> tuple[Spectrum, Span]:
+    def full_algebra(
+        self, tolerance: float | None = None, solver: str = "dense"
+    ) -> tuple[Spectrum, Span]:
         """The spectrum of defects, and the closed algebra nearest to the directions it accepts."""
-        spectrum = self.source.spectrum(Question(self.action, self.condition, tolerance))
+        question = Question(
+            self.action, self.condition, tolerance, solver, self.trainer.accelerator
+        )
+        spectrum = self.source.spectrum(question)
         span = accepted_algebra(spectrum)
         if spectrum.ladder is None:
             spectrum.ladder = chain(spectrum, span)

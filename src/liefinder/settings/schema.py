@@ -152,6 +152,7 @@ class DataKeys(TypedDict, total=False):
 
 class ModelKeys(TypedDict, total=False):
     tolerance: Annotated[float | None, number(0, 1, "a number from 0 to 1") | NULL]
+    solver: Annotated[str, one_of("auto", "dense", "iterative")]
     restarts: Annotated[int | Auto, AUTO | whole(1, 1024)]
     lr: Annotated[float, POSITIVE]
     steps: Annotated[int, whole(1)]

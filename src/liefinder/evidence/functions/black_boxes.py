@@ -9,12 +9,13 @@ import numpy as np
 
 from liefinder.algebra.span import Array
 from liefinder.evidence.functions.componentwise import MARGIN, Estimates, Terms, survivors
-from liefinder.evidence.functions.entries import Entries
+from liefinder.evidence.functions.entries import Entries, points_at_once
 from liefinder.evidence.functions.narrowing import (
     fail_far_away,
     left_out,
     narrowed,
     scattered_decades,
+    unsorted,
 )
 from liefinder.evidence.functions.other_sizes import NEAR_DECADES, NEGLIGIBLE
 from liefinder.evidence.functions.region import Region
@@ -44,18 +45,18 @@ def confirmed(
     entries = Entries(spectrum.candidates, question)
     estimates = entries.estimates(spectrum.accepted, spectrum.accuracy)
     far, decades = region.resized(_trial_decades(region, guarded), "scattered")
-    failing = _worst_defects(estimates, _terms(entries, far), len(far)) > 0
+    failing = _worst_defects(estimates, entries, far) > 0
     ends = decades[failing & decades.any(axis=1)]
     if not len(ends):
         return spectrum
 
     warned, near = guarded, min(NEAR_DECADES, _ALWAYS_TRUSTED * _digits(region))
-    trusted = everything = entries.terms(sampled, witnesses=_WITNESSES)
-    failures = []
+    near_points = all_points = far[:0]
+    failures, near_failures = [], 0
     for index, end in enumerate(_outermost(ends)[:_RAYS]):
         gradients, decades = region.resized(_ray(end), f"ray {index}", wary=True)
-        terms, distance = _terms(entries, gradients), np.abs(decades).max(axis=1)
-        defects = _worst_defects(estimates, terms, len(gradients))
+        distance = np.abs(decades).max(axis=1)
+        defects = _worst_defects(estimates, entries, gradients)
         mild = distance[(defects > 0) & (defects < _MILD)]
         if not np.ptp(end):  # all features together
             reach = NEAR_DECADES
@@ -64,13 +65,23 @@ def confirmed(
             reach = max(mild.max() + _PAST_ONSET, near)
         else:
             reach = near
-        trusted += _terms(entries, gradients[distance <= reach])
-        everything += terms
+        near_points += gradients[distance <= reach]
+        all_points += gradients
+        near_failures += int(np.count_nonzero(defects[distance <= reach]))
         failures += list(decades[defects > 0])
     if not failures:
         return spectrum
 
     where = _described(min(failures, key=lambda decades: np.abs(decades).max()), region)
+    if not entries.mendable:
+        if near_failures >= _WITNESSES:
+            spectrum.doubts.append(unsorted(where))
+        elif not warned and len(failures) >= _WITNESSES:
+            spectrum.warnings.append(fail_far_away(where))
+        return spectrum
+
+    at_home = entries.terms(sampled, witnesses=_WITNESSES)
+    trusted, everything = (at_home + _terms(entries, part) for part in (near_points, all_points))
     kept = _survivors(estimates, trusted)
     if len(kept) < len(estimates):
         spectrum = narrowed(spectrum, spectrum.count, entries, kept, trusted)
@@ -111,14 +122,17 @@ def _survivors(estimates: Estimates, terms: Terms) -> Estimates:
     return survivors(estimates, terms.breaks(estimates.cleaned, estimates.widths), terms)
 
 
-def _worst_defects(estimates: Estimates, terms: Terms, points: int) -> Array:
+def _worst_defects(estimates: Estimates, entries: Entries, gradients: Gradients) -> Array:
     """At each point, the largest defect of a generator that fails there; 0 where none does."""
-    if not points:
-        return np.zeros(0)
-    failures = terms.failures(estimates.cleaned, estimates.widths)
-    if failures.any():
-        failures = failures * terms.defects(estimates.cleaned)
-    return np.asarray(failures.reshape(points, -1).max(axis=1), dtype=float)
+    worst, step = np.zeros(len(gradients)), points_at_once(entries.layout)
+    for start in range(0, len(gradients), step):
+        part = gradients[start : start + step]
+        terms = _terms(entries, part)
+        failures = terms.failures(estimates.cleaned, estimates.widths)
+        if failures.any():
+            defects = failures * terms.defects(estimates.cleaned)
+            worst[start : start + step] = defects.reshape(len(part), -1).max(axis=1)
+    return worst
 
 
 def _ray(end: Array) -> Array:

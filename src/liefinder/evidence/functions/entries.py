@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from liefinder.actions.candidates import Candidates
+from liefinder.actions.layout import Layout
 from liefinder.algebra.echelon import echelon
 from liefinder.algebra.span import Array
 from liefinder.evidence.frames import in_frame
@@ -16,6 +17,8 @@ _UNDERFLOW = 1e-300
 _ROUNDING = 4 * np.finfo(float).eps  # of the products and sums in a row
 _STRAY = 1e-13  # what computing the candidates may have left in an entry that should be zero
 _COMPUTED = 1e-9  # candidates with a larger error were typed, and their zeros may be rounded too
+_MENDABLE = 40 * 41  # entries: mending a generator costs their number cubed
+_MOST_TERMS = 2**23
 _OUTPUTS_ENTRIES = 2**21  # past this many numbers, each point is tested on only some outputs
 
 
@@ -38,6 +41,12 @@ class Entries:
             scaled = given * self.units / self.units[:, None]
             scaled[_is_rounding(given) & _is_rounding(scaled)] = 0.0
             self._basis = echelon(self.layout.vectors(scaled))
+
+    @property
+    def mendable(self) -> bool:
+        """Whether suspects can be sorted out. That would cost what a shortlist has saved."""
+        few = self.layout.unknowns <= _MENDABLE
+        return few or (self.candidates.complete and not self.layout.large)
 
     def estimates(self, generators: Array, accuracy: float) -> Estimates:
         """From orthonormal generators (N, unknowns) in the frame, good to `accuracy` radians."""
@@ -92,6 +101,11 @@ class Entries:
         worst = replace(local, x=sizes, slopes=errors + _UNDERFLOW)
         rows = self.question.condition.rows(axes, worst)
         return np.asarray(np.abs(rows).reshape(-1, layout.unknowns) + _UNDERFLOW)
+
+
+def points_at_once(layout: Layout) -> int:
+    """The most points whose terms are held together, if they are not to be mended."""
+    return _MOST_TERMS // layout.unknowns
 
 
 def _is_rounding(matrices: Array) -> Array:

@@ -23,11 +23,35 @@ _VOTING = 1 / 4  # an output counts towards the error if it varies at this share
 _MIXTURES = 2  # generic mixtures of the outputs constrain as much as all of them
 
 
-class Equations:
-    """A row for each point and output, all weighted to the same relative `error`.
+class Weighted:
+    """Gradients in a frame, weighted so that their rows have the same relative `error`.
 
-    That error is measured, unless it is given. `rows` are scaled so that a random unit matrix has
-    the defect 1, and `noise` is then the defect that the error alone would give.
+    That error is measured, and at least `floor`, unless it is given.
+    """
+
+    def __init__(
+        self,
+        gradients: Gradients,
+        frame: Array,
+        layout: Layout,
+        error: float | None = None,
+        floor: float = 0.0,
+    ) -> None:
+        unit = in_frame(gradients, frame, layout).normalised()
+        sizes, errors = (layout.reach(part, unit.x) for part in (unit.slopes, unit.errors))
+        useful = sizes > 0
+        self.points = int(useful.any(axis=1).sum())
+        self.error = error or max(_typical_error(sizes, errors), _FINEST, floor)
+        # Each row gets the size 1, or less if its error would then be above the typical one.
+        weights = useful / np.where(useful, np.maximum(sizes, errors / self.error), 1.0)
+        self.gradients = replace(unit, slopes=unit.slopes * weights[..., None])
+
+
+class Equations:
+    """A row for each point and output, `Weighted` to the same relative `error`.
+
+    `rows` are scaled so that a random unit matrix has the defect 1, and `noise` is then the defect
+    that the error alone would give.
     """
 
     def __init__(
@@ -38,16 +62,9 @@ class Equations:
         error: float | None = None,
     ) -> None:
         layout = candidates.layout
-        unit = in_frame(gradients, candidates.frame, layout).normalised()
-        sizes, errors = (layout.reach(part, unit.x) for part in (unit.slopes, unit.errors))
-        useful = sizes > 0
-        self.candidates = candidates
-        self.points = int(useful.any(axis=1).sum())
-        self.error = error or max(_typical_error(sizes, errors), _FINEST, question.action.accuracy)
-
-        # Each row gets the size 1, or less if its error would then be above the typical one.
-        weights = useful / np.where(useful, np.maximum(sizes, errors / self.error), 1.0)
-        slopes = _mixed(unit.slopes * weights[..., None])
+        weighted = Weighted(gradients, candidates.frame, layout, error, question.action.accuracy)
+        self.candidates, self.points, self.error = candidates, weighted.points, weighted.error
+        unit, slopes = weighted.gradients, _mixed(weighted.gradients.slopes)
         rows = question.condition.rows(candidates, replace(unit, slopes=slopes))
         rows = rows.reshape(-1, candidates.unknowns)
         # Not by the rows' own size, which is rounding where every candidate is a symmetry.

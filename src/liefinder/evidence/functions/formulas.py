@@ -7,8 +7,8 @@ import numpy as np
 from liefinder.algebra.span import Array, complexify
 from liefinder.algebra.units import even_entries
 from liefinder.evidence.functions.componentwise import Estimates, Terms, survivors
-from liefinder.evidence.functions.entries import Entries
-from liefinder.evidence.functions.narrowing import narrowed, scattered_decades
+from liefinder.evidence.functions.entries import Entries, points_at_once
+from liefinder.evidence.functions.narrowing import narrowed, scattered_decades, unsorted
 from liefinder.evidence.functions.region import Region
 from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum
@@ -45,6 +45,7 @@ class FormulaTest:
     ) -> None:
         self.region, self.probe, self.question = region, probe, question
         count = min(max(_POINTS, _POINTS_PER_UNKNOWN * question.action.unknowns), _MOST_POINTS)
+        count = min(count, points_at_once(region.layout))
         self.gradients = probe.exact(sampled[:count]).finite()
         # Multiples of the sampled size at which the formula may jump.
         self.sizes_of_steps: list[float] = []
@@ -71,11 +72,9 @@ class FormulaTest:
         estimates = entries.estimates(spectrum.vectors[:tested], accuracy)
         terms = self._terms(entries, self.gradients)
         suspect = terms.breaks(estimates.cleaned, _SLACK)
-        if suspect.sum() * terms.rows.size * terms.rows.shape[1] > _MOST_WORK:
-            spectrum.doubts.append(
-                f"{suspect.sum()} generators fail at other sizes of the features, too many to "
-                "sort out. Give points of the sizes that matter."
-            )
+        work = suspect.sum() * terms.rows.size * terms.rows.shape[1]
+        if work > (_MOST_WORK if entries.mendable else 0):
+            spectrum.doubts.append(unsorted("when the formula is checked term by term"))
             return spectrum
         kept = survivors(estimates, suspect, terms)
         if len(kept) < spectrum.count:
@@ -114,6 +113,9 @@ class FormulaTest:
             suspect &= _hardly_changed(kept, plain, terms)
             if not suspect.any():
                 continue
+            if not entries.mendable:
+                spectrum.doubts.append(_LOST_TERM + _MAY_BREAK)
+                break
             followers = survivors(kept.widened(_MAGNIFIED_EFFECT), suspect, terms)
             if len(followers) < len(kept) and bent:
                 spectrum.doubts.append(_LOST_TERM + _MAY_BREAK)

@@ -61,6 +61,13 @@ def left_out(where: str) -> str:
     )
 
 
+def unsorted(where: str) -> str:
+    return (
+        f"Some generators fail {where}, and there are too many entries to sort them out. Give "
+        "points of the sizes that matter, or set data.adapt=false for the sampled size alone."
+    )
+
+
 def fail_far_away(where: str) -> str:
     return (
         f"Some of the generators fail {where}, perhaps only by the oracle's rounding or a guard in "

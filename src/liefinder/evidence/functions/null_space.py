@@ -1,7 +1,10 @@
 """The symmetries of a function: solve for a null space, then try to refute it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.evidence.frames import choose_frame
 from liefinder.evidence.functions import black_boxes
@@ -17,10 +20,11 @@ from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum, near_symmetries
 from liefinder.evidence.unused import unfelt_directions
 from liefinder.monitor import Monitor
+from liefinder.oracles.gradients import Gradients
 from liefinder.oracles.probes import FormulaProbe
 from liefinder.records import Evidence
 
-_POINTS, _POINTS_PER_UNKNOWN = 300, 3
+_POINTS, _POINTS_PER_UNKNOWN, _POINTS_PER_FEATURE = 300, 3, 4
 _FRESH_POINTS, _FRESH_SHARE = 200, 1 / 6
 _ENOUGH = 2 / 3  # with a smaller share of the wanted points usable, more are drawn ...
 _MOST_DRAWS = 30  # ... up to this many times as many
@@ -33,10 +37,24 @@ _REGION = "Sample where the oracle is smooth and varies: data=uniform, or your o
 _TASK = "Differentiating the oracle"
 
 
-def function_spectrum(region: Region, question: Question, monitor: Monitor) -> Spectrum:
+class Start(NamedTuple):
+    """The points to solve on and the frame, where an earlier stage has chosen them."""
+
+    gradients: Gradients
+    frame: Array
+
+
+def points_for(unknowns: int, layout: Layout) -> int:
+    """Enough to tell the candidates apart, and to see every direction of a vector."""
+    return max(_POINTS_PER_UNKNOWN * unknowns, _POINTS_PER_FEATURE * layout.width, _POINTS)
+
+
+def function_spectrum(
+    region: Region, question: Question, monitor: Monitor, start: Start | None = None
+) -> Spectrum:
     """The steps are those of docs/method.md. A tolerance asks about the sampled size alone."""
     monitor.progress(_TASK, 0, 3)
-    solver = _Solver(region, question)
+    solver = _Solver(region, question, start)
     monitor.progress(_TASK, 1, 3)
     spectrum = solver.solve()
     monitor.progress(_TASK, 2, 3)
@@ -58,21 +76,23 @@ def function_spectrum(region: Region, question: Question, monitor: Monitor) -> S
 class _Solver:
     """Solves on some points and checks on others; points that refute the answer join the first."""
 
-    def __init__(self, region: Region, question: Question) -> None:
+    def __init__(self, region: Region, question: Question, start: Start | None) -> None:
         self.region, self.question = region, question
         self.warnings: list[str] = []
         self.unsettled: list[str] = []
         self.guarded = False  # whether the generators fail at extreme sizes, and only there
-        self._wanted = max(_POINTS_PER_UNKNOWN * question.action.unknowns, _POINTS)
-        self.gradients = region.first(self._wanted)
+        self._wanted = points_for(question.action.unknowns, region.layout)
+        self.gradients = start.gradients if start else region.first(self._wanted)
+        self._frame = start and start.frame
         self.fresh = self.gradients[:0]
         self._top_up()
 
     def solve(self) -> Spectrum:
         action, given = self.question.action, self.region.sampler.points
-        frame = choose_frame(self.gradients, action)
+        frame = choose_frame(self.gradients, action) if self._frame is None else self._frame
         for attempt in range(_ATTEMPTS):
-            count = max(int(_FRESH_SHARE * self._wanted), _FRESH_POINTS)
+            # With fewer points than features, every moved point would lie outside their range.
+            count = max(int(_FRESH_SHARE * self._wanted), _FRESH_POINTS, 2 * action.layout.width)
             self.fresh = self.region.draw(count, f"fresh {attempt}")
             spectrum, holds = self.in_frame(frame)
             if not holds:

@@ -9,8 +9,8 @@ import numpy as np
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.data.samplers import Gaussian, Sampler
-from liefinder.evidence.functions.null_space import function_spectrum
 from liefinder.evidence.functions.region import Region
+from liefinder.evidence.large.narrowing import spectrum_by_size
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Source, Unsettled
@@ -67,7 +67,7 @@ class FunctionSource(Source):
     def spectrum(self, question: Question) -> Spectrum:
         region = copy(self.region)
         region.layout = question.action.layout  # the same features may move in another way
-        return function_spectrum(region, question, self.monitor)
+        return spectrum_by_size(region, question, self.monitor)
 
     def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
         probe = self.region.probe

@@ -36,6 +36,8 @@ def weak_breaking(
         ]
     if spectrum.threshold <= 2 * _FINEST:  # the gradients have seen all that the values could
         return []
+    if not spectrum.candidates.complete:  # a generator's error lies outside a shortlist
+        return []
     start = sampled[: max(_POINTS, 3 * spectrum.candidates.unknowns)]
     if not (change := _change(spectrum, region, question, start)):
         return []

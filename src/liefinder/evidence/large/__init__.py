@@ -1,0 +1,1 @@
+"""Many features: narrowing all matrices down to a few candidates, without forming the rows."""

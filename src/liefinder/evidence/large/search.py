@@ -1,0 +1,149 @@
+"""Collecting every slow direction: guess some, and project a random vector to see what is left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from liefinder.algebra.span import Array
+from liefinder.evidence.functions.equations import GAP
+from liefinder.evidence.large import suggestions
+from liefinder.evidence.large.descent import Projection, Report, polish, project, unconverged
+from liefinder.evidence.large.system import System
+from liefinder.evidence.spectrum import factorise
+from liefinder.monitor import Monitor
+
+# Directions with smaller defects are collected, since removing one takes about 1/defect steps.
+_SLOW = 1e-3
+_NOISE_MARGIN = 10.0  # as the verdict's threshold
+_KEPT = 3.0  # times slow: one just above it must not be met again in every round
+_SPARE, _SPARE_ENTRIES = 48, 2**22  # faster directions that are kept, for the spectrum and ladder
+_AMPLIFIED = 1e3  # a projected element's entries are good to this many times its defect ...
+_ERRORS = (1e-10, 1e-2)  # ... within these bounds
+_ROUNDS = 48
+_EXACT = 3.0  # times the rows' error: well below any threshold, so polishing would gain nothing
+_GAIN = 2.0  # fitting n^2 entries to 2 n^2 rows lowers any defect by the root of this
+_PROGRESS_UNITS = 1000
+
+
+class TooMany(Exception):
+    """There are about `count` slow directions, and `element` is a generic one, in the frame."""
+
+    def __init__(self, count: float, element: Array) -> None:
+        self.count, self.element = count, element
+
+
+@dataclass(frozen=True)
+class Directions:
+    """Orthonormal rows z (k, unknowns), in order of their defects."""
+
+    z: Array
+    defects: Array
+
+    @classmethod
+    def within(cls, system: System, z: Array, sampled: bool = False) -> "Directions":
+        """The best directions in the span of z, judged on all rows or on a sample."""
+        if not len(z):
+            return cls(z, np.zeros(0))
+        basis = np.linalg.qr(z.T)[0].T
+        count = suggestions.sample_size(len(basis)) if sampled else None
+        defects, mixtures = factorise(system.images(basis, count).T)
+        return cls(mixtures @ basis, defects)
+
+
+class Search:
+    """`most` is the number of directions past which it gives up."""
+
+    def __init__(
+        self,
+        system: System,
+        tolerance: float | None,
+        most: int,
+        rng: np.random.Generator,
+        monitor: Monitor,
+    ) -> None:
+        self.system, self.most, self.rng, self.monitor = system, most, rng, monitor
+        threshold = max(_NOISE_MARGIN * system.noise, (tolerance or 0.0) * system.gain)
+        self.slow = max(_SLOW, GAP * threshold)
+        self.spare = min(_SPARE, _SPARE_ENTRIES // system.layout.size**2)
+        self.axes = suggestions.Axes(system.rows)
+        self.best = Directions(np.zeros((0, system.layout.unknowns)), np.zeros(0))
+        self.count = 0  # how many of the best are slow
+
+    def run(self) -> Array:
+        """Rows (k, unknowns) whose span holds every slow direction, and a sample of the others."""
+        system, layout = self.system, self.system.layout
+        unfelt = system.unfelt[: self.most // layout.size]
+        self._add(self._sparse(self.axes.diagonal()), suggestions.shifts_along(unfelt, layout.size))
+        for attempt in range(1, _ROUNDS + 1):
+            known = self.best.z[: self.count]
+            if self.count == layout.unknowns:
+                return known
+            # A vector that has led to a guess cannot test it, so each round takes a new one.
+            start = self.rng.normal(size=layout.unknowns)
+            report = self._report(f"Searching for generators, pass {attempt}")
+            left = project(system, start - known @ start @ known, known, self.slow, report)
+            if left.vanished:
+                others = np.vstack([self.best.z[self.count :], left.stages])
+                return np.vstack([self._polished(known), others])[: layout.unknowns]
+            self._follow(left)
+        raise unconverged()
+
+    def _follow(self, left: Projection) -> None:
+        """Add what a surviving vector suggests."""
+        system, known = self.system, self.best.z[: self.count]
+        as_good = known[self.best.defects[: self.count] <= max(left.defect, system.noise)]
+        generic = left.z + self.rng.normal(size=len(as_good)) @ as_good
+        element, regular = system.matrices(np.array([left.z, generic]))
+        # A unit Gaussian has the squared length 1 along each direction that it keeps.
+        missing = float(left.z @ left.z)
+        if self.count + missing > self.most:
+            raise TooMany(self.count + missing, regular)
+
+        error = float(np.clip(_AMPLIFIED * left.defect, *_ERRORS))
+        entries = self.axes.support(element, error)
+        if entries is None:
+            most = int(2 * (self.count + missing)) + system.layout.size
+            guesses = suggestions.pieces(element, system.matrices(as_good), regular, error, most)
+        else:
+            guesses = self._sparse(entries)
+        self._add(element[None], guesses, at_least=1)
+        if self.count > self.most:
+            raise TooMany(self.count, regular)
+
+    def _sparse(self, entries: Array) -> Array:
+        return self.axes.best(entries, _KEPT * self.slow, self.spare, self.most)
+
+    def _add(self, *matrices: Array, at_least: int = 0) -> None:
+        z = np.vstack([self.best.z, *map(self.system.vectors, matrices)])
+        found = Directions.within(self.system, z, sampled=True)
+        self.count = max(int(np.sum(found.defects < _KEPT * self.slow)), self.count + at_least)
+        kept = slice(self.count + self.spare)
+        self.best = Directions(found.z[kept], found.defects[kept])
+
+    def _polished(self, z: Array) -> Array:
+        """A guess may be an exact symmetry with an error. Least squares on all entries tell."""
+        system, found = self.system, Directions.within(self.system, z)
+        waiting = np.ones(len(z), dtype=bool)
+        for attempt in range(1, _ROUNDS + 1):
+            in_frame = system.frame_defects(found.z, found.defects)
+            waiting &= in_frame > _EXACT * system.rows.error
+            if not waiting.any():
+                return found.z
+            report = self._report(f"Refining {waiting.sum()} generators, pass {attempt}")
+            z, rough = found.z.copy(), found.z[waiting] / found.defects[waiting, None]
+            goal = system.rows.error / in_frame[waiting].max()
+            z[waiting] = polish(system, rough, found.z, goal, report)
+            better = Directions.within(system, z)
+            waiting = _GAIN * better.defects < found.defects
+            found = better if waiting.any() else found
+        raise unconverged()
+
+    def _report(self, label: str) -> Report:
+        reached = 0
+
+        def report(share: float) -> None:
+            nonlocal reached
+            reached = max(reached, int(share * _PROGRESS_UNITS))
+            self.monitor.progress(label, reached, _PROGRESS_UNITS)
+
+        return report
