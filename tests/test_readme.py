@@ -17,6 +17,7 @@ PYTHON_PAGES = [
     "docs/conditions.md",
     "docs/groups.md",
     "docs/using.md",
+    "docs/large.md",
     "docs/architecture.md",
 ]
 

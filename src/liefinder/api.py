@@ -82,6 +82,7 @@ def discover(
     dim: int | None = None,
     *,
     points: ArrayLike | None = None,
+    inputs: Any = None,
     variables: Sequence[str] | None = None,
     model: str | None = None,
     n_generators: int | str | None = None,
@@ -107,6 +108,7 @@ def discover(
     at `points` (m, dim). `options` sets any key of the command line, as {"model.steps": 500}.
     `fixed`, `scaling`, `within`, `degree` and `surface` say what may move: see docs/actions.md.
     `discrete` also finds the finite group: see docs/groups.md.
+    With `inputs`, a batch for the nn.Module `f`, the features are the module's weights.
     An argument left as None takes the command line's default.
     """
     oracle, chosen, x = _request(
@@ -115,6 +117,7 @@ def discover(
         points,
         variables,
         options,
+        inputs=inputs,
         model=model,
         n_generators=n_generators,
         symmetry=symmetry,
@@ -218,6 +221,7 @@ def _request(
     variables: Sequence[str] | None = None,
     options: Mapping[str, Any] | None = None,
     complex: bool | None = None,
+    inputs: Any = None,
     **keywords: Any,
 ) -> tuple[Oracle, settings.Config, Array | None]:
     """The arguments of `discover`, checked: the oracle, the settings and the user's points."""
@@ -235,6 +239,8 @@ def _request(
     if dim is not None:
         settings.check({"dim": dim}, "oracle.")
     chosen = _configured(options, complex=complex, **keywords)
+    if inputs is not None:
+        return _weights(f, inputs, dim, variables), chosen, x
     return _oracle(f, dim, variables, Settings.of(chosen)), chosen, x
 
 
@@ -276,6 +282,18 @@ def _oracle(f: Any, dim: int | None, variables: Sequence[str] | None, chosen: Se
             )
         return oracle
     return function_oracle(f, dim, variables)
+
+
+def _weights(module: Any, inputs: Any, dim: int | None, variables: Sequence[str] | None) -> Oracle:
+    from liefinder.oracles.weights import weights_oracle
+
+    oracle = weights_oracle(module, inputs)
+    if variables is not None or dim not in (None, len(oracle.features)):
+        raise InputError(
+            f"With inputs=, the features are the module's {len(oracle.features)} weights. Leave "
+            "out dim and variables, and give any points with one column for each weight."
+        )
+    return oracle
 
 
 def _run(

@@ -11,6 +11,7 @@ from liefinder.algebra.span import Array
 from liefinder.data.samplers import Gaussian, Sampler
 from liefinder.evidence.functions.region import Region
 from liefinder.evidence.large.narrowing import spectrum_by_size
+from liefinder.evidence.large.products import device_for
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Source, Unsettled
@@ -67,7 +68,10 @@ class FunctionSource(Source):
     def spectrum(self, question: Question) -> Spectrum:
         region = copy(self.region)
         region.layout = question.action.layout  # the same features may move in another way
-        return spectrum_by_size(region, question, self.monitor)
+        spectrum = spectrum_by_size(region, question, self.monitor)
+        if spectrum.evidence.iterations:
+            self.execution.device = device_for(question.accelerator)
+        return spectrum
 
     def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
         probe = self.region.probe

@@ -13,7 +13,7 @@ _GPU_ENTRIES = 2**27
 
 
 def device_for(accelerator: str) -> str | None:
-    """A torch device, or None for NumPy: it is as fast on the CPU, so torch is not worth loading."""
+    """A torch device, or None for NumPy, which is as fast on the CPU and quicker to load."""
     if accelerator == "cpu":
         return "cpu" if "torch" in sys.modules else None
     import torch
