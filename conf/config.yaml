@@ -10,7 +10,7 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-symmetry: invariance # or distribution, for rows with no label
+symmetry: invariance # or equivariance, dynamics, or distribution for rows with no label
 n_generators: auto # or a number: a closed algebra of that size
 seed: 0
 discrete: false # true also finds the finite group, or the components of a continuous one

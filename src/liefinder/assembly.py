@@ -70,6 +70,10 @@ def assemble(
                 _survey(result, outcome, presentation, settings, monitor)
         else:
             outcome.arrays.candidates = generators
+    if outcome.response and result.dimension:
+        fields = layout.to_real(result.field(layout.from_real(outcome.response.measured.x)))
+        matrices, errors = outcome.response.to(fields, outcome.accuracy)
+        outcome.arrays |= Arrays(output_generators=matrices, output_errors=errors)
     result.ladder = [rung_of(step, result, outcome) for step in outcome.ladder]
     result.loss = _losses(outcome, result.generators)
     result.warnings = list(outcome.warnings)

@@ -51,7 +51,9 @@ def pose(
 
     try:
         # 3. The source: gradients with errors.
-        source, action = open_source(subject, features, action, settings, workspace, points)
+        source, action = open_source(
+            subject, features, action, condition, settings, workspace, points
+        )
         problem = Problem(
             source,
             action,

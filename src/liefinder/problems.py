@@ -7,8 +7,11 @@ from liefinder.actions.base import Action
 from liefinder.actions.choice import choose_action, fixed_indices
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
+from liefinder.conditions.base import Condition
+from liefinder.conditions.covariance import Covariance
 from liefinder.data.samplers import Given
 from liefinder.errors import InputError
+from liefinder.evidence.covariance.functions import CovariantFunction
 from liefinder.evidence.distributions.source import SampleSource
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.source import Source
@@ -67,6 +70,7 @@ def open_source(
     subject: Subject,
     features: list[str],
     action: Action,
+    condition: Condition,
     settings: Settings,
     workspace: Workspace,
     points: Array | None,
@@ -100,7 +104,11 @@ def open_source(
     if isinstance(subject, Table):
         fitting = settings.surrogate, settings.trainer, seed, monitor, workspace.surrogates
         return TableSource(subject, *fitting), action
-    source = FunctionSource(subject, sampler, layout, seed, monitor)
+    sampling = subject, sampler, layout, seed, monitor
+    if isinstance(condition, Covariance):
+        source: Source = CovariantFunction(*sampling, condition)
+    else:
+        source = FunctionSource(*sampling)
     if rows is not None and surface is None and lie_on_surface(rows[:, layout.moving]):
         source.warnings.append(
             "The points lie on a surface, but the answer is about the function off it too. For "

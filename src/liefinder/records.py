@@ -66,6 +66,8 @@ class Evidence(Record):
     surrogate: str | None = None
     surrogate_error: float | None = None
     surface_equations: int | None = None
+    # Equivariance
+    outputs: str | None = None
     # Polynomial fields
     leads_with_flow: bool | None = None
     # Statistical tests
@@ -108,6 +110,8 @@ class Arrays(Record):
     brackets: Array | None = None
     frame: Array | None = None
     versions: Array | None = None
+    output_generators: Array | None = None
+    output_errors: Array | None = None
     closed_form: Array | None = None
     closed_form_errors: Array | None = None
     candidates: Array | None = None
@@ -121,6 +125,7 @@ class Arrays(Record):
     linear_attempt: Array | None = None
     contour_axes: Array | None = None
     contour_values: Array | None = None
+    velocities: Array | None = None
     sample_rows: Array | None = None
     sample_labels: Array | None = None
     # A trained network's layers, stored under their own names: weight_0, bias_0, weight_1, ...

@@ -62,6 +62,11 @@ class Result:
         """Of the generators as vector fields: their matrices, or (N_g, d, monomials)."""
         return self.arrays.get("coefficients", self.generators)
 
+    @property
+    def output_generators(self) -> Array:
+        """Under equivariance, the matrix (N_g, k, k) on the outputs for each generator."""
+        return self.arrays.get("output_generators", np.zeros((0, 0, 0)))
+
     @cached_property
     def structure_constants(self) -> Array:
         """c with [G_a, G_b] = sum_c c[a, b, c] G_c: (N_g, N_g, N_g).

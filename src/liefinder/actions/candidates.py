@@ -31,6 +31,10 @@ class Candidates:
         """The linear forms G -> covector . (G u), for covectors (m, k, n): (m, k, unknowns)."""
         return self.layout.rows(covectors, u)
 
+    def rate_rows(self, covectors: Array, u: Array, velocities: Array) -> Array:
+        """How fast `rows` changes as the points move at these velocities (m, n)."""
+        return self.layout.forms(covectors, self.layout.lifted_rates(u, velocities))
+
     def mean_rows(self, covectors: Array, u: Array) -> Array:
         """The mean (k, unknowns) of `rows` over the points."""
         return self.layout.mean_rows(covectors, u)
@@ -70,6 +74,9 @@ class Subspace(Candidates):
         rows = self.layout.rows(covectors, u)
         inside = rows.reshape(-1, rows.shape[2]) @ self.basis.T
         return inside.reshape(*rows.shape[:2], self.unknowns)
+
+    def rate_rows(self, covectors: Array, u: Array, velocities: Array) -> Array:
+        return super().rate_rows(covectors, u, velocities) @ self.basis.T
 
     def mean_rows(self, covectors: Array, u: Array) -> Array:
         return super().mean_rows(covectors, u) @ self.basis.T

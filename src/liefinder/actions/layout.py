@@ -144,7 +144,11 @@ class Layout:
 
     def rows(self, gradients: Array, x: Array) -> Array:
         """The linear forms G -> gradient . (G x), for gradients (m, k, n): (m, k, unknowns)."""
-        outer = self.by_block(gradients).swapaxes(2, 3) @ self.lift(x)[:, None]
+        return self.forms(gradients, self.lift(x))
+
+    def forms(self, covectors: Array, lifted: Array) -> Array:
+        """`rows` for vectors (m, blocks, size) that are already lifted."""
+        outer = self.by_block(covectors).swapaxes(2, 3) @ lifted[:, None]
         return flatten(np.sqrt(2) * complexify(outer) if self.complex else outer)
 
     def mean_rows(self, gradients: Array, x: Array) -> Array:

@@ -2,9 +2,11 @@
 
 from liefinder.conditions.base import Condition
 from liefinder.conditions.distribution import Distribution
+from liefinder.conditions.dynamics import Dynamics
+from liefinder.conditions.equivariance import Equivariance
 from liefinder.conditions.invariance import Invariance
 
-_CONDITIONS: list[Condition] = [Invariance(), Distribution()]
+_CONDITIONS: list[Condition] = [Invariance(), Equivariance(), Dynamics(), Distribution()]
 
 
 def condition_named(name: str) -> Condition:

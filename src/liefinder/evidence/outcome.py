@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from liefinder.algebra.groups.group import Group
 from liefinder.algebra.span import Array
+from liefinder.conditions.equivariance import Response
 from liefinder.evidence.ladder import Step
 from liefinder.records import Arrays, Evidence, Status
 
@@ -35,3 +36,5 @@ class Outcome:
     group: Group | None = None
     # A generator (size, size) among the matrices that is a symmetry by definition, as a flow is.
     flow: Array | None = None
+    # Under equivariance, what gives each generator its matrix on the outputs.
+    response: Response | None = None

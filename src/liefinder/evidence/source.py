@@ -28,6 +28,8 @@ class Source(ABC):
 
     def __init__(self, seed: int) -> None:
         self.seed = seed
+        # How many real numbers the oracle gives, not counting those that stand for classes.
+        self.outputs = 1
         self.warnings: list[str] = []
         self.evidence = Evidence()
         self.execution = Execution(seed=seed)

@@ -57,16 +57,21 @@ def search(problem: Problem, spectrum: Spectrum, span: Span) -> Search:
 
 
 def no_symmetry_advice(problem: Problem) -> str:
+    layout, invariance = problem.layout, problem.condition.name == "invariance"
+    vector = ""
+    if invariance and problem.source.outputs > 1:
+        velocities = problem.source.outputs in (layout.coordinates, layout.moving.sum())
+        vector = " If the outputs move too, as a force does, set symmetry=equivariance"
+        vector += "; if they are velocities, symmetry=dynamics." if velocities else "."
     if problem.action.restricted:
-        return f"No generator among {problem.action.title} is a symmetry."
-    layout = problem.layout
+        return f"No generator among {problem.action.title} is a symmetry.{vector}"
     higher = "action.degree=2 or 3" if layout.closes else "a higher action.degree"
     others = [f"{higher} for polynomial fields"]
-    others += ["model=deep for any non-linear ones"] * (problem.condition.name == "invariance")
+    others += ["model=deep for any non-linear ones"] * invariance
     others += ["action.affine=true for translations"] * (not layout.affine)
     kind = "affine" if layout.affine else "linear"
     absent = f"{kind} generator" if layout.closes else f"generator among {problem.action.title}"
-    return f"There is no {absent}. Try {', or '.join(others)}."
+    return f"There is no {absent}.{vector} Try {', or '.join(others)}."
 
 
 def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:

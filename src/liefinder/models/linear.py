@@ -109,6 +109,8 @@ class LinearModel(TrainedModel):
 
     def measure(self, problem: Problem, gradients: Gradients) -> dict[str, Array]:
         spectrum, layout = self.referee.spectrum, problem.layout
+        if problem.condition.name != "invariance":  # its rows are not those of single gradients
+            return _factored(spectrum.rows)
         if self.difference == "central":
             question = Question(problem.action, problem.condition)
             rows = Equations(gradients, spectrum.candidates, question).rows

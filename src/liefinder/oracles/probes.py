@@ -12,6 +12,7 @@ from liefinder.oracles.base import Oracle
 from liefinder.oracles.differences import Differenced, differentiate, directional
 from liefinder.oracles.formula.oracle import FormulaOracle
 from liefinder.oracles.gradients import USEFUL, Differentiable, Gradients, lengths
+from liefinder.oracles.paired import PairedOracle
 
 PILOT_POINTS = 16
 _WIDER_PILOT = 16 * PILOT_POINTS  # for an oracle that is flat at most of those
@@ -136,6 +137,13 @@ class BlackBoxProbe(Probe):
         )
 
 
+class PairedProbe(BlackBoxProbe):
+    oracle: PairedOracle
+
+    def along(self, x: Array, directions: Array, step: float | Array) -> Gradients:
+        return self.oracle.differences(x, directions, step, self.moving)
+
+
 class AutogradProbe(BlackBoxProbe):
     """Torch code is differentiated by autograd in the sampled region.
 
@@ -235,6 +243,8 @@ class FormulaProbe(Probe):
 def probe_of(oracle: Oracle, moving: Array) -> Probe:
     if isinstance(oracle, FormulaOracle):
         return FormulaProbe(oracle, moving)
+    if isinstance(oracle, PairedOracle):
+        return PairedProbe(oracle, moving)
     may_be_torch = hasattr(oracle.function, "autograd")
     return (AutogradProbe if may_be_torch else BlackBoxProbe)(oracle, moving)
 

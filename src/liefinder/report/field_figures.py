@@ -5,6 +5,8 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -13,6 +15,8 @@ from liefinder.records import Arrays, Evidence
 from liefinder.report import canvas
 from liefinder.report.notation import variables
 from liefinder.results import Result
+
+_SOLUTIONS = "#74add1"
 
 
 def arrows(result: Result) -> list[tuple[str, Array]]:
@@ -34,27 +38,37 @@ def arrows(result: Result) -> list[tuple[str, Array]]:
 
 
 def grid(result: Result) -> Array:
-    xs, ys = _contours(result)[0][:, 3:-2:5]
+    xs, ys = _grid_axes(result)[:, 3:-2:5]
     return np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
 
 
-def _contours(result: Result) -> tuple[Array, np.ma.MaskedArray]:
-    """The two axes of a grid, and the oracle's values on it."""
-    arrays = Arrays.read(result.arrays)
-    assert arrays.contour_axes is not None and arrays.contour_values is not None
-    return arrays.contour_axes, np.ma.masked_invalid(arrays.contour_values)
+def _grid_axes(result: Result) -> Array:
+    axes = Arrays.read(result.arrays).contour_axes
+    assert axes is not None
+    return axes
+
+
+def _background(axes: Axes, result: Result) -> ContourSet | None:
+    """The solutions of a dynamical system; or the oracle's contours, which need a colour bar."""
+    arrays, (xs, ys) = Arrays.read(result.arrays), _grid_axes(result)
+    if arrays.velocities is not None:
+        across, up = np.ma.masked_invalid(arrays.velocities).transpose(2, 0, 1)
+        axes.streamplot(xs, ys, across, up, 0.8, 0.7, _SOLUTIONS, arrowsize=0.7)
+        return None
+    assert arrays.contour_values is not None
+    heights = np.ma.masked_invalid(arrays.contour_values)
+    low, high = np.quantile(heights.compressed(), [0.01, 0.99]) if heights.count() else (0, 1)
+    levels = MaxNLocator(12).tick_values(low, high if high > low else low + 1)
+    filled = axes.contourf(xs, ys, heights, levels, cmap="YlGnBu", alpha=0.6, extend="both")
+    axes.contour(xs, ys, heights, levels, colors="white", linewidths=0.6, linestyles="solid")
+    return filled
 
 
 def fields(panels: Sequence[tuple[Result, str, Array]]) -> Figure:
     drawing = canvas.figure(3.9 * len(panels) + 1.0, 4.0)
     row = drawing.subplots(1, len(panels), squeeze=False)[0]
     for axes, (result, title, values) in zip(row, panels, strict=True):
-        (xs, ys), heights = _contours(result)
-        low, high = np.quantile(heights.compressed(), [0.01, 0.99]) if heights.count() else (0, 1)
-        levels = MaxNLocator(12).tick_values(low, high if high > low else low + 1)
-        filled = axes.contourf(xs, ys, heights, levels, cmap="YlGnBu", alpha=0.6, extend="both")
-        axes.contour(xs, ys, heights, levels, colors="white", linewidths=0.6, linestyles="solid")
-        spans = np.array([np.ptp(xs), np.ptp(ys)])
+        filled, spans = _background(axes, result), np.ptp(_grid_axes(result), axis=1)
         # The fastest arrows of a polynomial field would leave the rest too short to see.
         speeds = np.linalg.norm(values / spans, axis=1, keepdims=True) + 1e-300
         values = values * speeds ** (1 / result.action.degree - 1)
@@ -73,7 +87,8 @@ def fields(panels: Sequence[tuple[Result, str, Array]]) -> Figure:
         axes.set(title=title, xlabel=names[0], ylabel=names[1], box_aspect=1)
     fitted = Evidence.read(result.evidence).surrogate_error is not None
     label = "surrogate (standardised)" if fitted else "oracle"
-    drawing.colorbar(filled, ax=list(row), label=label, format="%.3g", shrink=0.85)
+    if filled:
+        drawing.colorbar(filled, ax=list(row), label=label, format="%.3g", shrink=0.85)
     return drawing
 
 

@@ -21,6 +21,7 @@ from liefinder.report import (
 )
 from liefinder.report.ladder import rung_rows
 from liefinder.report.notation import variables
+from liefinder.report.wording import output_names
 from liefinder.results import Result
 
 # A file name, a caption and the figure.
@@ -53,6 +54,14 @@ def draw(result: Result) -> Iterator[Drawing]:
         if count > matrix_figures.MAX_PANELS:
             caption = f"The first of the {count} generators, as matrices."
         yield "generators", caption, _heat_maps(result, result.generators, "J")
+    if len(outputs := result.output_generators[: matrix_figures.MAX_PANELS]):
+        titles = [f"J{i + 1} on the outputs" for i in range(len(outputs))]
+        caption = "The matrix on the outputs that goes with each generator."
+        yield (
+            "outputs",
+            caption,
+            matrix_figures.heat_maps(outputs, titles, output_names(result), "output"),
+        )
     if arrays.candidates is not None:
         yield (
             "candidates",
@@ -75,6 +84,8 @@ def draw(result: Result) -> Iterator[Drawing]:
         )
     if panels := field_figures.arrows(result):
         caption = "A symmetry's arrows run along the oracle's contours."
+        if arrays.velocities is not None:
+            caption = "A symmetry's arrows carry each solution, drawn in blue, to another."
         yield "field", caption, field_figures.fields([(result, *panel) for panel in panels])
     if arrays.spectrum is not None:
         caption = "How much each candidate changes the oracle, with its uncertainty."

@@ -15,7 +15,9 @@ MAX_PANELS = 96
 _MAX_LISTED = 8
 
 
-def heat_maps(matrices: Array, titles: Sequence[str], names: Sequence[str]) -> Figure:
+def heat_maps(
+    matrices: Array, titles: Sequence[str], names: Sequence[str], noun: str = "feature"
+) -> Figure:
     """One panel for each real matrix, on one colour scale. They share an Axes, which is fast."""
     count, size = matrices.shape[:2]
     columns = min(count, max(6, math.ceil(math.sqrt(1.6 * count))))
@@ -46,7 +48,7 @@ def heat_maps(matrices: Array, titles: Sequence[str], names: Sequence[str]) -> F
         labels * rows,
         fontsize=7.5,
     )
-    axes.set(xlabel="feature read (column)", ylabel="feature moved (row)", frame_on=False)
+    axes.set(xlabel=f"{noun} read (column)", ylabel=f"{noun} moved (row)", frame_on=False)
     axes.tick_params(length=0)
     return drawing
 

@@ -55,6 +55,7 @@ def _content(result: Result) -> dict[str, Any]:
         "generators": wording.generator_lines(result, limit=16),
         "maps": groups.map_lines(result),
         "maps_heading": groups.heading(result),
+        "outputs": wording.output_lines(result, limit=16),
         "block_note": wording.block_note(result),
         "brackets": table,
         "bracket_kind": wording.bracket_kind(result),

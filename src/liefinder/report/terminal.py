@@ -33,6 +33,8 @@ def summary(result: Result) -> str:
         )
     if lines := groups.map_lines(result):
         sections.append([groups.heading(result), *_indented(lines)])
+    if lines := wording.output_lines(result):
+        sections.append(["On the outputs", *_indented(lines[:_MAX_GENERATORS])])
     if brackets := [f"{pair} = {value}" for pair, value in bracket_texts(result) if value != "0"]:
         sections.append(
             [

@@ -10,10 +10,12 @@ from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.records import Arrays, Evidence
 from liefinder.report import groups, ladder
 from liefinder.report.notation import (
+    entry_errors,
     field_texts,
     in_closed_form,
     moving_features,
     printable,
+    shown_scales,
     variables,
 )
 from liefinder.results import Result
@@ -55,6 +57,11 @@ def gist(result: Result) -> list[str]:
     """The sentences that follow the verdict."""
     sentences = groups.components_sentence(result)
     evidence = Evidence.read(result.evidence)
+    if evidence.outputs:
+        sentences.append(f"The outputs {evidence.outputs}.")
+    polynomial = result.status != "inconclusive" and not result.action.closes
+    if result.symmetry == "dynamics" and polynomial and not evidence.leads_with_flow:
+        sentences.append("The flow itself is always a symmetry, but no polynomial of this degree.")
     if result.status == "found" and (hidden := evidence.hidden_breaking) is not None:
         sentences.append(f"The rows would have shown a breaking of {hidden:.2g} or more.")
     if phrase := ladder.gist_phrase(result):
@@ -85,6 +92,28 @@ def generator_lines(result: Result, limit: int | None = 10) -> list[str]:
     if Evidence.read(result.evidence).leads_with_flow:
         texts[0] += "    (the flow itself)"
     return [f"J{i + 1} = {text}" for i, text in enumerate(texts)]
+
+
+def output_lines(result: Result, limit: int | None = 10) -> list[str]:
+    """What each generator, as it is printed, does to the outputs f1, f2 and so on."""
+    matrices, errors = result.output_generators, Arrays.read(result.arrays).output_errors
+    if errors is None:
+        return []
+    scales = shown_scales(result.coefficients, entry_errors(result), result.action.dimension)
+    names, lines = output_names(result), []
+    for i, (matrix, error, scale) in enumerate(zip(matrices, errors, scales, strict=True)):
+        matrix = np.where(np.abs(matrix) > error, matrix, 0.0)
+        text = (
+            field_texts(matrix[None] * scale, error[None] * scale, names, limit)
+            if matrix.any()
+            else "0"
+        )
+        lines.append(f"J{i + 1}: {text[0]}")
+    return lines
+
+
+def output_names(result: Result) -> list[str]:
+    return [f"f{i + 1}" for i in range(result.output_generators.shape[1])]
 
 
 def bracket_kind(result: Result) -> str:

@@ -28,6 +28,7 @@ from liefinder.settings.targets import Target
 
 Auto = Literal["auto"]
 Names = str | int | list[str | int] | None
+_SYMMETRIES = ("invariance", "equivariance", "dynamics", "distribution")
 _FEATURE = TEXT | Rule(whole(-512).accepts, "an index")
 
 
@@ -95,7 +96,7 @@ class Settings:
     model: Target
     data: Target
     constraint: Target
-    symmetry: Annotated[str, one_of("invariance", "distribution")] = "invariance"
+    symmetry: Annotated[str, one_of(*_SYMMETRIES)] = "invariance"
     discrete: Annotated[bool, FLAG] = False
 
     @classmethod

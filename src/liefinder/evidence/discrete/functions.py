@@ -7,6 +7,7 @@ import numpy as np
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
+from liefinder.conditions.covariance import Covariance
 from liefinder.errors import InputError
 from liefinder.evidence.discrete.judge import BROKEN, KEPT, Judge
 from liefinder.evidence.functions.source import FunctionSource
@@ -63,6 +64,16 @@ class FunctionJudge(Judge):
         return np.where(np.isfinite(values), values, np.nan)
 
     def defect(self, element: Array) -> float:
+        defect = self._one_way(element)
+        if defect > KEPT or not isinstance(self.condition, Covariance):
+            return defect
+        # Outputs that may move can follow a map that all but collapses the points.
+        try:
+            return max(defect, self._one_way(np.linalg.inv(element)))
+        except np.linalg.LinAlgError:
+            return np.inf
+
+    def _one_way(self, element: Array) -> float:
         defects = self._defects(element, self.fresh)
         known = np.isfinite(defects)
         # A symmetry maps the oracle's domain onto itself.

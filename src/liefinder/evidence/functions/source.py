@@ -48,6 +48,7 @@ class FunctionSource(Source):
                 "with data=uniform data.low=... data.high=..., or pass your own points."
             )
         _require_smooth(pilot, probe)
+        self.outputs = pilot.gradients.values.shape[1]
         self.region = Region(probe, sampler, pilot, layout, self.rng)
         self.evidence = Evidence(step=pilot.step, gradient_error=pilot.error)
         if sampler.adapt:

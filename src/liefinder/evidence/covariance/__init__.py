@@ -1,0 +1,1 @@
+"""The symmetries under which the outputs move too: equivariance and dynamics."""
