@@ -124,6 +124,22 @@ def test_a_stored_result_has_its_fields(tmp_path):
     assert np.allclose(stored.field(x)[2], x**2 * [0, 1, 1, 1, 1])
 
 
+def test_gradient_columns():
+    x = np.random.default_rng(0).normal(size=(600, 2))
+    result = liefinder.discover_table(x, gradients=[2, 4] * x ** [1, 3], degree=3)
+    assert result.dimension == 1 and sine(result.field(x), quartic_field(x)) < 1e-8
+
+
+@pytest.mark.slow
+def test_a_noisy_table():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1, 1, (4000, 4))
+    y = (x[:, 0] - x[:, 2] - x[:, 1] ** 2 + x[:, 3] ** 2) ** 2 + (x[:, 1] - x[:, 3]) ** 2
+    result = liefinder.discover_table(x, y + 0.01 * rng.normal(size=4000), blocks=2, degree=2)
+    # The motions of the plane with the coordinates (x - y², y) include a cubic rotation.
+    assert generator_lines(result) == ["J1 = ∂x1", "J2 = 2 x2 ∂x1 + ∂x2"]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["shallow", "outputs"])
 def test_trained_models(model):

@@ -13,6 +13,7 @@ _FAINTEST = 0.015  # of the label's spread; a good surrogate's own error reaches
 _SIGNIFICANT = 3.5  # standard errors
 _REACHES = (0.3, 0.5, 0.7, 1.0, -0.4, -0.6, -0.8, -1.2)  # in units of the rows' spread
 _FEWEST_PAIRS = 50
+_DRIFT = 0.01  # rows need be followed no better than their neighbours lie
 
 
 def unfitted_detail(
@@ -36,7 +37,6 @@ def unfitted_detail(
 
 def _broken_detail(fit: Fit, generators: Array, layout: Layout, rng: np.random.Generator) -> float:
     """Its size as a share of the label's spread, or zero if there is none to be sure of."""
-    from scipy.linalg import expm
     from scipy.spatial import KDTree
 
     # Rows are close only in a few features, so in many a large tree is not worth its cost.
@@ -53,10 +53,10 @@ def _broken_detail(fit: Fit, generators: Array, layout: Layout, rng: np.random.G
         generator = np.tensordot(rng.normal(size=len(generators)), generators, 1)
         velocities = chart.push(layout.apply(generator[None], x[anchors])[0], x[anchors])
         time = reach / np.median(lengths(velocities))
-        there, back = (expm(sign * time * generator)[None] for sign in (1, -1))
-        moved = np.nan_to_num(chart(layout.move(there, x[anchors])[0])).clip(-1e99, 1e99)
+        there = layout.flowed(time * generator[None], x[anchors], _DRIFT)[0]
+        moved = np.nan_to_num(chart(there)).clip(-1e99, 1e99)
         partners = tree.query(moved)[1]
-        returned = layout.move(back, x[partners])[0]
+        returned = layout.flowed(-time * generator[None], x[partners], _DRIFT)[0]
         gap = lengths(chart(returned) - tree.data[anchors])
         near = np.flatnonzero((gap <= distances[:, -1]) & (partners != anchors))
         if not len(near):

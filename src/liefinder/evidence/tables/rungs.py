@@ -26,7 +26,7 @@ def step_of(
         return None
     span = testable.span(vectors)
     # Generators that are broken need not close any better than they hold.
-    closed, moved = closed_within(span, max(error, breaking / 3))
+    closed, moved = closed_within(span, max(error, breaking / 3), testable.candidates.layout.closes)
     if closed is None:
         return None
     frame = testable.candidates.frame
@@ -40,7 +40,9 @@ def promising(testable: Testable, ranking: Array, defects: Array, after: int) ->
     worst = np.maximum.accumulate(np.maximum(defects, 1e-13))
     following = np.append(worst[1:], 1.0)
     counts = np.flatnonzero((following > _GAP * worst) & (worst < _BROKEN)) + 1
-    closing = (int(k) for k in counts if k > after and testable.span(ranking[:k]).leak < _LEAK)
+    free = not testable.candidates.layout.closes
+    later = (int(k) for k in counts if k > after)
+    closing = (k for k in later if free or testable.span(ranking[:k]).leak < _LEAK)
     return [count for count, _ in zip(closing, range(_MOST), strict=False)]
 
 

@@ -98,7 +98,7 @@ def _worth_scaling(x: Array, action: Action) -> bool:
     """Whether the question is the general one, about features that are mostly magnitudes."""
     layout = action.layout
     positive = np.mean(x[:, layout.moving].min(axis=0) > 0) >= 0.5
-    plain = layout.blocks == 1 and not layout.complex and layout.width > 1
+    plain = layout.blocks == 1 and not layout.complex and layout.width > 1 and layout.closes
     return bool(positive and plain and not action.restricted)
 
 
