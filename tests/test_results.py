@@ -92,7 +92,7 @@ def test_the_python_calls_leave_the_process_as_they_found_it(tmp_path, monkeypat
     assert state() == before and not list(tmp_path.iterdir())
 
 
-def test_a_formula_needs_neither_hydra_nor_torch():
-    code = "import liefinder, sys; liefinder.discover('x*y'); print(*sys.modules)"
+def test_a_formula_needs_neither_hydra_nor_torch_nor_scipy():
+    code = "import liefinder, sys; str(liefinder.discover('t^2-x^2-y^2')); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"hydra", "torch", "wandb"} & set(loaded)
+    assert not {"hydra", "scipy", "torch", "wandb"} & set(loaded)

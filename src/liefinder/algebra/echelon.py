@@ -1,4 +1,4 @@
-"""Gaussian elimination that keeps small entries, which an orthogonal method would round away."""
+"""Elimination in NumPy alone: loading SciPy takes longer than solving a small problem."""
 
 import numpy as np
 
@@ -11,7 +11,8 @@ _CANCELLED = 1e-13
 def echelon(rows: Array) -> Array:
     """A basis of the rows' span in which each row's pivot is 1, and is 0 in all the others.
 
-    The pivots are the largest entries, so the basis is well conditioned.
+    The pivots are the largest entries, so the basis is well conditioned. Small entries keep their
+    digits, which an orthogonal method would round away.
     """
     rows = np.array(rows, dtype=float)
     parts, kept = np.abs(rows), []
@@ -29,3 +30,27 @@ def echelon(rows: Array) -> Array:
         reduced = rows[others] - factors * row
         rows[others] = np.where(np.abs(reduced) > _CANCELLED * parts[others], reduced, 0.0)
     return rows[kept]
+
+
+def pivot_columns(rows: Array) -> Array:
+    """As many columns as there are independent rows, each the farthest from those before it."""
+    left = np.sum(rows**2, axis=0)
+    axes, pivots = np.zeros((len(rows), len(rows))), np.zeros(len(rows), dtype=int)
+    for i in range(len(rows)):
+        pivots[i] = np.argmax(left)
+        column = rows[:, pivots[i]]
+        column = column - (axes[:i] @ column) @ axes[:i]
+        axes[i] = column / (np.linalg.norm(column) or 1.0)
+        left -= (axes[i] @ rows) ** 2
+        left[pivots[i]] = -np.inf
+    return pivots
+
+
+def forward_substituted(lower: Array, rows: Array) -> Array:
+    """The solution of lower @ X = rows, without the row exchanges that would mix small entries."""
+    if len(rows) == 1:
+        return np.asarray(rows / lower)
+    half = len(rows) // 2
+    top = forward_substituted(lower[:half, :half], rows[:half])
+    rest = rows[half:] - lower[half:, :half] @ top
+    return np.concatenate([top, forward_substituted(lower[half:, half:], rest)])

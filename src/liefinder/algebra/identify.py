@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from liefinder.algebra.naming.bianchi import bianchi_type
 from liefinder.algebra.naming.motions import motion
 from liefinder.algebra.naming.names import Namer
@@ -131,12 +133,14 @@ def _closed_algebra(presentation: Presentation) -> Algebra:
 
 def _root_data(ideals: list[Any]) -> tuple[list[list[int]], list[list[int]]]:
     """The Cartan matrix and positive roots of a sum of simple root systems."""
-    from scipy.linalg import block_diag
-
-    if not ideals:
-        return [], []
-    matrix = block_diag(*(ideal.cartan_matrix for ideal in ideals))
-    return matrix.tolist(), block_diag(*(ideal.positive_roots for ideal in ideals)).tolist()
+    matrix: list[list[int]] = []
+    roots: list[list[int]] = []
+    rank = sum(len(ideal.cartan_matrix) for ideal in ideals)
+    for ideal in ideals:
+        padding = ((0, 0), (len(matrix), rank - len(matrix) - len(ideal.cartan_matrix)))
+        matrix += np.pad(ideal.cartan_matrix, padding).tolist()
+        roots += np.pad(ideal.positive_roots, padding).tolist()
+    return matrix, roots
 
 
 def _sentence(namer: Namer, single: str | None, parameter: float | None) -> str:

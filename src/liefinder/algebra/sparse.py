@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from liefinder.algebra.echelon import forward_substituted, pivot_columns
 from liefinder.algebra.span import Array, complexify, flatten
 
 # Entries are set to zero only when the generators are this accurate; noisier ones must stay closed.
@@ -22,14 +23,12 @@ def sparse_basis(matrices: Array, error: float, units: Array | None = None) -> t
     `matrices` are real or complex and accurate to `error`; U = diag(units) is applied last, so
     that entries which are small only because of their units are not taken for noise.
     """
-    from scipy.linalg import qr
-
     count, size = matrices.shape[:2]
     weight = np.ones((size, size)) if units is None else np.outer(units, 1 / units)
     weights = np.tile(weight.ravel(), 1 + np.iscomplexobj(matrices))
     rows = np.linalg.qr(flatten(matrices).T)[0].T
     # The tilt breaks ties between equally good pivots in the same way whatever the noise.
-    pivots = qr(rows * np.linspace(1, 0.9, rows.shape[1]), mode="r", pivoting=True)[1][:count]
+    pivots = pivot_columns(rows * np.linspace(1, 0.9, rows.shape[1]))
     rows = np.linalg.solve(rows[:, pivots], rows)
     tolerance = max(error, 1e-16)
     rows = _cleaned(rows, tolerance)
@@ -83,11 +82,9 @@ def _orthogonalised(rows: Array, weights: Array) -> Array:
     Each overlap is a sum of products, and so keeps its digits however small it is. A QR would
     know it only to the rounding of the heaviest entry, and mix the light rows beyond repair.
     """
-    from scipy.linalg import solve_triangular
-
     rows = rows / np.linalg.norm(rows * weights, axis=1, keepdims=True)
     weighted = rows * weights
-    return solve_triangular(np.linalg.cholesky(weighted @ weighted.T), rows, lower=True)
+    return forward_substituted(np.linalg.cholesky(weighted @ weighted.T), rows)
 
 
 def _orthogonal(real: Array, frame: Array, complex_features: bool) -> tuple[Array, Array]:

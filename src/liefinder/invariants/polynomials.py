@@ -32,8 +32,6 @@ class _Monomials:
 
     def gram(self, generators: Array) -> Array:
         """The sum of L^T L over the generators, where L differentiates along the field."""
-        from scipy.sparse import coo_array
-
         count, places = len(self.factors), np.arange(self.degree)
         # Differentiation replaces one factor x_i of a monomial by G_ij x_j.
         replaced = np.tile(self.factors[:, None, None], (1, self.degree, self.side, 1))
@@ -43,9 +41,8 @@ class _Monomials:
         gram = np.zeros((count, count))
         for generator in generators:
             entries = generator[self.factors].ravel() * self.norms[targets] / self.norms[sources]
-            used = entries != 0
-            derivative = coo_array((entries[used], (targets[used], sources[used])), gram.shape)
-            gram += (derivative.T.tocsr() @ derivative.tocsr()).toarray()
+            derivative = np.bincount(targets * count + sources, entries, count**2)
+            gram += derivative.reshape(count, count).T @ derivative.reshape(count, count)
         return gram
 
     def substitution(self, matrix: Array) -> Array:

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from liefinder.algebra.echelon import pivot_columns
 from liefinder.algebra.span import Array
 
 # Fractions with denominators up to q lie about 3 / q^2 apart. They are tried only as long as an
@@ -35,14 +36,12 @@ def rounded(value: float, error: float) -> float:
 
 def pivot_choices(basis: Array) -> Iterator[Array]:
     """Columns on which to eliminate a basis (k, M). Each choice gives other sparse vectors."""
-    from scipy.linalg import qr
-
     count, columns = basis.shape
     rng = np.random.default_rng(0)
     tilts = [np.linspace(1, 0.7, columns), np.linspace(0.3, 1, columns)]
     tilts += list(rng.uniform(0.3, 1, size=(_PIVOT_ORDERS - 2, columns)))
     for tilt in tilts if count > 1 else tilts[:1]:
-        yield np.sort(qr(basis * tilt, mode="r", pivoting=True)[1][:count])
+        yield np.sort(pivot_columns(basis * tilt))
 
 
 def eliminated(basis: Array, pivots: Array) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from liefinder.algebra.echelon import pivot_columns
 from liefinder.algebra.fields.brackets import algebra_of, lie_constants, zero_below
 from liefinder.algebra.fields.monomials import Monomials
 from liefinder.algebra.identify import Algebra
@@ -85,12 +86,10 @@ class _Axes:
 
     def sparse(self, span: Array) -> Array:
         """Unit fields in the frame that span the same, from the sparsest on these axes."""
-        from scipy.linalg import qr
-
         rows = flatten(self.left @ span @ self.right)
         # The tilt breaks ties between equally good pivots in the same way whatever the noise.
         tilted = np.linalg.qr(rows.T)[0].T * np.linspace(1, 0.9, rows.shape[1])
-        pivots = qr(tilted, mode="r", pivoting=True)[1][: len(rows)]
+        pivots = pivot_columns(tilted)
         mixing = np.linalg.inv(rows[:, pivots])
         mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
         sizes = np.abs(mixing @ rows)

@@ -45,8 +45,6 @@ class _NotARootSystem(Exception):
 
 
 def _from_regular_element(span: Span, x: Array) -> list[SimpleIdeal]:
-    from scipy.sparse.csgraph import connected_components
-
     values, vectors = np.linalg.eig(span.ad(x)[0])
     order = np.argsort(np.abs(values))
     values, vectors = values[order], vectors[:, order].astype(complex)
@@ -67,7 +65,7 @@ def _from_regular_element(span: Span, x: Array) -> list[SimpleIdeal]:
         raise _NotARootSystem
 
     height = (values * np.exp(0.7j)).real
-    count, labels = connected_components(integers != 0, directed=False)
+    count, labels = _components(integers != 0)
     ideals = []
     seen: set[int] = set()
     for label in range(count):
@@ -132,3 +130,11 @@ def _along_diagram(gram: Array) -> list[int]:
     bonds = np.rint(4 * gram**2 / np.outer(lengths, lengths)).sum(axis=1)
     path = min(paths, key=lambda p: (list(bonds[p]), -round(lengths[p[0]] / lengths.max(), 1)))
     return path + [node for node in range(len(gram)) if node not in path]
+
+
+def _components(linked: Array) -> tuple[int, Array]:
+    """The number of connected parts of a Dynkin diagram, and the part of each node."""
+    for _ in range(len(linked).bit_length()):
+        linked = linked @ linked
+    firsts, labels = np.unique(np.argmax(linked, axis=1), return_inverse=True)
+    return len(firsts), labels

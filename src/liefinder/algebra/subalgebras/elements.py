@@ -11,6 +11,7 @@ from itertools import chain, combinations, islice, product
 
 import numpy as np
 
+from liefinder.algebra.echelon import pivot_columns
 from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras.parent import Parent, outside
 from liefinder.algebra.subalgebras.tori import Torus
@@ -150,11 +151,9 @@ def _flat_points(parent: Parent, normals: Array) -> Array:
 
 
 def _generic_point(flat: Array, walls: Array) -> Array:
-    from scipy.linalg import qr
-
     if len(flat) == 1:
         return np.asarray(flat[0] / np.abs(flat).max())
-    pivots = np.sort(qr(flat, mode="r", pivoting=True, check_finite=False)[1][: len(flat)])
+    pivots = np.sort(pivot_columns(flat))
     points = _small_integers(len(flat)) @ np.linalg.solve(flat[:, pivots], flat)
     clearance = np.abs(points @ walls.T).min(axis=1, initial=1.0) / np.linalg.norm(points, axis=1)
     point = points[np.argmax(np.minimum(clearance, _CLEARLY_OFF))]

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from liefinder.algebra import jordan
+from liefinder.algebra.echelon import pivot_columns
 from liefinder.algebra.span import Array, Span, flatten, structure_constants
 
 # A sparse basis with a larger condition number would cost more digits than it is worth.
@@ -93,14 +94,12 @@ class Parent:
 
     def readable(self, rows: Array) -> Array:
         """A basis of the subspace with few sparse generators in each row, and entries up to 1."""
-        from scipy.linalg import qr
-
         if not len(rows):
             return rows
         mixed = np.linalg.qr((rows @ self._to_sparse).T)[0].T
         # The tilt breaks ties between equally good pivots in the same way whatever the rounding.
         tilted = mixed * np.linspace(1, 0.9, mixed.shape[1])
-        pivots = np.sort(qr(tilted, mode="r", pivoting=True, check_finite=False)[1][: len(rows)])
+        pivots = np.sort(pivot_columns(tilted))
         basis = np.linalg.solve(mixed[:, pivots], mixed) @ self.sparse
         return np.asarray(basis / np.abs(basis @ self.span.flat).max(axis=1, keepdims=True))
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from liefinder.algebra.echelon import pivot_columns
 from liefinder.algebra.span import Array
 
 MARGIN = 30.0  # a change counts when it is this many times its error
@@ -65,9 +66,7 @@ class Estimates:
     @classmethod
     def of(cls, generators: Array, error: float) -> "Estimates":
         """For the span of generators whose entries all have the same error."""
-        from scipy.linalg import qr
-
-        pivots = qr(generators, mode="r", pivoting=True)[1][: len(generators)]
+        pivots = pivot_columns(generators)
         mixing = np.linalg.inv(generators[:, pivots])
         values = mixing @ generators
         widths = np.outer(error * np.linalg.norm(mixing, axis=1), np.ones(values.shape[1]))
