@@ -10,40 +10,42 @@ from liefinder.records import Evidence
 from liefinder.report import canvas
 from liefinder.report.ladder import in_a_phrase, is_answer, pretty, rung_name, unit_of_breaking
 from liefinder.results import Result
+from liefinder.rungs import Rung
 
 _FLOOR = 1e-16
 
 
 def ladder(result: Result) -> Figure:
     rungs = result.ladder
-    fitted = all(rung.error is not None for rung in rungs)
-    costs = np.maximum([(rung.error or 0.0) if fitted else rung.breaking for rung in rungs], _FLOOR)
+    labels = [_label(rung) for rung in rungs]
+    colours = [canvas.BLUE if is_answer(r, result) else canvas.ORANGE for r in rungs]
     drawing = canvas.figure(7.0, 1.5 + 0.5 * len(rungs))
     axes = drawing.add_subplot()
-    claimed = [is_answer(rung, result) for rung in rungs]
-    colours = [canvas.BLUE if is_claimed else canvas.ORANGE for is_claimed in claimed]
-    if fitted:
-        bars = axes.barh(range(len(rungs)), 100 * costs, 0.5, color=colours)
-        axes.bar_label(bars, fmt="%.2g%%", padding=4, bbox={"color": "white", "pad": 1})
-        axes.axvline(
-            100 * (rungs[0].free_error or 0.0), color=canvas.GREY, linestyle="--", zorder=0
+    if all(rung.error is not None for rung in rungs):
+        errors = [
+            100 * (share or 0.0) for share in (rungs[0].free_error, *(r.error for r in rungs))
+        ]
+        labels = ["no symmetry", *labels]
+        bars = axes.barh(range(len(errors)), errors, 0.5, color=[canvas.GREY, *colours])
+        axes.bar_label(bars, [f"{float(f'{error:.2g}'):g}%" for error in errors], padding=4)
+        axes.set(
+            xlim=(0, 1.15 * max(*errors, _FLOOR)), xlabel="held-out error, % of the label's spread"
         )
-        axes.set_xlabel("held-out error, % of the label's spread (dashed: with no symmetry)")
-        axes.margins(x=0.12)
     else:
-        left = 10 ** np.floor(np.log10(costs.min()) - 0.5)
-        bars = axes.barh(range(len(rungs)), costs - left, 0.5, left, color=colours)
-        axes.bar_label(bars, [f"{cost:.1g}" for cost in costs], padding=4)
+        breakings = np.maximum([rung.breaking for rung in rungs], _FLOOR)
+        left = 10 ** np.floor(np.log10(breakings.min()) - 0.5)
+        bars = axes.barh(range(len(rungs)), breakings - left, 0.5, left, color=colours)
+        axes.bar_label(bars, [f"{breaking:.1g}" for breaking in breakings], padding=4)
         axes.set(xscale="log", xlim=(left, 10), xlabel=f"breaking{unit_of_breaking(result)}")
-    labels = [
-        canvas.literal(f"{rung_name(rung)}", 34)
-        + ("\n" + canvas.literal(phrase, 34) if (phrase := in_a_phrase(rung.invariants)) else "")
-        for rung in rungs
-    ]
-    axes.set_yticks(range(len(rungs)), labels, fontsize=9)
-    axes.invert_yaxis()
+    axes.set_yticks(range(len(labels)), labels, fontsize=9)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.spines[["top", "right"]].set_visible(False)
     return drawing
+
+
+def _label(rung: Rung) -> str:
+    lines = rung_name(rung), in_a_phrase(rung.invariants)
+    return "\n".join(canvas.literal(line, 34) for line in lines if line)
 
 
 def collapsing(result: Result) -> Invariants | None:
