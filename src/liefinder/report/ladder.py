@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.invariants.formula import Invariant, Invariants
+from liefinder.invariants.formula import Invariant, Invariants, Terms
 from liefinder.records import Evidence
 from liefinder.report.notation import direction_texts, field_texts, printable, variables
 from liefinder.results import Result
@@ -50,7 +50,7 @@ def invariant_lines(invariants: Invariants, features: list[str]) -> list[str]:
     lines = []
     for item in invariants:
         terms, line = item.terms, pretty(item)
-        if terms.measured is not None and terms.errors is not None and terms.errors.max() > 1e-5:
+        if terms.measured is not None and terms.errors is not None and _is_uncertain_product(terms):
             used = np.flatnonzero((terms.powers[0] != 0) | (terms.errors > 1e-5))
             parts = [
                 f"{printable(features[i * len(features) // len(terms.errors)])} "
@@ -60,6 +60,11 @@ def invariant_lines(invariants: Invariants, features: list[str]) -> list[str]:
             line += f"    (exponents: {', '.join(parts)})"
         lines.append(line)
     return lines
+
+
+def _is_uncertain_product(terms: Terms) -> bool:
+    several = np.count_nonzero(terms.powers) > 1
+    return bool(several and terms.errors is not None and terms.errors.max() > 1e-5)
 
 
 def invariants_heading(invariants: Invariants) -> str:

@@ -35,7 +35,7 @@ def ladder(result: Result) -> Figure:
         breakings = np.maximum([rung.breaking for rung in rungs], _FLOOR)
         left = 10 ** np.floor(np.log10(breakings.min()) - 0.5)
         bars = axes.barh(range(len(rungs)), breakings - left, 0.5, left, color=colours)
-        axes.bar_label(bars, [f"{breaking:.1g}" for breaking in breakings], padding=4)
+        axes.bar_label(bars, [f"{breaking:.2g}" for breaking in breakings], padding=4)
         axes.set(xscale="log", xlim=(left, 10), xlabel=f"breaking{unit_of_breaking(result)}")
     axes.set_yticks(range(len(labels)), labels, fontsize=9)
     axes.set_ylim(len(labels) - 0.4, -0.6)
