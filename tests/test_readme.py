@@ -11,6 +11,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 PYTHON_PAGES = [
     "README.md",
+    "docs/guide.md",
     "docs/python.md",
     "docs/actions.md",
     "docs/answers.md",
@@ -26,11 +27,23 @@ def blocks(language, page="README.md"):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
+COMMANDS = [
+    *(block for block in blocks("sh") if not block.startswith("make")),
+    *(pytest.param(block, marks=pytest.mark.slow) for block in blocks("sh", "docs/guide.md")),
+]
+
+
+def test_the_law_from_measurements(cli, public_data):
+    Path("pipe_friction.csv").symlink_to(public_data("pipe_friction.csv"))
+    run = cli(*shlex.split(blocks("shell")[0])[1:], "figures=false")
+    assert run.out.splitlines()[0] == " ".join(blocks("text")[1].split())
+
+
 def test_the_first_screen_shows_real_output(cli):
     assert cli("oracle=lorentz", "figures=false").out.startswith(blocks("text")[0])
 
 
-@pytest.mark.parametrize("block", [b for b in blocks("sh") if not b.startswith("make")])
+@pytest.mark.parametrize("block", COMMANDS)
 def test_commands(block, cli):
     Path("examples").symlink_to(ROOT / "examples")
     for line in block.splitlines():
@@ -44,7 +57,8 @@ def test_commands(block, cli):
 
 
 @pytest.mark.parametrize("page", PYTHON_PAGES)
-def test_python(page, capsys):
+def test_python(page, capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     block = "\n".join(blocks("python", page))
     exec(block, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", block)
