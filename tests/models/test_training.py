@@ -232,3 +232,11 @@ def test_a_model_with_its_own_solve():
     ):
         result = pipeline.run(formula_oracle("x + y"), config, Workspace())
     assert result.loss["total"] < 1e-9
+
+
+def test_the_device_of_a_table_s_networks_is_recorded(monkeypatch):
+    monkeypatch.setattr("liefinder.training.device_of", lambda trainer: "the trainer's")
+    x = torch.randn(200, 2, generator=torch.Generator().manual_seed(0))
+    options = {"surrogate.kind": "networks", "surrogate.steps": 10}
+    result = liefinder.discover_table(x, x.prod(dim=1), options=options)
+    assert result.run["device"] == "the trainer's"

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.files import write_arrays
 from liefinder.monitor import Monitor
+from liefinder.records import Execution
 from liefinder.settings.schema import SurrogateSettings, TrainerSettings
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.encoding import Inputs, standardised
@@ -43,6 +44,8 @@ class Fitter:
     trainer: TrainerSettings
     seed: int
     monitor: Monitor
+    # Is told the device, if networks are trained.
+    execution: Execution = field(default_factory=Execution)
 
     def stored_or_new(self, store: Path | None) -> tuple[Surrogate, dict[str, Array], bool]:
         """The surrogate, the arrays that save it, and whether it was loaded."""
@@ -121,7 +124,7 @@ class Fitter:
         """The weights of newly trained networks."""
         from liefinder.data.module import PointsDataModule
         from liefinder.surrogates.networks import Ensemble
-        from liefinder.training import fit
+        from liefinder.training import device_of, fit
 
         table, settings, tuning = self.table, self.settings, self._tuning
         assert table.y is not None
@@ -141,7 +144,8 @@ class Fitter:
             steps,
             self.seed,
         )
-        fit(ensemble, data, self._one_device(), steps, self.monitor, "Training networks")
+        trainer = fit(ensemble, data, self._one_device(), steps, self.monitor, "Training networks")
+        self.execution.device = device_of(trainer)
         return {name: value.numpy() for name, value in ensemble.cpu().state_dict().items()}
 
     def _one_device(self) -> TrainerSettings:

@@ -90,7 +90,7 @@ class TableSource(Source):
         from liefinder.surrogates.fitting import Fitter
 
         self._require_labels()
-        how = self.settings, self.trainer, self.seed, self.monitor
+        how = self.settings, self.trainer, self.seed, self.monitor, self.execution
         fitter = Fitter(self.table, self.rest, self.held_out, *how)
         surrogate, self.saved, self.execution.surrogate_reused = fitter.stored_or_new(self.store)
         self.evidence.surrogate_error = surrogate.error
