@@ -37,7 +37,7 @@ REGIONS = {
 # Every formula is run at each.
 DESIGNS = {
     "5,000 rows, noise 1%": Design(5000, 0.01),
-    "2,000 rows, correlated by 0.8, noise 1%": Design(2000, 0.01, correlation=0.8),
+    "800 rows, correlated by 0.8, noise 1%": Design(800, 0.01, correlation=0.8),
     "300 rows, log-uniform, relative noise 5%, 3% outliers": Design(
         300, 0.05, relative=True, log=True, outliers=0.03
     ),

@@ -24,7 +24,6 @@ _JITTER = 1e-13  # of the diagonal, so that rounding leaves a Gram matrix positi
 _ROWS_FOR_ROOM = 60  # a group of functions keeps up to one degree of freedom for so many rows
 _UPDATES = 4  # of the prior variances, for each step of the weights
 _AMPLE = 1.5  # with so many times its room, a group's prior may fall freely
-_CONVERGED = 1.15  # if half the basis does so much worse, more of it would do better
 _NEIGHBOURS = 3000  # rows that are searched for them
 _CHUNK = 4_000_000  # derivatives held at once
 
@@ -156,11 +155,6 @@ class Fit:
         dropped = self.weights * ~kept
         weights = self.weights - dropped + root.T @ (root @ (self.precision @ dropped))
         return weights, self.left_out(weights, root)
-
-    @property
-    def converged(self) -> bool:
-        """Whether a finer basis would not help."""
-        return self.error(self.coarse[1]) < _CONVERGED * self.error(self.residuals)
 
     @cached_property
     def shortfall(self) -> float:

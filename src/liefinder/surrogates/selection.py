@@ -24,7 +24,8 @@ _WORTHWHILE = 0.005  # in the logarithm of the held-out error
 _STRETCHING, _FLATTEST = 0.4, 1e-5
 _SIGNIFICANT = 3.0  # standard errors
 _NETWORKS_REACH = 2e-3  # of the label's spread; they seldom do better
-_BUSY = 60  # a label that keeps so many bumps busy has a structure that networks find better
+# Networks may help if so much of the squared error is the fit's own, with so many bumps in use.
+_SHORTFALL, _BUSY = 0.1, 45
 _KERNEL_COORDINATES = 6
 _LITTLE_EXPLAINED = 0.5
 
@@ -61,7 +62,7 @@ def unresolved(fit: Fit) -> bool:
     error = fit.error(fit.residuals)
     if error < _NETWORKS_REACH:
         return False
-    if not fit.converged or fit.freedom[fit.form.bases[0].coarse :].sum() > _BUSY:
+    if fit.shortfall > _SHORTFALL and fit.freedom[fit.form.bases[0].coarse :].sum() > _BUSY:
         return True
     coordinates = fit.form.chart.whitening.shape[1]
     if coordinates <= _KERNEL_COORDINATES:
