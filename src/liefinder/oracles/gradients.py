@@ -50,6 +50,7 @@ class Gradients:
             # Mere units must not mix a large error into a small one, or round that away.
             with np.errstate(over="ignore"):  # such a point is no longer `usable`
                 slopes, errors = self.slopes * scales, self.errors * np.abs(scales)
+            errors += np.finfo(float).tiny * (self.errors > 0)  # a slope may have underflowed
             return Gradients(self.x, self.values, slopes, errors, directions)
         size = np.maximum(self.errors.max(axis=2, keepdims=True), 1e-300)
         errors = size * np.sqrt((self.errors / size) ** 2 @ change**2)

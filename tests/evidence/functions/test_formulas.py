@@ -9,6 +9,7 @@ from random_units import TEMPLATES, verdicts
 from runs import names
 
 from liefinder import discover
+from liefinder.oracles.gradients import Gradients
 
 PLANCK = "2*6.626e-34*nu^3/9e16/expm1(6.626e-34*nu/(1.38e-23*T))"
 QUARTIC = "(x^2 + y^2 + z^2)^2"
@@ -80,6 +81,15 @@ def test_a_symmetry_survives_any_units_and_small_terms_that_only_bend_it(formula
 def test_a_formula_that_rounds_to_a_constant_keeps_its_scaling():
     (generator,) = discover("sqrt(1 - 2*6.674e-11*M/(r*9e16))").generators
     np.testing.assert_allclose(generator, np.eye(2), atol=1e-9)
+
+
+def test_the_ladder_does_not_call_a_refuted_generator_well_kept():
+    assert all(rung.breaking > 0.01 for rung in discover(PLANCK).ladder)
+
+
+def test_a_slope_that_underflows_in_other_units_keeps_its_error():
+    faint = Gradients(*np.full((2, 1, 1), 1.0), *np.full((2, 1, 1, 1), 1e-305), np.eye(1))
+    assert faint.along(np.array([[1e-30]])).errors.item() > 0
 
 
 def test_a_tiny_centre_of_rotation_is_not_rounded_away():

@@ -9,6 +9,7 @@ from liefinder.evidence.functions.componentwise import Estimates, Terms
 from liefinder.evidence.functions.entries import Entries
 from liefinder.evidence.functions.equations import GAP
 from liefinder.evidence.spectrum import Spectrum, factorise
+from liefinder.oracles.gradients import lengths
 
 
 def narrowed(
@@ -19,33 +20,39 @@ def narrowed(
     A direction that is broken only away from the sampled points is given its defect there.
     """
     symmetries, accuracy = entries.in_frame(kept)
-    candidates, others = spectrum.vectors[:tested], spectrum.vectors[tested:]
-    broken = np.linalg.svd(symmetries @ candidates.T)[2][len(kept) :] @ candidates
-    defects, mixing = (
-        factorise(spectrum.rows @ broken.T) if len(broken) else (np.zeros(0), np.zeros((0, 0)))
-    )
-    broken = mixing @ broken
+    broken, broken_defects = _broken(spectrum, tested, symmetries)
     # Even a term lost in rounding must come out above the threshold.
     least = GAP * spectrum.threshold
-    for index in np.flatnonzero(defects < least):
-        defects[index] = max(_defect(entries, broken[index], terms), least)
+    unseen = broken_defects < least
+    for index in np.flatnonzero(unseen):
+        generator = entries.estimates(broken[index][None], spectrum.threshold).cleaned
+        broken_defects[index] = max(np.sqrt(np.mean(terms.defects(generator) ** 2)), least)
 
-    order = np.argsort(np.concatenate([defects, spectrum.defects[tested:]]))
-    rejected = np.vstack([broken, others])[order]
-    vectors = np.linalg.qr(np.vstack([symmetries, rejected]).T)[0].T
-    own = np.sort(np.linalg.norm(symmetries @ spectrum.rows.T, axis=1)).clip(max=spectrum.threshold)
-    defects = np.concatenate([own, np.sort(np.concatenate([defects, spectrum.defects[tested:]]))])
-    rows = defects[:, None] * vectors
+    rejected = np.vstack([broken, spectrum.vectors[tested:]])
+    rejected_defects = np.concatenate([broken_defects, spectrum.defects[tested:]])
+    order = np.argsort(rejected_defects)
+    vectors = np.linalg.qr(np.vstack([symmetries, rejected[order]]).T)[0].T
+    kept_defects = np.sort(lengths(symmetries @ spectrum.rows.T)).clip(max=spectrum.threshold)
+    defects = np.concatenate([kept_defects, rejected_defects[order]])
     return replace(
-        spectrum, vectors=vectors, defects=defects, count=len(kept), accuracy=accuracy, rows=rows
+        spectrum,
+        vectors=vectors,
+        defects=defects,
+        count=len(kept),
+        accuracy=accuracy,
+        rows=defects[:, None] * vectors,
+        fresh_rows=np.vstack([spectrum.fresh_rows, (broken_defects[:, None] * broken)[unseen]]),
     )
 
 
-def _defect(entries: Entries, generator: Array, terms: Terms) -> float:
-    """The root mean square of the share of its terms that does not cancel."""
-    return float(
-        np.sqrt(np.mean(terms.defects(entries.estimates(generator[None], 0.0).values) ** 2))
-    )
+def _broken(spectrum: Spectrum, tested: int, symmetries: Array) -> tuple[Array, Array]:
+    """The rest of the tested directions, and their defects at the sampled points."""
+    candidates = spectrum.vectors[:tested]
+    rest = np.linalg.svd(symmetries @ candidates.T)[2][len(symmetries) :] @ candidates
+    if not len(rest):
+        return rest, np.zeros(0)
+    defects, mixing = factorise(spectrum.rows @ rest.T)
+    return mixing @ rest, defects
 
 
 def scattered_decades(count: int, features: int, reaches: Array, rng: np.random.Generator) -> Array:
