@@ -24,7 +24,7 @@ _REACHES = np.array([0.3, 1.0, 3.0, 10.0, 30.0, 100.0])  # decades from a crosso
 _POINTS, _POINTS_PER_UNKNOWN, _MOST_POINTS = 600, 4, 4000
 _MOST_WORK = 2e11  # floating-point operations for one round of mending: some tens of seconds
 # A magnified term should change a generator by about its share, and so by less than this.
-_MAGNIFIED_EFFECT = 1000 * MAGNIFIED_SHARE
+_MAGNIFIED_EFFECT = 100 * MAGNIFIED_SHARE
 _FAINT_ENTRY = 1e-5  # a generator with an entry below this share of its largest may need new units
 _NEW_UNITS = 10  # powers of two: the least change of units that is worth solving again for
 
@@ -108,7 +108,7 @@ class FormulaTest:
         # A generator that bends to follow one term meets the smaller ones at second order too.
         bent = _faintest(kept) < _FAINT_ENTRY
         for gradients in self.probe.oracle.with_lost_terms(self.gradients.x):
-            terms = self._terms(entries, self.probe.of_moving(gradients))
+            terms = _to_first_order(self._terms(entries, self.probe.of_moving(gradients)), plain)
             suspect = terms.breaks(kept.cleaned, np.maximum(kept.widths, _SLACK))
             suspect &= _hardly_changed(kept, plain, terms)
             if not suspect.any():
@@ -124,6 +124,13 @@ class FormulaTest:
             kept = kept.near(followers, _MAGNIFIED_EFFECT)
             bent = bent or _faintest(followers) < _FAINT_ENTRY
         return kept
+
+
+def _to_first_order(magnified: Terms, plain: Terms) -> Terms:
+    """With the square of the change as a further error, since lost terms may cancel each other."""
+    change = np.abs(magnified.rows - plain.rows)
+    second_order = change * change.max(axis=1, keepdims=True)  # a row's largest entry is about 1
+    return replace(magnified, errors=magnified.errors + second_order)
 
 
 def _hardly_changed(kept: Estimates, plain: Terms, magnified: Terms) -> Array:

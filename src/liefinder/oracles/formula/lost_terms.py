@@ -5,6 +5,7 @@ whatever its size, so it can be magnified until it shows.
 """
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -13,38 +14,50 @@ from liefinder.oracles.formula.derivatives import Derivatives
 from liefinder.oracles.formula.operations import OPERATORS
 from liefinder.oracles.formula.tape import Call, Tape
 
-_LOST = 1e-11  # a term with a larger share of its sum shows in the gradients as it is
-# The square root of the rounding: the first order is then plain, and the second still hidden.
-MAGNIFIED_SHARE = 1e-8
+# The square root of a gradient's rounding: the first order is then plain, and the second hidden.
+MAGNIFIED_SHARE = 1e-7
+# A term's share of its sum varies from point to point. It is magnified by its typical share, but
+# at nearly all points it must stay small. Not at all of them, since a sum can vanish by accident.
+_TYPICAL, _NEARLY_ALL, _SMALL = 0.75, 0.99, 1e-4
+_WORTHWHILE = 100.0  # a term that could be magnified only less than this shows as it is
 _LEVEL = 1e4  # terms closer than this may cancel each other, so they are magnified alike
-_BULK = 0.99  # a term's share is taken at this quantile, since a sum can vanish by accident
 
 
 def magnified(tape: Tape, columns: Mapping[str, Array]) -> Iterator[Tape]:
-    """A copy of the formula for each level of terms that is lost at all of these points."""
-    level: list[int] = []
-    largest = latest = 0.0
-    for share, place in sorted(_lost_shares(tape, columns), reverse=True):
-        if level and share * _LEVEL < latest:
-            yield tape.scaled(level, MAGNIFIED_SHARE / largest)
-            level = []
-        largest, latest = largest if level else share, share
-        level.append(place)
-    if level:
-        yield tape.scaled(level, MAGNIFIED_SHARE / largest)
+    """A copy of the formula for each level of terms that is lost at these points."""
+    levels: list[list[tuple[float, int]]] = []
+    for factor, place in sorted(_lost_terms(tape, columns)):
+        if not levels or factor > _LEVEL * levels[-1][-1][0]:
+            levels.append([])
+        levels[-1].append((factor, place))
+    return (tape.scaled({place for _, place in level}, level[0][0]) for level in levels)
 
 
-def _lost_shares(tape: Tape, columns: Mapping[str, Array]) -> Iterator[tuple[float, int]]:
-    values = [result.value for result in Derivatives(tape, columns).results]
+def _lost_terms(tape: Tape, columns: Mapping[str, Array]) -> Iterator[tuple[float, int]]:
+    """The factor that each can bear, and its place. It may be lost in value, or only in slope."""
+    derivatives = Derivatives(tape, columns)
+
+    def variation(term: int) -> Any:
+        slopes = derivatives.gradient(term).items()
+        return sum(np.abs(slope.value * columns[name]) for name, slope in slopes)
+
     for terms in _sums(tape):
-        sizes = np.abs(np.broadcast_arrays(*(values[term] for term in terms)))
-        shares = sizes / sizes.sum(axis=0)
-        shares = shares[:, np.isfinite(shares).all(axis=0)]
-        if shares.size:
-            bulk = np.quantile(shares, _BULK, axis=1)
-            yield from (
-                (s, term) for s, term in zip(bulk, terms, strict=True) if 1e-300 < s < _LOST
-            )
+        by_value = _bearable([np.abs(derivatives.results[term].value) for term in terms])
+        by_slope = _bearable([variation(term) for term in terms])
+        for term, *factors in zip(terms, by_value, by_slope, strict=True):
+            if large := [factor for factor in factors if _WORTHWHILE < factor < np.inf]:
+                yield min(large), term
+
+
+def _bearable(sizes: list[Any]) -> Array:
+    """By how much each of a sum's terms can be magnified."""
+    shares = np.reshape(np.broadcast_arrays(*sizes), (len(sizes), -1))
+    shares = shares / shares.sum(axis=0)
+    shares = shares[:, np.isfinite(shares).all(axis=0)]
+    if not shares.size:
+        return np.ones(len(sizes))
+    typical, largest = np.quantile(shares, [_TYPICAL, _NEARLY_ALL], axis=1)
+    return np.asarray(np.minimum(MAGNIFIED_SHARE / typical, _SMALL / largest))
 
 
 def _sums(tape: Tape) -> list[list[int]]:
