@@ -68,7 +68,8 @@ def unused_of(outcome: Outcome, layout: Layout) -> Array:
     units = np.linalg.norm(linear, axis=1)
     rows = echelon(np.linalg.qr((outcome.unused @ linear.T / units).T)[0].T)
     rows[np.abs(rows) < np.clip(3 * outcome.accuracy, 1e-9, 0.2)] = 0.0
-    rows = rows[np.lexsort((np.argmax(rows != 0, axis=1), np.count_nonzero(rows, axis=1)))] * units
+    rows = echelon(rows * units)  # in very unequal units, the rows can be all but parallel
+    rows = rows[np.lexsort((np.argmax(rows != 0, axis=1), np.count_nonzero(rows, axis=1)))]
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
     rows = np.linalg.solve(np.linalg.cholesky(rows @ rows.T + 1e-16 * np.eye(len(rows))), rows)
     first = rows[np.arange(len(rows)), np.argmax(rows != 0, axis=1)]

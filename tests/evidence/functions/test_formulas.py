@@ -28,6 +28,8 @@ QUARTIC = "(x^2 + y^2 + z^2)^2"
         ("(x^2 + y^2)^2 + 1e-20*x^4", {}),
         (f"{QUARTIC} + 1e-20*z^4 + 1e-50*x^4", {}),
         ("x*y*(1 + 1e-20*tanh(x))", {}),
+        ("sin((x + y)^2 + (x - 2*y)^2) + 1e-26*(x + 3*y)^3", {}),
+        ("1e30*(x + y)^2 + cos(x - y)", {}),
         ("x*y + 1e-30*x^2", {"scaling": True}),
         ("x^2 + y^2 + 1e-30*k*x^3", {"fixed": ["k"]}),
         ("x^2 + y^2 + (k > 1e20)*x", {"fixed": ["k"]}),
@@ -99,6 +101,13 @@ def test_a_tiny_centre_of_rotation_is_not_rounded_away():
 
 def test_a_faint_feature_is_not_called_unused():
     assert not len(discover("x^2 + y^2 + 1e-30*tanh(z)").unused)
+    assert not len(discover("1e30*(x + y)^2 + cos(x - y)").unused)
+
+
+def test_unused_directions_in_very_unequal_units():
+    result = discover("x + 1e20*y + 1e-30*z + 1e5*w")
+    assert result.unused.shape == (3, 4)
+    np.testing.assert_allclose(result.unused @ [1e-15, 1e-20, 1, 1e-50], 0, atol=1e-20)
 
 
 def test_a_jump_far_from_the_sampled_size_is_met():

@@ -14,6 +14,7 @@ from liefinder.algebra.echelon import pivot_columns
 from liefinder.algebra.span import Array
 
 MARGIN = 30.0  # a change counts when it is this many times its error
+FAINT_ENTRY = 1e-5  # of a generator's largest: a smaller one comes of a small term, or of units
 # One least-squares step can narrow an entry by this factor before its own rounding shows.
 _STEP_GAIN = 1e-12
 _MAX_STEPS = 24  # enough to narrow an entry down to the smallest floats
@@ -79,6 +80,12 @@ class Estimates:
     @property
     def cleaned(self) -> Array:
         return _cleaned(self.values, self.widths)
+
+    @property
+    def faintest(self) -> float:
+        """The smallest entry that is not zero, relative to the largest of its generator."""
+        sizes = np.abs(self.cleaned)
+        return float((sizes / sizes.max(axis=1, keepdims=True))[sizes > 0].min(initial=1.0))
 
     def widened(self, width: float) -> "Estimates":
         widths = self.widths + width

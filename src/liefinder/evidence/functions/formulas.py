@@ -1,18 +1,19 @@
 """Confirming a formula's generators term by term, at any sizes of its features."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from liefinder.algebra.span import Array, complexify
 from liefinder.algebra.units import even_entries
-from liefinder.evidence.functions.componentwise import Estimates, Terms, survivors
+from liefinder.evidence.functions.componentwise import FAINT_ENTRY, Estimates, Terms, survivors
 from liefinder.evidence.functions.entries import Entries, points_at_once
+from liefinder.evidence.functions.magnified import despite_lost_terms
 from liefinder.evidence.functions.narrowing import narrowed, scattered_decades, unsorted
 from liefinder.evidence.functions.region import Region
 from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum
-from liefinder.oracles.formula.lost_terms import MAGNIFIED_SHARE
 from liefinder.oracles.gradients import Gradients
 from liefinder.oracles.own_units import CROSSOVERS, resized_together
 from liefinder.oracles.probes import FormulaProbe
@@ -23,9 +24,6 @@ _SLACK = 1e-13  # what the factorisation may leave in an entry that is not zero
 _REACHES = np.array([0.3, 1.0, 3.0, 10.0, 30.0, 100.0])  # decades from a crossover
 _POINTS, _POINTS_PER_UNKNOWN, _MOST_POINTS = 600, 4, 4000
 _MOST_WORK = 2e11  # floating-point operations for one round of mending: some tens of seconds
-# A magnified term should change a generator by about its share, and so by less than this.
-_MAGNIFIED_EFFECT = 100 * MAGNIFIED_SHARE
-_FAINT_ENTRY = 1e-5  # a generator with an entry below this share of its largest may need new units
 _NEW_UNITS = 10  # powers of two: the least change of units that is worth solving again for
 
 _FAIL_TERM_BY_TERM = (
@@ -59,11 +57,17 @@ class FormulaTest:
         misses = region.sampler.misses(self.gradients.x)
         signs = region.rng("neighbours").choice([-1.0, 1.0], size=misses.shape)
         self._neighbours = probe.exact(self.gradients.x + signs * misses) if misses.any() else None
-        # The frame in which the generators' entries are most alike, if the last was far from it.
+        # A frame to solve again in, if the last one did not suit the generators.
         self.better_frame: Array | None = None
+
+    @cached_property
+    def magnified(self) -> list[Gradients]:
+        """The gradients with each level of lost terms magnified."""
+        return list(map(self.probe.of_moving, self.probe.oracle.with_lost_terms(self.gradients.x)))
 
     def confirmed(self, spectrum: Spectrum) -> Spectrum:
         """The spectrum with just those generators that pass, which may be none."""
+        self.better_frame = None
         tested = max(int(np.sum(spectrum.defects <= _CANDIDATE)), spectrum.count)
         if not tested:
             return spectrum
@@ -79,10 +83,15 @@ class FormulaTest:
         kept = survivors(estimates, suspect, terms)
         if len(kept) < spectrum.count:
             spectrum.warnings.append(_FAIL_TERM_BY_TERM)
-        kept = self._despite_lost_terms(spectrum, entries, kept, terms)
-        self.better_frame = _even_frame(entries, kept)
+        passed, levels = len(kept), (self._terms(entries, g) for g in self.magnified)
+        kept, certain = despite_lost_terms(kept, terms, levels, _SLACK, entries.mendable)
+        if not certain:
+            spectrum.doubts.append(_LOST_TERM + _MAY_BREAK)
+        elif len(kept) < passed:
+            spectrum.warnings.append(_LOST_TERM + _BREAKS)
         if kept is not estimates or tested > spectrum.count:
-            return narrowed(spectrum, tested, entries, kept, terms)
+            spectrum = narrowed(spectrum, tested, entries, kept, terms)
+        self.better_frame = _even_frame(entries, kept)
         return spectrum
 
     def _scattered(self, crossovers: Array, count: int) -> Gradients:
@@ -101,54 +110,10 @@ class FormulaTest:
         change = entries.terms(self._neighbours).rows - entries.terms(self.gradients).rows
         return replace(terms, errors=terms.errors + np.abs(change))
 
-    def _despite_lost_terms(
-        self, spectrum: Spectrum, entries: Entries, kept: Estimates, plain: Terms
-    ) -> Estimates:
-        """The combinations of the generators that can follow each lost term as it is magnified."""
-        # A generator that bends to follow one term meets the smaller ones at second order too.
-        bent = _faintest(kept) < _FAINT_ENTRY
-        for gradients in self.probe.oracle.with_lost_terms(self.gradients.x):
-            terms = _to_first_order(self._terms(entries, self.probe.of_moving(gradients)), plain)
-            suspect = terms.breaks(kept.cleaned, np.maximum(kept.widths, _SLACK))
-            suspect &= _hardly_changed(kept, plain, terms)
-            if not suspect.any():
-                continue
-            if not entries.mendable:
-                spectrum.doubts.append(_LOST_TERM + _MAY_BREAK)
-                break
-            followers = survivors(kept.widened(_MAGNIFIED_EFFECT), suspect, terms)
-            if len(followers) < len(kept) and bent:
-                spectrum.doubts.append(_LOST_TERM + _MAY_BREAK)
-            elif len(followers) < len(kept):
-                spectrum.warnings.append(_LOST_TERM + _BREAKS)
-            kept = kept.near(followers, _MAGNIFIED_EFFECT)
-            bent = bent or _faintest(followers) < _FAINT_ENTRY
-        return kept
-
-
-def _to_first_order(magnified: Terms, plain: Terms) -> Terms:
-    """With the square of the change as a further error, since lost terms may cancel each other."""
-    change = np.abs(magnified.rows - plain.rows)
-    second_order = change * change.max(axis=1, keepdims=True)  # a row's largest entry is about 1
-    return replace(magnified, errors=magnified.errors + second_order)
-
-
-def _hardly_changed(kept: Estimates, plain: Terms, magnified: Terms) -> Array:
-    """To which generators the magnified term is lost. The x^2 in 1e40 + x^2 is so to none."""
-    sizes = np.abs(kept.cleaned).T
-    change, terms = np.abs(magnified.rows - plain.rows) @ sizes, np.abs(plain.rows) @ sizes
-    return np.asarray(np.mean(change <= _MAGNIFIED_EFFECT * terms, axis=0) > 1 / 2)
-
-
-def _faintest(estimates: Estimates) -> float:
-    """The smallest entry that is not zero, relative to the largest of its generator."""
-    sizes = np.abs(estimates.cleaned)
-    return float((sizes / sizes.max(axis=1, keepdims=True))[sizes > 0].min(initial=1.0))
-
 
 def _even_frame(entries: Entries, kept: Estimates) -> Array | None:
     """In the wrong units a rotation looks like a shear, and would be named so."""
-    if _faintest(kept) > _FAINT_ENTRY or not entries.layout.closes:
+    if kept.faintest > FAINT_ENTRY or not entries.layout.closes:
         return None
     layout, matrices = entries.layout, entries.matrices(kept.cleaned)
     exponents = even_entries(complexify(matrices) if layout.complex else matrices)

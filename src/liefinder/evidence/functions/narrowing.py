@@ -64,7 +64,7 @@ def scattered_decades(count: int, features: int, reaches: Array, rng: np.random.
 def left_out(where: str) -> str:
     return (
         f"Some symmetries that hold at the sampled size fail {where}, and were left out. "
-        "data.adapt=false looks at the sampled size alone."
+        "With a model.tolerance, only the sampled size is looked at."
     )
 
 

@@ -66,7 +66,10 @@ def function_spectrum(
     spectrum.warnings = list(dict.fromkeys([*advice, *solver.warnings, *spectrum.warnings]))
     with np.errstate(all="ignore"):
         spectrum.unused = unfelt_directions(
-            solver.gradients, spectrum.frame, region.layout, spectrum.threshold
+            sum(solver.elsewhere, solver.gradients),
+            spectrum.frame,
+            region.layout,
+            spectrum.threshold,
         )
     spectrum.evidence = Evidence(points=len(solver.gradients), fresh_points=len(solver.fresh))
     monitor.progress(_TASK, 3, 3)
@@ -85,6 +88,7 @@ class _Solver:
         self.gradients = start.gradients if start else region.first(self._wanted)
         self._frame = start and start.frame
         self.fresh = self.gradients[:0]
+        self.elsewhere: list[Gradients] = []
         self._top_up()
 
     def solve(self) -> Spectrum:
@@ -190,5 +194,6 @@ def _judge_formula(spectrum: Spectrum, solver: _Solver, probe: FormulaProbe) -> 
             "The formula feels some features so faintly at these points that they do not pin the "
             "generators down. Give points of the sizes at which its terms are alike."
         )
-    solver.gradients += test.gradients  # a direction is unused only if it is so at every size
+    # A direction is unused only if it is so at every size, and in every term.
+    solver.elsewhere = [test.gradients, *(part.finite() for part in test.magnified)]
     return spectrum

@@ -20,17 +20,23 @@ MAGNIFIED_SHARE = 1e-7
 # at nearly all points it must stay small. Not at all of them, since a sum can vanish by accident.
 _TYPICAL, _NEARLY_ALL, _SMALL = 0.75, 0.99, 1e-4
 _WORTHWHILE = 100.0  # a term that could be magnified only less than this shows as it is
+# A term that varies fast can outgrow the gradient before it reaches its share of the value.
+_GENTLER = np.array([1.0, 1e3, 1e6])
 _LEVEL = 1e4  # terms closer than this may cancel each other, so they are magnified alike
 
 
 def magnified(tape: Tape, columns: Mapping[str, Array]) -> Iterator[Tape]:
-    """A copy of the formula for each level of terms that is lost at these points."""
+    """Copies of the formula for each level of terms that is lost at these points."""
     levels: list[list[tuple[float, int]]] = []
     for factor, place in sorted(_lost_terms(tape, columns)):
         if not levels or factor > _LEVEL * levels[-1][-1][0]:
             levels.append([])
         levels[-1].append((factor, place))
-    return (tape.scaled({place for _, place in level}, level[0][0]) for level in levels)
+    for level in levels:
+        factors, places = zip(*level, strict=True)
+        for factor in min(factors) / _GENTLER:
+            if factor > _WORTHWHILE:
+                yield tape.scaled(set(places), factor)
 
 
 def _lost_terms(tape: Tape, columns: Mapping[str, Array]) -> Iterator[tuple[float, int]]:
@@ -44,9 +50,9 @@ def _lost_terms(tape: Tape, columns: Mapping[str, Array]) -> Iterator[tuple[floa
     for terms in _sums(tape):
         by_value = _bearable([np.abs(derivatives.results[term].value) for term in terms])
         by_slope = _bearable([variation(term) for term in terms])
-        for term, *factors in zip(terms, by_value, by_slope, strict=True):
-            if large := [factor for factor in factors if _WORTHWHILE < factor < np.inf]:
-                yield min(large), term
+        for factor, term in zip([*by_value, *by_slope], 2 * terms, strict=True):
+            if _WORTHWHILE < factor < np.inf:
+                yield factor, term
 
 
 def _bearable(sizes: list[Any]) -> Array:
