@@ -59,6 +59,7 @@ def check_discrete(
     _check_model("discrete=true", settings)
     conflicts = {
         f"symmetry={condition.name}": not condition.labelled,
+        "action.degree": settings.action.degree is not None,
         "n_generators": settings.n_generators != "auto",
         "a constraint": not settings.constraint.build().free,
         "oracle.surface": settings.oracle.surface is not None,

@@ -31,8 +31,10 @@ def finite_phrase(group: Group) -> str:
 def components_sentence(result: Result) -> list[str]:
     """What follows the verdict on the continuous symmetries."""
     group = result.group
-    if group is None or (not result.dimension and group.order != 1):
+    if group is None:
         return []
+    if not result.dimension and group.order != 1:
+        return [f"There is {finite_phrase(group)}."] * (result.status != "found")
     if group.order == 1:
         if result.dimension:
             return ["No finite symmetry was found beyond those that the generators give."]
@@ -46,7 +48,11 @@ def components_sentence(result: Result) -> list[str]:
 
 
 def heading(result: Result) -> str:
-    return "Maps that lead to the other components" if result.dimension else "Generators"
+    return (
+        "Maps that lead to the other components"
+        if result.dimension
+        else "Generators of the finite group"
+    )
 
 
 def map_lines(result: Result) -> list[str]:
@@ -67,6 +73,8 @@ def group_facts(result: Result) -> Iterator[tuple[str, str]]:
         yield "Components" if result.dimension else "Group", group.description + aliases
     reached = f"{evidence.group_solutions} of {evidence.group_starts:,} starts reached a symmetry"
     yield "Finite maps", f"{reached}; that there is no other is evidence, not proof"
+    if evidence.rows is not None:
+        yield "Tested", "only maps that keep most of the rows within the table's region"
 
 
 def map_text(matrix: Array, errors: Array, names: Sequence[str]) -> str:

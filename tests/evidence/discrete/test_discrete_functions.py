@@ -216,6 +216,7 @@ def test_a_group_past_the_limit_is_not_counted(monkeypatch):
     ("keywords", "message"),
     [
         ({"model": "deep"}, "model=deep"),
+        ({"degree": 2}, "action.degree"),
         ({"n_generators": 1}, "n_generators"),
         ({"options": {"constraint": "abelian"}}, "constraint"),
         ({"dim": 17}, "up to 16"),

@@ -17,7 +17,7 @@ from liefinder.algebra.groups.simple import by_simplicity, simplest_members
 from liefinder.algebra.span import Array, Span, complexify
 
 _ARRAYS = ("generators", "elements", "errors")
-_ROUNDING = 1e-13
+_ROUNDING = 1e-12
 _LOOSEST = 0.1  # no larger entry is taken for a zero
 _MOST_GENERATORS = 24
 
@@ -64,7 +64,7 @@ class Describer:
         # The user's own axes, each in a unit that suits it.
         self.units = np.linalg.norm(frame, axis=1)
         self.axes = frame / self.units[:, None]
-        self.error = min(max(error, _ROUNDING) * np.linalg.cond(self.axes), _LOOSEST)
+        self.error = min(max(error / len(frame), _ROUNDING) * np.linalg.cond(self.axes), _LOOSEST)
 
     def group(self, plain: Array) -> Group:
         """`plain` are members that are written simply, such as signed permutations."""

@@ -62,11 +62,10 @@ class Descent:
         """
         matrices = starts.copy()
         rows = max(_ENTRIES // (self.values.size * max(len(self.basis), self.u.shape[1])), 1)
-        with np.errstate(all="ignore"):
-            for start in range(0, len(starts), rows):
-                part = slice(start, start + rows)
-                self._descend(matrices[part], robust[part], rigid, goal)
-            return Minima(matrices, self.changes(matrices))
+        for start in range(0, len(starts), rows):
+            part = slice(start, start + rows)
+            self._descend(matrices[part], robust[part], rigid, goal)
+        return Minima(matrices, self.changes(matrices))
 
     def error(self, matrix: Array, algebra: Span) -> float:
         """How far the matrix could move, across the algebra, for the change that it makes."""

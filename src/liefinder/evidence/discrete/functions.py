@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
-from liefinder.conditions.base import Condition
 from liefinder.conditions.covariance import Covariance
 from liefinder.errors import InputError
 from liefinder.evidence.discrete.judge import BROKEN, KEPT, Judge
 from liefinder.evidence.functions.source import FunctionSource
+from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.oracles.gradients import Gradients, lengths
 
@@ -25,21 +24,19 @@ _COVERED = 0.4  # of the images, where the oracle refuses to leave its region
 
 
 class FunctionJudge(Judge):
-    """`tolerance` accepts defects up to that size, instead of the oracle's measured error."""
+    """A tolerance accepts defects up to that size, instead of the oracle's measured error."""
 
-    def __init__(
-        self, source: FunctionSource, layout: Layout, condition: Condition, tolerance: float | None
-    ) -> None:
-        super().__init__(layout, condition, source.draw(_SAMPLE, "finite maps"))
+    def __init__(self, source: FunctionSource, question: Question) -> None:
+        super().__init__(question, source.draw(_SAMPLE, "finite maps"))
         self.oracle, region, pilot = source.oracle, source.region, source.region.pilot
-        self.threshold = max(_MARGIN * pilot.error, _FINEST, tolerance or 0.0)
-        self.error = max(pilot.error, _FINEST / 1000)
+        self.threshold = max(_MARGIN * pilot.error, _FINEST, question.tolerance or 0.0)
+        self.error = max(pilot.error, _FINEST / 30)
         # A difference's error, times its step, is that of the values. A formula takes no step.
         self._baseline = pilot.step or 1.0
         self.step = float(np.clip(np.sqrt(pilot.error * self._baseline), *_STEPS))
         self.promising = max(_PEAK * self.threshold, 3 * _NEARLY)
         self.fresh, self.far = source.draw(_FRESH, "fresh finite maps"), []
-        if region.open and tolerance is None:
+        if region.open and question.tolerance is None:
             distant, sizes = region.distant(_SIZES, _FAR_POINTS)
             self.far = [distant[sizes == size] for size in np.unique(sizes)]
         self.box: tuple[Array, Array] | None = None

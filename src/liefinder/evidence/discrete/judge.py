@@ -6,10 +6,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from liefinder.actions.layout import Layout
 from liefinder.algebra.groups.closure import Closure
 from liefinder.algebra.span import Array
-from liefinder.conditions.base import Condition
+from liefinder.evidence.question import Question
 from liefinder.oracles.gradients import Gradients
 
 # In units of what is allowed: a defect below the first is none, and one above the second is real.
@@ -27,8 +26,12 @@ class Judge(ABC):
     # The starts that one oracle may cost, as a share of a function's.
     effort = 1.0
 
-    def __init__(self, layout: Layout, condition: Condition, sample: Gradients) -> None:
-        self.layout, self.condition, self.sample = layout, condition, sample
+    def __init__(self, question: Question, sample: Gradients) -> None:
+        self.layout, self.condition, self.sample = (
+            question.action.layout,
+            question.condition,
+            sample,
+        )
         self.notes: list[str] = []
 
     @abstractmethod

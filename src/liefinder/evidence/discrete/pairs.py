@@ -16,7 +16,7 @@ from liefinder.evidence.discrete.judge import Judge
 from liefinder.evidence.discrete.views import View, even_view, kept_by, own_view, resized
 
 # Near the centre an oracle is smoother, and farther out its terms are more distinct.
-_SIZES = (1.0, 0.35, 3.0, 0.12)
+_SIZES = (1.0, 0.35, 3.0, 0.12, 0.03, 0.008)
 _SKEW = 0.3  # of the frame from which the second view is approached
 _AVERAGED = 5000
 _KINDS = ("blind", "aligned", "blind", "own", "blind", "blind", "aligned", "blind")

@@ -4,48 +4,40 @@ from __future__ import annotations
 
 import numpy as np
 
-from liefinder.actions.base import Action
 from liefinder.algebra.groups.closure import MAX_COMPONENTS, MAX_ORDER, Extent
 from liefinder.algebra.groups.group import Describer
-from liefinder.conditions.base import Condition
 from liefinder.errors import InputError
 from liefinder.evidence.discrete.functions import FunctionJudge
 from liefinder.evidence.discrete.judge import Judge
 from liefinder.evidence.discrete.search import Known, Search
+from liefinder.evidence.discrete.tables import TableJudge
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Source, Unsettled
+from liefinder.evidence.tables.source import TableSource
 from liefinder.monitor import Monitor
 from liefinder.records import Evidence
 
 
 def add_group(outcome: Outcome, source: Source, question: Question, monitor: Monitor) -> None:
     """Give the outcome of a search for all the generators its group. A finite one is a finding."""
-    size = question.action.layout.size
-    matrices = outcome.matrices if outcome.status == "found" else None
-    if matrices is None or outcome.frame is None:
-        known = Known(np.zeros((0, size, size)), np.eye(size), 0.0)
-    else:
-        known = Known(matrices, outcome.frame, outcome.accuracy)
     try:
-        if outcome.status == "inconclusive" or (outcome.evidence.null_dimension or 0) != len(
-            known.matrices
-        ):
-            raise Unsettled("The continuous symmetries must be settled first.")
-        judge = _judge(source, question.action, question.condition, question.tolerance)
-        search = Search(judge, question.action, known, source.rng("finite starts"))
-        search.run(monitor)
+        known = _continuous(outcome, question.action.layout.size)
+        with np.errstate(all="ignore"):  # a start may take the oracle anywhere
+            judge = _judge(source, question)
+            search = Search(judge, question.action, known, source.rng("finite starts"))
+            search.run(monitor)
     except Unsettled as reason:
         outcome.warnings.append(f"No finite symmetries were sought. {reason}")
         return
     describer = Describer(search.closure, search.frame, search.error, judge.layout.complex)
     outcome.group = group = describer.group(search.plain)
     doubts = _doubts(search)
-    group.settled = not doubts
-    if not len(known.matrices) and group.order != 1:
+    group.settled = not doubts and outcome.status != "inconclusive"
+    if outcome.status == "not_found" and group.order != 1:
         outcome.status = "found"
-    elif not len(known.matrices) and doubts:
+    elif outcome.status == "not_found" and doubts:
         outcome.status = "inconclusive"
     outcome.warnings += doubts + judge.notes
     outcome.evidence |= Evidence(
@@ -53,10 +45,22 @@ def add_group(outcome: Outcome, source: Source, question: Question, monitor: Mon
     )
 
 
-def _judge(source: Source, action: Action, condition: Condition, tolerance: float | None) -> Judge:
+def _continuous(outcome: Outcome, size: int) -> Known:
+    """Components can be counted only beside all the generators, or where none is in sight."""
+    if outcome.status == "found" and outcome.matrices is not None and outcome.frame is not None:
+        if len(outcome.matrices) == outcome.evidence.null_dimension:
+            return Known(outcome.matrices, outcome.frame, outcome.accuracy)
+    elif not outcome.evidence.null_dimension:
+        return Known(np.zeros((0, size, size)), np.eye(size), 0.0)
+    raise Unsettled("The continuous symmetries must be settled first.")
+
+
+def _judge(source: Source, question: Question) -> Judge:
     if isinstance(source, FunctionSource):
-        return FunctionJudge(source, action.layout, condition, tolerance)
-    raise InputError("discrete=true needs a function.")
+        return FunctionJudge(source, question)
+    if isinstance(source, TableSource):
+        return TableJudge(source, question)
+    raise InputError("discrete=true needs an oracle's values.")
 
 
 def _doubts(search: Search) -> list[str]:
@@ -76,12 +80,12 @@ def _doubts(search: Search) -> list[str]:
             "included, so others may have been missed. Try other seeds, or hold some features "
             "with action.fixed."
         )
-    if search.undecided:
+    if search.left_out(search.undecided):
         doubts.append(
             "A further finite map was neither confirmed nor refuted, so the group may be larger. "
             "More precise values, or more rows, would tell."
         )
-    if search.inconsistent:
+    if search.left_out(search.inconsistent):
         doubts.append(
             "A further finite map keeps the oracle, but is known too roughly to close into a group "
             "with the others. There may be more symmetries, even continuous ones."

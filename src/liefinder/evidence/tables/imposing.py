@@ -95,6 +95,15 @@ class Imposer:
         return [_Constrained(label, vectors, rest, near) for label, near in pairs]
 
 
+def stiffness_of(fit: Fit) -> float:
+    return _STIFFNESS_OF_NETWORKS if fit.unseen else _STIFFNESS
+
+
+def resolution_of(fit: Fit, losses: Array) -> float:
+    """The rise in the free fit's held-out `losses` that even a true symmetry may cost."""
+    return float((fit.shortfall + _SLIGHT / len(losses)) * losses.mean() + FINEST**2)
+
+
 class _Label:
     """One label's fit, with its derivatives at the rows where generators are imposed."""
 
@@ -107,13 +116,11 @@ class _Label:
         size = np.sum((self.derivatives @ fit.weights) ** 2, axis=1) * gain**2
         # The steepest rows, as near a pole, are where the basis is least able to follow.
         self.gain = gain / np.sqrt(1 + size / max(np.quantile(size, 0.95), 1e-300))
-        stiffness = _STIFFNESS_OF_NETWORKS if fit.unseen else _STIFFNESS
-        self.gain *= np.sqrt(stiffness * len(fit.x) / len(self.x))
+        self.gain *= np.sqrt(stiffness_of(fit) * len(fit.x) / len(self.x))
 
         self.losses = fit.losses(fit.residuals)
         blurred = (self.testable.blur * fit.noise) ** 2 * np.median(size)
-        slight = _SLIGHT / len(self.losses)
-        self.resolution = float((fit.shortfall + slight) * self.losses.mean() + blurred + FINEST**2)
+        self.resolution = resolution_of(fit, self.losses) + float(blurred)
 
 
 class _Constrained:

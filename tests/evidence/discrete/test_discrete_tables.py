@@ -1,0 +1,73 @@
+"""discrete=true on tables whose labels have a known group."""
+
+import finite_groups as g
+import numpy as np
+import pytest
+import textbook as t
+
+import liefinder
+
+slow = pytest.mark.slow
+
+
+def quartic(x):
+    return np.sum(x**4, axis=1)
+
+
+def discover(label, x, noise, basis=None, **keywords):
+    y = label(x)
+    y = y + noise * y.std() * np.random.default_rng(1).normal(size=len(y))
+    x = x if basis is None else x @ np.linalg.inv(basis).T
+    return liefinder.discover_table(x, y, discrete=True, progress=False, **keywords)
+
+
+def gaussian(rows, features):
+    return np.random.default_rng(0).normal(size=(rows, features))
+
+
+def test_a_noisy_table_of_the_cubic_function_has_the_48_signed_permutations():
+    result = discover(quartic, gaussian(5000, 3), 0.01)
+    group = result.group
+    assert (result.status, group.order, group.schoenflies, group.settled) == (
+        "found",
+        48,
+        "Oh",
+        True,
+    )
+    distances = np.abs(group.elements[:, None] - g.elements(g.signed(3))).max(axis=(2, 3))
+    assert distances.min(axis=0).max() < 1e-9
+
+
+@slow
+def test_in_a_skewed_basis_the_products_are_exact_and_the_maps_within_their_error():
+    basis = t.random_basis(np.random.default_rng(2), 3, 5.0)
+    result = discover(quartic, gaussian(5000, 3), 0.01, basis)
+    assert len(g.elements(result.group.generators)) == 48
+    upright = basis @ result.group.elements @ np.linalg.inv(basis)
+    assert np.abs(upright - upright.round()).max() < result.evidence["group_accuracy"] < 0.02
+
+
+@slow
+@pytest.mark.parametrize(
+    ("order", "label", "features"),
+    [
+        (8, lambda x: quartic(x) + 0.3 * x[:, 0] ** 3, 3),
+        (4, lambda x: x[:, 0] ** 2 - np.sum(x[:, 1:] ** 2, axis=1), 4),
+        (1, lambda x: np.sin(x[:, 0] + 0.3) + x[:, 1] ** 3 / 5 + x[:, 1] ** 2 + x.prod(axis=1), 2),
+    ],
+)
+def test_what_the_label_breaks_is_left_out(order, label, features):
+    group = discover(label, gaussian(3000, features), 0.01).group
+    assert (group.order, group.settled) == (order, True)
+
+
+@slow
+def test_maps_that_leave_the_rows_are_not_claimed():
+    result = discover(quartic, np.random.default_rng(0).uniform(1, 5, (2000, 3)), 0.01)
+    assert result.group.order == 6 and "within the table's region" in str(result)
+
+
+def test_gradients_alone_are_refused():
+    x = gaussian(100, 2)
+    with pytest.raises(liefinder.InputError, match=r"oracle\.label"):
+        liefinder.discover_table(x, gradients=4 * x**3, discrete=True)
