@@ -58,7 +58,8 @@ def check_discrete(
     """The finite maps are sought beside the full algebra of matrices, by the oracle's values."""
     _check_model("discrete=true", settings)
     conflicts = {
-        f"symmetry={condition.name}": not condition.labelled,
+        f"symmetry={condition.name} on a table": condition.name != "invariance"
+        and isinstance(subject, Table),
         "action.degree": settings.action.degree is not None,
         "n_generators": settings.n_generators != "auto",
         "a constraint": not settings.constraint.build().free,

@@ -149,6 +149,29 @@ def test_a_network_may_flip_and_swap_its_two_hidden_units(function):
     assert_keeps(function, 8, group.elements)
 
 
+def test_the_lorenz_system_has_one_half_turn():
+    result = discover(["10*(y - x)", "x*(28 - z) - y", "x*y - 8/3*z"], symmetry="dynamics")
+    assert (result.group.order, result.group.settled) == (2, True)
+    assert np.array_equal(result.group.generators, [np.diag([-1, -1, 1])])
+    assert not any("finite map" in warning for warning in result.warnings)
+
+
+@slow
+@pytest.mark.parametrize(
+    ("symmetry", "order", "field"),
+    [
+        ("dynamics", 6, lambda x: np.sin(np.roll(x, -1, axis=1)) - x / 5),  # Thomas's attractor
+        ("equivariance", 48, lambda x: x**3 + x**5),
+    ],
+)
+def test_outputs_that_move_are_followed_in_a_skewed_basis(symmetry, order, field):
+    basis = t.random_basis(np.random.default_rng(0), 3, 10.0)
+    group = discover(
+        lambda x: field(x @ basis.T) @ np.linalg.inv(basis).T, 3, symmetry=symmetry
+    ).group
+    assert (group.order, group.settled) == (order, True)
+
+
 def test_units_do_not_matter():
     result = discover("x^4 + (1000*y)^4 + (z/1e6)^4")
     assert result.group.order == 48 and "(x, y) → (1000 y, 1/1000 x)" in str(result)

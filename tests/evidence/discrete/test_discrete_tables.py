@@ -67,7 +67,9 @@ def test_maps_that_leave_the_rows_are_not_claimed():
     assert result.group.order == 6 and "within the table's region" in str(result)
 
 
-def test_gradients_alone_are_refused():
+def test_gradients_alone_and_rows_alone_are_refused():
     x = gaussian(100, 2)
+    with pytest.raises(liefinder.InputError, match="symmetry=distribution"):
+        liefinder.discover_table(x, symmetry="distribution", discrete=True)
     with pytest.raises(liefinder.InputError, match=r"oracle\.label"):
         liefinder.discover_table(x, gradients=4 * x**3, discrete=True)

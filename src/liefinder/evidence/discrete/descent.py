@@ -16,6 +16,8 @@ _STEPS = 40
 _PROGRESS = 0.03  # a step that gains a smaller share of the loss has stalled
 _PATIENCE = 3
 _RIGID = 30.0  # times the typical curvature: the price of stretching, until a start stalls
+_FIRM = 1e3  # the same for changing volumes
+_LEAST_DAMPING = 1e-11  # keeps the equations solvable beside a continuous symmetry
 _KNOWN = 0.4  # the share of the images at which the oracle must be known
 _FARTHEST = 300.0  # a matrix of this condition number is collapsing
 _NUDGE = 1e-6
@@ -24,7 +26,7 @@ _ENTRIES = 3_000_000
 
 @dataclass(frozen=True)
 class Minima:
-    """Matrices (S, size, size), and the change that each makes, in the oracle's spreads."""
+    """Matrices (S, size, size), and the change that each or its inverse makes, in spreads."""
 
     matrices: Array
     changes: Array
@@ -46,6 +48,9 @@ class Descent:
         linear = self.basis[:, : judge.layout.width, : judge.layout.width]
         symmetric = flatten(linear + linear.swapaxes(1, 2)) / 2
         self.stretching = symmetric @ symmetric.T
+        # Outputs that move shrink along with the points, so then a search must keep volumes.
+        traces = np.trace(linear, axis1=1, axis2=2) * (not judge.keeps_values)
+        self.swelling = np.outer(traces, traces)
 
     def changes(self, matrices: Array) -> Array:
         """The root mean square of the residuals; infinite if too few of them are known."""
@@ -65,7 +70,8 @@ class Descent:
         for start in range(0, len(starts), rows):
             part = slice(start, start + rows)
             self._descend(matrices[part], robust[part], rigid, goal)
-        return Minima(matrices, self.changes(matrices))
+        changes = np.maximum(self.changes(matrices), self.changes(np.linalg.inv(matrices)))
+        return Minima(matrices, changes)
 
     def error(self, matrix: Array, algebra: Span) -> float:
         """How far the matrix could move, across the algebra, for the change that it makes."""
@@ -99,6 +105,7 @@ class Descent:
             typical = np.trace(curvature, axis1=1, axis2=2) / len(one) + 1e-200
             curvature += (typical * damping[going])[:, None, None] * one
             curvature += (typical * _RIGID * held[going])[:, None, None] * self.stretching
+            curvature += (typical * _FIRM * rigid)[:, None, None] * self.swelling
             pull = jacobian.swapaxes(1, 2) @ (weights * now)[..., None]
             steps = -np.nan_to_num(np.linalg.solve(curvature, pull)[..., 0])
             steps /= np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1.0)
@@ -111,7 +118,9 @@ class Descent:
                 (matrices, residuals, moved, expected), (trial, *outcome), strict=True
             ):
                 old[going[better]] = new[better]
-            damping[going] = np.where(better, damping[going] / 5 + 1e-13, damping[going] * 8 + 1e-6)
+            damping[going] = np.where(
+                better, damping[going] / 5 + _LEAST_DAMPING, damping[going] * 8 + 1e-6
+            )
             stalls[going] = np.where(gain > _PROGRESS, 0, stalls[going] + 1)
             released = going[held[going] & (gain < 3 * _PROGRESS) & (better | (stalls[going] > 1))]
             held[released], stalls[released] = False, 0
@@ -137,7 +146,7 @@ class Descent:
         known = np.isfinite(rates).all(axis=3, keepdims=True)
         rates = np.where(known, rates, 0.0)
         jacobian = rates * self._taming(moved)
-        if self._expected(matrices[:1], moved[:1]) is not self.values:
+        if not self.judge.keeps_values:
             # What is expected moves too, and follows from the values without asking the oracle.
             nudged = (np.eye(matrices.shape[1]) + _NUDGE * self.basis) @ matrices[:, None]
             values = moved[:, None] + _NUDGE * np.moveaxis(rates, 3, 1)

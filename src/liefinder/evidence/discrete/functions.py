@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from liefinder.algebra.span import Array
-from liefinder.conditions.covariance import Covariance
 from liefinder.errors import InputError
 from liefinder.evidence.discrete.judge import BROKEN, KEPT, Judge
 from liefinder.evidence.functions.source import FunctionSource
@@ -61,30 +60,26 @@ class FunctionJudge(Judge):
         return np.where(np.isfinite(values), values, np.nan)
 
     def defect(self, element: Array) -> float:
-        defect = self._one_way(element)
-        if defect > KEPT or not isinstance(self.condition, Covariance):
-            return defect
-        # Outputs that may move can follow a map that all but collapses the points.
-        try:
-            return max(defect, self._one_way(np.linalg.inv(element)))
-        except np.linalg.LinAlgError:
-            return np.inf
+        """The worse of the map's and its inverse's, as outputs can follow a map that collapses."""
+        both = [self._one_way(way) for way in (element, np.linalg.inv(element))]
+        typical, worst = np.max(both, axis=0)
+        if BROKEN * self.threshold < typical < _NEARLY:
+            self._nearly(typical)
+        # A typical defect that is unclear stays so, however large the worst one is.
+        defect = typical if typical > KEPT * self.threshold else max(typical, worst / _PEAK)
+        return float(defect / self.threshold)
 
-    def _one_way(self, element: Array) -> float:
+    def _one_way(self, element: Array) -> tuple[float, float]:
+        """The root mean square of the defects at the sampled size, and the worst at any size."""
         defects = self._defects(element, self.fresh)
         known = np.isfinite(defects)
         # A symmetry maps the oracle's domain onto itself.
         if known.mean() < (0.99 if self.box is None else _COVERED):
-            return np.inf
-        typical = float(np.sqrt(np.mean(defects[known] ** 2)))
-        if BROKEN * self.threshold < typical < _NEARLY:
-            self._nearly(typical)
-        if typical > KEPT * self.threshold:
-            return typical / self.threshold
+            return np.inf, np.inf
         far = [self._defects(element, part) for part in self.far if self.box is None]
         # A single point may lie on a jump, or at a pole.
         worst = np.sort(np.nan_to_num(np.concatenate([defects, *far])))[-2]
-        return float(max(typical, worst / _PEAK) / self.threshold)
+        return float(np.sqrt(np.mean(defects[known] ** 2))), float(worst)
 
     def _defects(self, element: Array, points: Gradients) -> Array:
         """The change at each point, as a share of what moving it by its own size would make."""

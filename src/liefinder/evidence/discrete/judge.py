@@ -8,6 +8,7 @@ import numpy as np
 
 from liefinder.algebra.groups.closure import Closure
 from liefinder.algebra.span import Array
+from liefinder.conditions.invariance import Invariance
 from liefinder.evidence.question import Question
 from liefinder.oracles.gradients import Gradients
 
@@ -33,6 +34,11 @@ class Judge(ABC):
             sample,
         )
         self.notes: list[str] = []
+
+    @property
+    def keeps_values(self) -> bool:
+        """Whether a symmetry leaves the outputs as they are."""
+        return isinstance(self.condition, Invariance)
 
     @abstractmethod
     def values(self, x: Array) -> Array:

@@ -12,7 +12,6 @@ from liefinder.algebra.groups.closure import Closure, Extent, close
 from liefinder.algebra.groups.cosets import LOOSEST, Quotient, stretch
 from liefinder.algebra.groups.simple import signed_permutations
 from liefinder.algebra.span import Array, Span, realify
-from liefinder.conditions.invariance import Invariance
 from liefinder.evidence.discrete.descent import Descent
 from liefinder.evidence.discrete.judge import BROKEN, KEPT, Judge
 from liefinder.evidence.discrete.pairs import Pair, Pairs
@@ -106,8 +105,7 @@ class Search:
     def _try_batch(self, pair: Pair) -> None:
         """Descend from maps that are orthogonal between the views."""
         source, target = pair.source, pair.target
-        kept = isinstance(self.judge.condition, Invariance)
-        starts = Starts(source, target, self.action, kept, self.rng).draw(_BATCH)
+        starts = Starts(source, target, self.action, self.judge.keeps_values, self.rng).draw(_BATCH)
         outputs = min(whitening(source.values).shape[1], _OUTPUTS)
         descent = self._descent(
             source, 3 * self.action.unknowns // (2 * outputs) + 16, target.frame
