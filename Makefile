@@ -42,8 +42,12 @@ lint: install
 typecheck: install
 	$(BIN)/mypy
 
+# BEFORE is an installed checkout of an earlier commit, to compare with.
 bench: install
-	$(BIN)/python benchmarks/speed.py --plot outputs/scaling.png
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/many_features.py --plot outputs/scaling.png $(BEFORE)
+	$(BIN)/python benchmarks/waiting.py $(BEFORE)
+	$(BIN)/python benchmarks/against_liegg.py
 	$(BIN)/python benchmarks/large_table.py
 
 calibrate: install

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from families import FAMILIES, Family, make, o5_task
-from speed import MINKOWSKI, angle
+from timing import MINKOWSKI, angle
 
 import liefinder
 

@@ -1,4 +1,4 @@
-"""The two yardsticks of the speed benchmark, written from the equations of arXiv:2301.05638."""
+"""The yardsticks of the benchmarks, each written from its published description."""
 
 import time
 from collections.abc import Callable
@@ -14,7 +14,8 @@ def paper_loop(
 ) -> tuple[float, int, np.ndarray]:
     """Seconds, steps taken and generators, training on x^T metric x one term at a time.
 
-    With `until_level` it stops once 100 steps have not lowered the best loss by 1%.
+    That is the method of arXiv:2301.05638. With `until_level` it stops once 100 steps have not
+    lowered the best loss by 1%.
     """
     import torch
 
@@ -59,3 +60,29 @@ def floor(function: Callable[[np.ndarray], np.ndarray], n: int, calls: int, rows
         function(x[: calls - done])
     np.linalg.svd(np.linalg.qr(matrix, mode="r"))
     return time.perf_counter() - started
+
+
+def liegg(
+    x: np.ndarray, y: np.ndarray, blocks: int, count: int, seed: int, samples: int = 900_000
+) -> np.ndarray:
+    """The `count` best generators by the method of arXiv:2210.04345: one network, then an SVD."""
+    import torch
+    from torch import nn
+
+    torch.manual_seed(seed)
+    points, labels = (torch.tensor(a, dtype=torch.float32) for a in (x, (y - y.mean()) / y.std()))
+    network = nn.Sequential(
+        nn.Linear(x.shape[1], 32), nn.SiLU(), nn.Linear(32, 32), nn.SiLU(), nn.Linear(32, 1)
+    )
+    optimizer = torch.optim.Adam(network.parameters(), 3e-3)
+    for _ in range(samples // len(x)):
+        for batch in torch.randperm(len(x)).split(500):
+            loss = (network(points[batch])[:, 0] - labels[batch]).square().mean()
+            optimizer.zero_grad()
+            loss.backward()
+            optimizer.step()
+    (slopes,) = torch.autograd.grad(network(points.requires_grad_()).sum(), points)
+    n = x.shape[1] // blocks
+    rows = slopes.numpy().reshape(-1, blocks, n).swapaxes(1, 2) @ x.reshape(-1, blocks, n)
+    vectors = np.linalg.svd(rows.reshape(len(x), -1), full_matrices=False)[2]
+    return vectors[-count:].reshape(count, n, n)

@@ -1,0 +1,47 @@
+"""liefinder beside LieGG's method, on that paper's O(5) task with 10,000 rows."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from baselines import liegg
+from families import Family, make, o5_task
+from timing import HEADING, Timing, angle, measure, targets
+
+import liefinder
+
+SEEDS = 3
+
+
+def ours(x: np.ndarray, y: np.ndarray, seed: int) -> np.ndarray:
+    result = liefinder.discover_table(x, y, blocks=2, seed=seed, progress=False)
+    assert str(result.algebra) == "so(5)", result
+    return result.generators
+
+
+def medians(method: Callable[..., np.ndarray]) -> Timing:
+    """Over several tables, after one run that loads the modules."""
+    times, angles = [], []
+    for seed in (0, *range(SEEDS)):
+        x, y = make(Family("full", 10, 10, o5_task), 10_000, 0, seed)
+        started = time.perf_counter()
+        generators = method(x, y, seed=seed)
+        times.append(time.perf_counter() - started)
+        angles.append(angle(generators, np.ones(5)))
+    return Timing(float(np.median(times[1:])), angle=float(np.median(angles[1:])))
+
+
+def main() -> None:
+    print(HEADING)
+    baseline = partial(liegg, blocks=2, count=10)
+    theirs = measure("The O(5) task, LieGG's method, told the dimension", medians, baseline)
+    mine = measure("The O(5) task, liefinder", medians, ours)
+    targets(
+        ("The O(5) task, times as fast as LieGG", "≥ 2", theirs.seconds / mine.seconds),
+        ("The O(5) task, times as accurate as LieGG", "≥ 5", theirs.angle / mine.angle),
+    )
+
+
+if __name__ == "__main__":
+    main()
