@@ -3,6 +3,7 @@
 import numpy as np
 
 from liefinder.actions.candidates import Candidates
+from liefinder.algebra.closure import refinable
 from liefinder.algebra.span import Array, Span, brackets
 from liefinder.evidence.closure import closed_within
 from liefinder.evidence.ladder import Step
@@ -10,6 +11,8 @@ from liefinder.evidence.spectrum import Spectrum
 
 _GAP = 2.0  # closer defects do not single out a subspace
 _SAMPLED_GAP = 5.0  # where only some of the defects are known, others may lie in a narrower gap
+_COLLECTED = 3e-3  # ... and above this, some of the directions below a gap may be missing
+_CLOSED_AS_IT_IS = 1e-3  # the leak of a span that is not worth refining, or too large to
 _BROKEN = 0.4  # a larger defect is of the order of a random matrix's, which is 1
 _AS_WELL_KEPT = 1.05  # generators whose defects are within this factor are not told apart
 _MAX_RUNGS = 6
@@ -32,6 +35,10 @@ def chain(spectrum: Spectrum, accepted: Span) -> list[Step]:
         # A breaking turns the best candidates by at most its ratio to the next defect.
         ratio = float(floored[count - 1] / floored[count])
         span = Span(candidates.matrices(spectrum.vectors[:count]))
+        whole = candidates.complete or floored[count - 1] < _COLLECTED
+        rough = not (whole and refinable(span)) and candidates.layout.closes
+        if rough and span.leak > _CLOSED_AS_IT_IS:
+            continue
         closed, moved = closed_within(span, ratio, candidates.layout.closes)
         if closed is not None:
             # Turning by an angle t adds (t * next defect)^2 to the squared defect.
@@ -40,8 +47,8 @@ def chain(spectrum: Spectrum, accepted: Span) -> list[Step]:
             steps.append(_step(spectrum, closed, max(leeway, moved)))
     named = candidates.complete and candidates.unknowns < candidates.layout.unknowns
     if named and settled * accepted.dimension < candidates.unknowns and not _transitive(candidates):
-        whole = Span(candidates.matrices(np.eye(candidates.unknowns)))
-        closed, moved = closed_within(whole, 1e-6)
+        parent = Span(candidates.matrices(np.eye(candidates.unknowns)))
+        closed, moved = closed_within(parent, 1e-6)
         if closed is not None:
             steps.append(_step(spectrum, closed, max(moved, 1e-13)))
     return steps

@@ -95,15 +95,16 @@ def unit_scale(rows: Array) -> float:
     return float(np.sqrt(rows.shape[1]) / max(np.linalg.norm(rows), 1e-300))
 
 
-def near_symmetries(defects: Array, count: int) -> list[str]:
+def near_symmetries(spectrum: Spectrum) -> list[str]:
     """A warning about the rejected directions below a wide gap in the spectrum, if any."""
-    rest = defects[count:]
+    rest = spectrum.defects[spectrum.count :]
     ratios = np.where(rest[:-1] < 0.15, rest[1:] / rest[:-1], 0.0)
     if not len(ratios) or ratios.max() < 5:
         return []
     near = int(np.argmax(ratios))
+    number = f"{near + 1}" if spectrum.candidates.complete else f"At least {near + 1}"
     return [
-        f"{near + 1} rejected direction(s) are nearly symmetries, with defects up to "
+        f"{number} rejected direction(s) are nearly symmetries, with defects up to "
         f"{rest[near]:.1g} against {rest[near + 1]:.1g} for the next. To accept them, set "
         f"model.tolerance={np.sqrt(rest[near] * rest[near + 1]):.1g}."
     ]

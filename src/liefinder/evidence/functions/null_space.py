@@ -62,7 +62,7 @@ def function_spectrum(
         spectrum = _judge_formula(spectrum, solver, region.probe)
     else:
         spectrum = _judge_black_box(spectrum, solver)
-    advice = [] if spectrum.doubts else near_symmetries(spectrum.defects, spectrum.count)
+    advice = [] if spectrum.doubts else near_symmetries(spectrum)
     spectrum.warnings = list(dict.fromkeys([*advice, *solver.warnings, *spectrum.warnings]))
     with np.errstate(all="ignore"):
         spectrum.unused = unfelt_directions(
