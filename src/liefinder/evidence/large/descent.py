@@ -14,6 +14,7 @@ _VANISHED = 1e-6
 _BELOW_NOISE = 1e-2  # errors are estimated generously, and every digit gained is used later
 _RECOMPUTE = 1e-2  # single precision follows the residual down by this factor without harm
 _POLISHED = 1e-4  # of the first slope
+_LEVEL = 1e-5  # of the residual: a smaller slope is lost in the rounding of the products
 _MAX_STEPS = 20_000
 _STAGE_RATIO = 1.4  # of the steps to one stage and to the last
 
@@ -40,14 +41,24 @@ class Projection:
     stages: Array
 
 
-def project(system: System, start: Array, known: Array, slow: float, report: Report) -> Projection:
+def project(
+    system: System,
+    start: Array,
+    known: Array,
+    slow: float,
+    suffices: Callable[[Array, float], bool],
+    report: Report,
+) -> Projection:
     """Filter a unit Gaussian that is orthogonal to the orthonormal rows `known`.
 
     The steps multiply each singular direction by a polynomial in its defect, which is 1 at 0 and
     falls up to its first root. So whatever has a defect below `slow` keeps at least the share
     `kept`, and if the vector vanishes nonetheless, there is no such direction.
+
+    `suffices` is asked once, with the vector and its defect, whether half of the digits will do.
     """
     size, floor = float(np.linalg.norm(start)), _BELOW_NOISE * system.noise
+    halfway = np.sqrt(floor)
     kept, direction, stages = 1.0, 0.0, [start / size]
     for count, step in enumerate(_steps(system, start[None], known), 1):
         direction = slow**2 * kept + step.momentum * direction
@@ -56,6 +67,8 @@ def project(system: System, start: Array, known: Array, slow: float, report: Rep
         defect = step.residual / max(left, np.finfo(float).tiny)
         vanished = left < _VANISHED * kept
         finished = vanished or kept <= 0 or defect < floor
+        if defect < halfway and not finished:
+            finished, halfway = suffices(step.z[0], defect), 0.0
         if left and (finished or count >= _STAGE_RATIO ** len(stages)):
             stages.append(step.z[0] / left)
         if finished:
@@ -72,7 +85,8 @@ def polish(system: System, rough: Array, known: Array, goal: float, report: Repo
     first = None
     for step in _steps(system, rough, known):
         first = first or step.slope
-        if step.slope <= _POLISHED * first or step.residual < goal:
+        level = step.slope <= max(_POLISHED * first, _LEVEL * step.residual)
+        if level or step.residual < goal:
             break
         report(_share(step.slope / first, _POLISHED))
     return step.z

@@ -19,7 +19,8 @@ _KEPT = 3.0  # times slow: one just above it must not be met again in every roun
 _SPARE, _SPARE_ENTRIES = 48, 2**22  # faster directions that are kept, for the spectrum and ladder
 _AMPLIFIED = 1e3  # a projected element's entries are good to this many times its defect ...
 _ERRORS = (1e-10, 1e-2)  # ... within these bounds
-_ROUNDS = 48
+_ROUNDS, _MEAGRE_ROUNDS = 48, 6
+_CONTINUUM = 0.1  # times slow: a direction above this does not stand apart from the fast ones
 _EXACT = 3.0  # times the rows' error: well below any threshold, so polishing would gain nothing
 _GAIN = 2.0  # fitting n^2 entries to 2 n^2 rows lowers any defect by the root of this
 _PROGRESS_UNITS = 1000
@@ -62,8 +63,7 @@ class Search:
         monitor: Monitor,
     ) -> None:
         self.system, self.most, self.rng, self.monitor = system, most, rng, monitor
-        threshold = max(_NOISE_MARGIN * system.noise, (tolerance or 0.0) * system.gain)
-        self.slow = max(_SLOW, GAP * threshold)
+        self.slow = max(_SLOW, GAP * _NOISE_MARGIN * system.noise, (tolerance or 0.0) * system.gain)
         self.spare = min(_SPARE, _SPARE_ENTRIES // system.layout.size**2)
         self.axes = suggestions.Axes(system.rows)
         self.best = Directions(np.zeros((0, system.layout.unknowns)), np.zeros(0))
@@ -74,6 +74,7 @@ class Search:
         system, layout = self.system, self.system.layout
         unfelt = system.unfelt[: self.most // layout.size]
         self._add(self._sparse(self.axes.diagonal()), suggestions.shifts_along(unfelt, layout.size))
+        meagre = 0
         for attempt in range(1, _ROUNDS + 1):
             known = self.best.z[: self.count]
             if self.count == layout.unknowns:
@@ -81,12 +82,21 @@ class Search:
             # A vector that has led to a guess cannot test it, so each round takes a new one.
             start = self.rng.normal(size=layout.unknowns)
             report = self._report(f"Searching for generators, pass {attempt}")
-            left = project(system, start - known @ start @ known, known, self.slow, report)
+            start -= known @ start @ known
+            left = project(system, start, known, self.slow, self._is_sparse, report)
             if left.vanished:
                 others = np.vstack([self.best.z[self.count :], left.stages])
                 return np.vstack([self._polished(known), others])[: layout.unknowns]
             self._follow(left)
+            # Without a gap, each round would take off one direction, at the greatest cost.
+            meagre += self.count == len(known) + 1 and left.defect > _CONTINUUM * self.slow
+            if meagre > _MEAGRE_ROUNDS:
+                break
         raise unconverged()
+
+    def _is_sparse(self, z: Array, defect: float) -> bool:
+        element = self.system.matrices(z[None])[0]
+        return self.axes.support(element, _entry_error(defect)) is not None
 
     def _follow(self, left: Projection) -> None:
         """Add what a surviving vector suggests."""
@@ -99,7 +109,7 @@ class Search:
         if self.count + missing > self.most:
             raise TooMany(self.count + missing, regular)
 
-        error = float(np.clip(_AMPLIFIED * left.defect, *_ERRORS))
+        error = _entry_error(left.defect)
         entries = self.axes.support(element, error)
         if entries is None:
             most = int(2 * (self.count + missing)) + system.layout.size
@@ -147,3 +157,7 @@ class Search:
             self.monitor.progress(label, reached, _PROGRESS_UNITS)
 
         return report
+
+
+def _entry_error(defect: float) -> float:
+    return float(np.clip(_AMPLIFIED * defect, *_ERRORS))
