@@ -78,6 +78,14 @@ def test_single_precision_and_given_points():
     assert both(lambda x: length(x.astype(np.float32)), points=x).algebra.name == "so(5)"
 
 
+def test_a_breaking_that_only_the_values_show_is_not_claimed():
+    def f(x):
+        x = x.astype(np.float32)
+        return np.tanh(np.sum(x**2, axis=1) / 8) + 1e-5 * np.sin(x[:, 0])
+
+    assert both(f, 8, options={"data.adapt": False}).status == "inconclusive"
+
+
 def test_a_breaking_that_few_points_see():
     def dented(x):
         return np.sum((x[:, ::2] * x[:, 1::2]) ** 2, axis=1) + np.maximum(x[:, 0] - 3.1, 0) ** 3

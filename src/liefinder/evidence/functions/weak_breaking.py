@@ -19,6 +19,9 @@ from liefinder.oracles.gradients import Gradients, lengths
 _FINEST = (
     NEGLIGIBLE * 10**-NEAR_DECADES
 )  # what a guard that is tolerated leaves at the sampled size
+# A generator's error may lie outside a shortlist, where it cannot be fitted away and raises a false
+# doubt. That is risked only for gradients with a higher threshold than this.
+_COARSE = 1e-5
 _POINTS = 300
 _CHANGED = 0.2  # the share of the values that must change by more than their rounding
 _FITS = 3  # each leaves about a tenth of the generator's error
@@ -36,7 +39,7 @@ def weak_breaking(
         ]
     if spectrum.threshold <= 2 * _FINEST:  # the gradients have seen all that the values could
         return []
-    if not spectrum.candidates.complete:  # a generator's error lies outside a shortlist
+    if not spectrum.candidates.complete and spectrum.threshold <= _COARSE:
         return []
     start = sampled[: max(_POINTS, 3 * spectrum.candidates.unknowns)]
     if not (change := _change(spectrum, region, question, start)):
