@@ -26,7 +26,7 @@ def singular_values(x):
 
 
 @pytest.mark.parametrize("oracle", [planck, gravity])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, 3])
 def test_a_breaking_that_depends_on_a_ratio_is_found(oracle, seed):
     result = discover(oracle, 2, seed=seed)
     assert result.status == "not_found" and "left out" in " ".join(result.warnings)
@@ -47,7 +47,12 @@ def test_rounding_at_extreme_ratios_costs_no_generator(oracle, dim, dimension):
     assert discover(oracle, dim).dimension == dimension
 
 
-@pytest.mark.parametrize(("eps", "dimension"), [(1e-5, 5), (1e-7, 5), (0.0, 6)])
+def test_a_failure_that_comes_at_once_and_far_away_costs_no_generator():
+    result = discover(lambda x: np.linalg.svd(x.reshape(-1, 3, 3), compute_uv=False), 9, seed=1)
+    assert result.dimension == 6
+
+
+@pytest.mark.parametrize(("eps", "dimension"), [(1e-5, 5), (1e-6, 5), (1e-7, 5), (0.0, 6)])
 def test_the_eps_of_a_layer_norm_breaks_its_scaling(eps, dimension):
     assert discover(torch.nn.LayerNorm(4, eps=eps), 4, affine=True).dimension == dimension
 

@@ -17,7 +17,7 @@ POINTS = np.random.default_rng(0).uniform(0.1, 0.9, size=(4, 2))
         sp.E**x * sp.pi + sp.EulerGamma * y ** sp.Rational(1, 3),
         sp.besselj(0, x) * sp.besselk(y, x),
         sp.airyai(x) + sp.loggamma(y) + sp.sinc(x),
-        sp.elliptic_k(x) * sp.polylog(2, y),
+        sp.elliptic_k(x) * sp.polylog(2, y) + sp.hyper([1, 2], [3], -x) + sp.elliptic_e(x, y),
         sp.Piecewise((x, (x < y) & (x > 0.2)), (y**2, True)) + sp.Max(x, y, 0.5),
         sp.Abs(x - y) + sp.atan2(x, y) + sp.acot(x) + sp.Heaviside(x - y),
     ],

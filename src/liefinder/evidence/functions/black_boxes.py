@@ -23,7 +23,8 @@ from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.oracles.gradients import Gradients
 
-_POINTS = 48  # at scattered sizes, and as many with each feature at the end of a long reach
+_POINTS = 40  # of each kind: one feature resized, several at random, several to the end of a reach
+_RUNGS = 10
 # How far the features are resized, as multiples of the digits that the oracle computes with.
 _REACHES = np.array([0.5, 1.0, 2.0])
 _ALWAYS_TRUSTED = 1 / 4  # of those digits: the square of a ratio of two features is then not lost
@@ -31,6 +32,7 @@ _WITNESSES = 2  # the error of one difference can be small by chance
 _RAYS = 8
 _RAY_POINTS_PER_DECADE = 8
 _MILD = 1e-2  # a failure is setting in while less than this share of the terms fails to cancel
+_FIRST_FAILURES = 4
 _PAST_ONSET = 2.0  # decades beyond the last mild failure that are trusted too
 
 
@@ -57,14 +59,11 @@ def confirmed(
         gradients, decades = region.resized(_ray(end), f"ray {index}", wary=True)
         distance = np.abs(decades).max(axis=1)
         defects = _worst_defects(estimates, entries, gradients)
-        mild = distance[(defects > 0) & (defects < _MILD)]
         if not np.ptp(end):  # all features together
             reach = NEAR_DECADES
             guarded |= bool(defects.any()) and not defects[distance <= reach].any()
-        elif len(mild) >= _WITNESSES and not guarded:
-            reach = max(mild.max() + _PAST_ONSET, near)
         else:
-            reach = near
+            reach = near if guarded else max(_gradual_until(distance, defects), near)
         near_points += gradients[distance <= reach]
         all_points += gradients
         near_failures += int(np.count_nonzero(defects[distance <= reach]))
@@ -86,9 +85,21 @@ def confirmed(
     if len(kept) < len(estimates):
         spectrum = narrowed(spectrum, spectrum.count, entries, kept, trusted)
         spectrum.warnings.append(left_out(where))
+        if spectrum.count:  # the rays went where the others fail, and the rest may fail elsewhere
+            return confirmed(spectrum, region, question, sampled, warned)
     elif not warned and len(_survivors(kept, everything)) < len(kept):
         spectrum.warnings.append(fail_far_away(where))
     return spectrum
+
+
+def _gradual_until(distance: Array, defects: Array) -> float:
+    """How far along a ray to trust its failures: not at all, unless the first ones are mild."""
+    distance, mild = distance[defects > 0], defects[defects > 0] < _MILD
+    if mild[:_FIRST_FAILURES].sum() < _WITNESSES:
+        return 0.0
+    # The points scatter about the ray, so one gross failure does not end the onset.
+    in_onset = np.cumsum(~mild) <= _FIRST_FAILURES
+    return float(distance[mild & in_onset].max() + _PAST_ONSET)
 
 
 def _digits(region: Region) -> float:
@@ -103,7 +114,12 @@ def _trial_decades(region: Region, guarded: bool) -> Array:
     rng = region.rng("scatter")
     apart = scattered_decades(_POINTS, layout.features, reaches, rng)
     corners = rng.choice([-1, 0, 1], apart.shape) * rng.choice(reaches[-2:], (_POINTS, 1))
-    return np.vstack([together, apart, corners]).repeat(1 + layout.complex, axis=1)
+    # A breaking may show over only a few decades, before the oracle overflows.
+    rungs = np.linspace(NEAR_DECADES, reaches[-1], _RUNGS)
+    alone = np.kron(np.append(-rungs, rungs)[:, None], np.eye(layout.features))
+    return np.vstack([together, rng.permutation(alone)[:_POINTS], apart, corners]).repeat(
+        1 + layout.complex, axis=1
+    )
 
 
 def _outermost(ends: Array) -> list[Array]:

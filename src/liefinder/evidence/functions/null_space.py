@@ -1,5 +1,6 @@
 """The symmetries of a function: solve for a null space, then try to refute it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from liefinder.algebra.span import Array
 from liefinder.evidence.frames import choose_frame
 from liefinder.evidence.functions import black_boxes
 from liefinder.evidence.functions.blind_spots import faint_directions, jumps
-from liefinder.evidence.functions.equations import Equations
+from liefinder.evidence.functions.equations import GAP, Equations
 from liefinder.evidence.functions.formulas import FormulaTest
 from liefinder.evidence.functions.narrowing import fail_far_away, left_out
 from liefinder.evidence.functions.other_sizes import is_near, refuting_sizes
@@ -124,6 +125,11 @@ class _Solver:
         spectrum.fresh_rows = check.rows
         return spectrum, check.worst(spectrum.accepted) <= spectrum.threshold / equations.noise
 
+    def at_other_ratios(self, spectrum: Spectrum) -> Spectrum:
+        """For a black box: without the generators that fail when its features are resized."""
+        region, question = self.region, self.question
+        return black_boxes.confirmed(spectrum, region, question, self.gradients, self.guarded)
+
     def doubts(self, spectrum: Spectrum) -> list[str]:
         """Why the cut at the threshold cannot be trusted by itself."""
         return (self.equations.too_noisy() or self.equations.no_gap(spectrum)) + self.unsettled
@@ -160,16 +166,28 @@ class _Solver:
 def _judge_black_box(spectrum: Spectrum, solver: _Solver) -> Spectrum:
     region, question = solver.region, solver.question
     spectrum.doubts += solver.doubts(spectrum)
-    if spectrum.count and not spectrum.doubts and region.open and question.tolerance is None:
-        spectrum = black_boxes.confirmed(
-            spectrum, region, question, solver.gradients, solver.guarded
-        )
+    if region.open and question.tolerance is None:
+        if spectrum.count and not spectrum.doubts:
+            spectrum = solver.at_other_ratios(spectrum)
+        elif spectrum.doubts and spectrum.doubts == solver.equations.no_gap(spectrum):
+            spectrum = _gap_opened(spectrum, solver) or spectrum
     if spectrum.count and not spectrum.doubts:
         spectrum.doubts += faint_directions(spectrum, region, solver.gradients)
         spectrum.doubts += jumps(spectrum, region, solver.fresh)
     if spectrum.count and not spectrum.doubts and question.tolerance is None:
         spectrum.doubts += weak_breaking(spectrum, region, question, solver.gradients)
     return spectrum
+
+
+def _gap_opened(spectrum: Spectrum, solver: _Solver) -> Spectrum | None:
+    """The spectrum, if the directions beside the threshold plainly fail at other sizes."""
+    tested = int(np.sum(spectrum.defects < GAP * spectrum.threshold))
+    trial = replace(spectrum, count=tested, doubts=[], warnings=[])
+    trial.accuracy = 2 * float(spectrum.uncertainties[0]) / trial.next_defect
+    trial = solver.at_other_ratios(trial)
+    clear = np.all(trial.defects[: trial.count] < spectrum.threshold)
+    settled = clear and not trial.doubts and not solver.equations.no_gap(trial)
+    return trial if settled and trial.count < tested else None
 
 
 def _judge_formula(spectrum: Spectrum, solver: _Solver, probe: FormulaProbe) -> Spectrum:

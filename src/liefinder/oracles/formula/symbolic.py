@@ -7,6 +7,7 @@ from typing import Any
 
 import mpmath
 import numpy as np
+import scipy.special
 import sympy
 from sympy.core.function import AppliedUndef
 from sympy.matrices.expressions.matexpr import MatrixElement
@@ -28,6 +29,18 @@ _CHAINS = {
     sympy.Max: FUNCTIONS["max"],
     sympy.And: FUNCTIONS["min"],
     sympy.Or: FUNCTIONS["max"],
+}
+
+
+def _hypergeometric(upper: Any, lower: Any, z: Any) -> Any:
+    return getattr(scipy.special, f"hyp{len(upper)}f{len(lower)}")(*upper, *lower, z)
+
+
+# SciPy has these under names that SymPy does not know, and is far faster than mpmath.
+_SCIPY_NAMES = {
+    "hyper": _hypergeometric,
+    "elliptic_k": scipy.special.ellipk,
+    "elliptic_e": lambda m: scipy.special.ellipe(m),  # with an angle too, it is left to mpmath
 }
 
 
@@ -153,7 +166,10 @@ def _numerical(expression: Any, slots: tuple[Any, ...]) -> Callable[..., Any] | 
     """The expression as a function of arrays: by SciPy if that works, or else by mpmath."""
     if expression.has(sympy.Derivative, sympy.Subs):
         return None
-    for module, adapt in (("scipy", lambda function: function), ("mpmath", _point_by_point)):
+    for module, adapt in (
+        ([_SCIPY_NAMES, "scipy"], lambda function: function),
+        ("mpmath", _point_by_point),
+    ):
         try:
             function = adapt(sympy.lambdify(slots, expression, module))
             with np.errstate(all="ignore"):
