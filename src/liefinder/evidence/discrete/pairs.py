@@ -17,7 +17,8 @@ from liefinder.evidence.discrete.views import View, even_view, kept_by, own_view
 
 # Near the centre an oracle is smoother, and farther out its terms are more distinct.
 _SIZES = (1.0, 0.35, 3.0, 0.12, 0.03, 0.008)
-_SKEW = 0.3  # of the frame from which the second view is approached
+_ALWAYS_TRIED, _FRUITFUL = 3, 4.0  # the others only if no batch gives so many solutions
+_SKEW = 0.2  # of the frame from which the second view is approached
 _AVERAGED = 5000
 _KINDS = ("blind", "aligned", "blind", "own", "blind", "blind", "aligned", "blind")
 
@@ -31,7 +32,7 @@ class Pair:
 
 
 class Pairs:
-    """Tries each size of the blind pair once, and then favours those that give solutions."""
+    """Tries the blind pair at several sizes, and then favours those that give solutions."""
 
     def __init__(self, judge: Judge, rng: np.random.Generator) -> None:
         self.judge, self.rng, self.own = judge, rng, own_view(judge)
@@ -54,8 +55,8 @@ class Pairs:
             view = resized(self._aligned(closure), _SIZES[np.argmax(rates)], self.judge)
             return Pair(view, view, blind=False)
         size = int(np.argmin(self.batches))
-        if self.batches[size]:
-            size = int(self.rng.choice(len(rates), p=rates / rates.sum()))
+        if self.batches[size] or (size >= _ALWAYS_TRIED and rates.max() > _FRUITFUL):
+            size = int(self.rng.choice(len(rates), p=rates**2 / np.sum(rates**2)))
         if size not in self.twins:
             first, second = (resized(view, _SIZES[size], self.judge) for view in self.twins[0])
             self.twins[size] = first, second

@@ -74,8 +74,8 @@ class TableJudge(Judge):
         known = [outcome for outcome in outcomes if outcome is not None]
         if len(known) < len(outcomes):
             return np.inf, None
-        weights, costs, changes = map(list, zip(*known, strict=True))
-        imposed = Imposed(maps, maps[:0], weights, costs)
+        weights, costs, changes = zip(*known, strict=True)
+        imposed = Imposed(maps, maps[:0], list(weights), list(costs))
         if max(changes) <= self.tolerance:
             return 0.0, imposed
         beyond = (cost(imposed, *others) - SUPPORTED) / (REFUTED - SUPPORTED)
@@ -88,7 +88,9 @@ class _Label:
     def __init__(self, fit: Fit) -> None:
         self.fit, self.losses = fit, fit.losses(fit.residuals)
         own = np.mean(np.minimum(self._leverage(fit.design[:_ROWS], fit.gain[:_ROWS]), 1.0))
-        self.uncertainty = fit.error(fit.residuals) * float(np.sqrt(min(own + fit.shortfall, 1.0)))
+        self.uncertainty = fit.error(fit.residuals) * float(
+            np.sqrt(min(float(own) + fit.shortfall, 1.0))
+        )
         ends = np.cumsum([sum(basis.groups) for basis in fit.form.bases])
         # Bumps are mixed into functions and those are weighted, which is one step too many here.
         self._parts = [
@@ -100,7 +102,9 @@ class _Label:
 
     def __call__(self, x: Array) -> Array:
         form, u = self.fit.form, self.fit.form.chart(x)
-        return form.link(sum(basis.values(u) @ weights for basis, weights in self._parts))[0]
+        return form.link(np.sum([basis.values(u) @ weights for basis, weights in self._parts], 0))[
+            0
+        ]
 
     def imposed(
         self, maps: Array, candidates: Candidates, region: _Region

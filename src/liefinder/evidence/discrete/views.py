@@ -16,7 +16,7 @@ from liefinder.algebra.span import Array, complexify, realify
 from liefinder.evidence.discrete.judge import Judge
 from liefinder.oracles.gradients import lengths
 
-_POINTS = 2048
+_POINTS = 512  # for each feature of a vector
 _ROUNDS = 16
 _EVEN = 1.06  # the ratio of the gradients' variances that sampling alone could leave
 _KNOWN = 0.7  # the share of invented points at which the oracle must be known
@@ -66,11 +66,12 @@ def even_view(judge: Judge, own: View, rng: np.random.Generator, skew: float = 0
     is not known around the centre.
     """
     layout, frame, width = judge.layout, own.frame, judge.layout.width
-    cloud = _cloud(own, layout, int(_POINTS * min(judge.effort, 1.0)), rng)
+    count = int(judge.effort * _POINTS * max(width, 4))
     noise = layout.matrices(rng.normal(size=(1, layout.unknowns)))[0] * skew / np.sqrt(width)
     view, frame = None, frame @ exponential(noise)
     for _ in range(_ROUNDS):
-        if (latest := _fitted_in(judge, frame, cloud)) is None:
+        # New points each round, or their sampling error would add up.
+        if (latest := _fitted_in(judge, frame, _cloud(own, layout, count, rng))) is None:
             break
         view, change = latest, np.eye(layout.size)
         directions = layout.by_block(unit_slopes(view)).reshape(-1, width)
