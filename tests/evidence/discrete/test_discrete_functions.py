@@ -203,6 +203,11 @@ def test_the_action_is_respected(order, function, keywords):
     assert discover(function, **keywords).group.order == order
 
 
+def test_a_wave_repeats_beside_its_unused_direction():
+    assert discover("cos(x - 2*t)", affine=True).group.order == np.inf
+
+
+@slow
 def test_a_slight_or_distant_breaking_is_noticed():
     slight = discover("x^4 + y^4 + 1e-6*x^3")
     assert slight.group.order == 2 and "model.tolerance" in slight.warnings[-1]

@@ -25,6 +25,7 @@ def gaussian(rows, features):
     return np.random.default_rng(0).normal(size=(rows, features))
 
 
+@slow
 def test_a_noisy_table_of_the_cubic_function_has_the_48_signed_permutations():
     result = discover(quartic, gaussian(5000, 3), 0.01)
     group = result.group

@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from liefinder.algebra.groups.cosets import Cosets, Quotient, stretch
+from liefinder.algebra.groups.cosets import Cosets, Quotient, size_of, stretch
 from liefinder.algebra.groups.table import Table
 from liefinder.algebra.span import Array
 
@@ -18,6 +18,7 @@ _WORDS = 24  # random products, which are watched for growth
 _SQUARINGS = 20
 _GROWTH = 10.0
 _BALL = 600  # elements listed of an infinite group
+_RETURNS = 4  # multiplications that bring a distant element back among those
 _THOROUGHNESS = (1, 4)
 _AVERAGED = 64  # elements in each average that makes the products exact
 
@@ -41,8 +42,15 @@ class Closure:
     table: Table | None = None
 
     def holds(self, matrices: Array) -> Array:
-        """Which of the matrices are among the elements."""
-        return np.asarray(self.cosets.find(matrices) >= 0)
+        """Which of the matrices are among the elements, or can be brought there by them."""
+        held = self.cosets.find(matrices) >= 0
+        if self.extent is Extent.INFINITE and not held.all():
+            others = matrices[~held]
+            for _ in range(_RETURNS):
+                products = self.elements[:_BALL] @ others[:, None]
+                others = products[np.arange(len(others)), np.argmin(size_of(products), axis=1)]
+            held[~held] = self.cosets.find(others) >= 0
+        return np.asarray(held)
 
     def exact(self) -> Closure:
         """The nearest matrices whose products are exact, by Kazhdan's averaging.

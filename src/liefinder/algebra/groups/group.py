@@ -115,7 +115,9 @@ class Describer:
         members = np.concatenate([closure.elements, closure.generators])
         members = simplest_members(members, quotient, self.axes)
         members = members[self._preference(members)]
-        waiting = members[np.argsort(np.round(4 * np.log(stretch(members))), kind="stable")]
+        waiting = members[
+            np.argsort(np.round(4 * np.log(stretch(self._on_axes(members)))), kind="stable")
+        ]
         chosen, radius = members[:0], radius_for(closure.generators, quotient)
         while len(chosen) < _MOST_GENERATORS:
             reached = ball(chosen, quotient, radius)

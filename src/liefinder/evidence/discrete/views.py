@@ -75,7 +75,7 @@ def even_view(judge: Judge, own: View, rng: np.random.Generator, skew: float = 0
             break
         view, change = latest, np.eye(layout.size)
         directions = layout.by_block(unit_slopes(view)).reshape(-1, width)
-        floor = max(10 * judge.error, 10 * judge.step) ** 2
+        floor = max((10 * judge.error) ** 2, judge.step)  # what an unused direction may show
         change[:width, :width] = _power(directions, -0.25, layout, min(floor, 0.01), level=True)
         # Only shrinking: points that spread would meet a rougher oracle.
         change[:width, :width] /= np.linalg.norm(change[:width, :width], 2)
