@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import textbook as t
 import torch
-from scipy.stats import ks_2samp, kstest, special_ortho_group
+from scipy.stats import beta, kstest
 
 import liefinder
 
@@ -32,11 +32,15 @@ def test_rotations_are_uniform_in_a_skewed_basis(n):
     basis = t.random_basis(np.random.default_rng(n), n, 20.0) * np.logspace(0, 4, n)
     result = discover(lambda x: np.sum((x.reshape(-1, n, n) @ basis.T) ** 2, 2), n * n, blocks=n)
     frames = result.augment(copies(np.linalg.inv(basis).T.ravel()), seed=0).reshape(-1, n, n)
-    rotations, haar = frames @ basis.T, special_ortho_group.rvs(n, 8000, random_state=0)
+    rotations = frames @ basis.T
     assert np.allclose(rotations @ rotations.swapaxes(1, 2), np.eye(n), atol=1e-6)
     assert np.abs(rotations.mean(axis=0)).max() < 0.04
-    for statistic in (lambda r: np.trace(r, axis1=1, axis2=2), lambda r: r[:, 0, 1]):
-        assert ks_2samp(statistic(rotations), statistic(haar)).pvalue > 1e-3
+    # An entry is a coordinate of a uniform unit vector, and the mean squared trace counts the
+    # matrices that commute with every rotation.
+    entry = beta((n - 1) / 2, (n - 1) / 2, loc=-1, scale=2)
+    assert kstest(rotations[:, 0, 1], entry.cdf).pvalue > 1e-3
+    traces = np.trace(rotations, axis1=1, axis2=2)
+    assert np.isclose(np.mean(traces**2), 2 if n == 2 else 1, atol=0.08)
 
 
 def test_a_circle_that_turns_two_planes_is_covered_whole():
