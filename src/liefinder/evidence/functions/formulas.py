@@ -61,9 +61,10 @@ class FormulaTest:
         self.better_frame: Array | None = None
 
     @cached_property
-    def magnified(self) -> list[Gradients]:
-        """The gradients with each level of lost terms magnified."""
-        return list(map(self.probe.of_moving, self.probe.oracle.with_lost_terms(self.gradients.x)))
+    def magnified(self) -> list[tuple[float, Gradients]]:
+        """The factors on each level of lost terms, and the gradients with them."""
+        levels = self.probe.oracle.with_lost_terms(self.gradients.x)
+        return [(factor, self.probe.of_moving(gradients)) for factor, gradients in levels]
 
     def confirmed(self, spectrum: Spectrum) -> Spectrum:
         """The spectrum with just those generators that pass, which may be none."""
@@ -83,7 +84,8 @@ class FormulaTest:
         kept = survivors(estimates, suspect, terms)
         if len(kept) < spectrum.count:
             spectrum.warnings.append(_FAIL_TERM_BY_TERM)
-        passed, levels = len(kept), (self._terms(entries, g) for g in self.magnified)
+        passed = len(kept)
+        levels = ((factor, self._terms(entries, g)) for factor, g in self.magnified)
         kept, certain = despite_lost_terms(kept, terms, levels, _SLACK, entries.mendable)
         if not certain:
             spectrum.doubts.append(_LOST_TERM + _MAY_BREAK)

@@ -11,11 +11,16 @@ from liefinder.oracles.formula.lost_terms import MAGNIFIED_SHARE
 
 # A magnified term should change a generator by about its share, and so by less than this.
 _EFFECT = 100 * MAGNIFIED_SHARE
+_CLEARLY = 10.0  # times what the test allows: one that passed cannot have left so much uncancelled
 _KNOWN = 1e-2  # a generator with a wider entry may fail for that reason alone
 
 
 def despite_lost_terms(
-    kept: Estimates, plain: Terms, levels: Iterable[Terms], slack: float, mendable: bool
+    kept: Estimates,
+    plain: Terms,
+    levels: Iterable[tuple[float, Terms]],
+    slack: float,
+    mendable: bool,
 ) -> tuple[Estimates, bool]:
     """The combinations of the generators that follow each level of terms, and if that is certain.
 
@@ -24,11 +29,14 @@ def despite_lost_terms(
     certain, pending = True, False
     # A generator that bends to follow one term meets the smaller ones at second order too.
     bent = kept.faintest < FAINT_ENTRY
-    for magnified in levels:
+    for factor, magnified in levels:
         terms = _to_first_order(magnified, plain)
         widest = kept.widths.max(axis=1, initial=0.0)
-        # One that passes, but is still vague, may be pinned down here.
-        suspect = terms.breaks(kept.cleaned, np.maximum(kept.widths, slack)) | (widest > _EFFECT)
+        suspect = terms.breaks(kept.cleaned, slack if mendable else np.maximum(kept.widths, slack))
+        # If the terms' own breaking shows clearly at their true size, others have cancelled it.
+        at_true_size = replace(plain, rows=(magnified.rows - plain.rows) / factor / _CLEARLY)
+        suspect &= ~at_true_size.breaks(kept.cleaned, slack)
+        suspect |= widest > _EFFECT  # one that is still vague may be pinned down here
         judged = suspect & _hardly_changed(kept, plain, terms)
         if not judged.any():
             continue

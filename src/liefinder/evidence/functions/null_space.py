@@ -213,5 +213,5 @@ def _judge_formula(spectrum: Spectrum, solver: _Solver, probe: FormulaProbe) -> 
             "generators down. Give points of the sizes at which its terms are alike."
         )
     # A direction is unused only if it is so at every size, and in every term.
-    solver.elsewhere = [test.gradients, *(part.finite() for part in test.magnified)]
+    solver.elsewhere = [test.gradients, *(part.finite() for _, part in test.magnified)]
     return spectrum

@@ -25,8 +25,8 @@ _GENTLER = np.array([1.0, 1e3, 1e6])
 _LEVEL = 1e4  # terms closer than this may cancel each other, so they are magnified alike
 
 
-def magnified(tape: Tape, columns: Mapping[str, Array]) -> Iterator[Tape]:
-    """Copies of the formula for each level of terms that is lost at these points."""
+def magnified(tape: Tape, columns: Mapping[str, Array]) -> Iterator[tuple[float, Tape]]:
+    """For each level of terms that is lost at these points: factors, and the formula with them."""
     levels: list[list[tuple[float, int]]] = []
     for factor, place in sorted(_lost_terms(tape, columns)):
         if not levels or factor > _LEVEL * levels[-1][-1][0]:
@@ -36,7 +36,7 @@ def magnified(tape: Tape, columns: Mapping[str, Array]) -> Iterator[Tape]:
         factors, places = zip(*level, strict=True)
         for factor in min(factors) / _GENTLER:
             if factor > _WORTHWHILE:
-                yield tape.scaled(set(places), factor)
+                yield factor, tape.scaled(set(places), factor)
 
 
 def _lost_terms(tape: Tape, columns: Mapping[str, Array]) -> Iterator[tuple[float, int]]:

@@ -45,11 +45,11 @@ class FormulaOracle(Oracle):
         calls = (step for step in self.function.tape.steps if isinstance(step, Call))
         return any(call.operation in STEPS for call in calls)
 
-    def with_lost_terms(self, x: Array) -> Iterator[Gradients]:
-        """The gradients with each level of terms magnified that rounding hides at these points."""
+    def with_lost_terms(self, x: Array) -> Iterator[tuple[float, Gradients]]:
+        """Factors on the terms that rounding hides at these points, and the gradients then."""
         with np.errstate(all="ignore"):
             tapes = list(magnified(self.function.tape, self._columns(x)))
-        return (self._gradients(tape, x) for tape in tapes)
+        return ((factor, self._gradients(tape, x)) for factor, tape in tapes)
 
     def _columns(self, x: Array) -> dict[str, Array]:
         points = np.ascontiguousarray(x, dtype=float).view(complex if self.complex else float)
