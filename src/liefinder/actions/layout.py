@@ -102,6 +102,8 @@ class Layout:
 
     def blockwise(self, linear: Array) -> Array:
         """The matrix (n, n) that applies `linear` to each block, and keeps what is fixed."""
+        if self.width == self.coordinates:
+            return linear.copy()
         whole = np.eye(self.coordinates)
         whole[np.ix_(self.moving, self.moving)] = np.kron(np.eye(self.blocks), linear)
         return whole

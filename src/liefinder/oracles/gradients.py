@@ -105,6 +105,9 @@ class Differentiable(Protocol):
 
 def lengths(vectors: Array) -> Array:
     """Norms along the last axis that neither overflow nor underflow."""
+    squares = np.einsum("...i,...i->...", vectors, vectors)
+    if squares.size and squares.min() > 1e-290 and squares.max() < 1e290:
+        return np.asarray(np.sqrt(squares))
     largest = np.abs(vectors).max(axis=-1, keepdims=True)
     scaled = vectors / np.where(largest > 0, largest, 1.0)
     return np.asarray(largest[..., 0] * np.sqrt(np.einsum("...i,...i->...", scaled, scaled)))
