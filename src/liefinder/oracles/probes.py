@@ -21,6 +21,7 @@ _TRIES = 300  # points drawn for each finite one that is wanted, at most
 _SAME = 1e-14  # values that differ by less than this share of their size are the same
 
 _STEPS = 0.1 / 6.0 ** np.arange(10)
+_LADDER_ENTRIES = 5000  # of the points that try every step; any others take the best
 _VOTING = 1 / 4  # an output helps to choose the step if it varies at this share of the points
 # Beside a kink or a pole, the error is this many times the typical one, and above mere rounding.
 _ROUGH, _ROUNDING = 300.0, 1e-11
@@ -128,13 +129,15 @@ class BlackBoxProbe(Probe):
 
     def _calibrate(self, x: Array, directions: Array) -> Pilot:
         """Take the step of a ladder that has the smallest typical error."""
-        count = len(x)
-        ladder = self.along(np.tile(x, (len(_STEPS), 1)), directions, np.repeat(_STEPS, count))
+        count = min(len(x), max(_LADDER_ENTRIES // x.shape[1], PILOT_POINTS))
+        repeated = np.tile(x[:count], (len(_STEPS), 1))
+        ladder = self.along(repeated, directions, np.repeat(_STEPS, count))
         errors = _typical_errors(ladder.relative_errors().reshape(len(_STEPS), count, -1))
         best = int(np.argmin(errors))
-        return Pilot(
-            float(_STEPS[best]), float(errors[best]), ladder[best * count : (best + 1) * count]
-        )
+        gradients = ladder[best * count : (best + 1) * count]
+        if count < len(x):
+            gradients += self.along(x[count:], directions, _STEPS[best])
+        return Pilot(float(_STEPS[best]), float(errors[best]), gradients)
 
 
 class PairedProbe(BlackBoxProbe):
