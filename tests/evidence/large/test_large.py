@@ -40,7 +40,9 @@ def test_the_scalings_of_a_relu_network_past_the_dense_limit(tmp_path):
     assert load(tmp_path) == result
 
 
-@pytest.mark.parametrize(("activation", "name"), [("relu", "R^4"), (None, "gl(4,R)")])
+@pytest.mark.parametrize(
+    ("activation", "name"), [("relu", "R^4"), pytest.param(None, "gl(4,R)", marks=pytest.mark.slow)]
+)
 def test_a_network_in_a_skewed_basis(activation, name):
     basis = t.random_basis(np.random.default_rng(0), 24, 5)
     result = discover(network_loss(4, 3, activation, basis), 24, options=ITERATIVE)
@@ -56,6 +58,7 @@ def test_a_linear_network_of_72_weights():
     assert "gl(9,R)" in result.to_html()
 
 
+@pytest.mark.slow
 def test_a_function_in_numpy_does_not_load_torch():
     program = (
         "import sys, liefinder;"
