@@ -112,3 +112,12 @@ def test_a_browser_shows_the_verdict_and_the_images(cli, tmp_path):
     shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     images = "generators|structure_constants|spectrum|dynkin|subalgebras"
     assert f">Found 6 generators: so(1,3).|{images}<" in shown
+
+
+def test_a_single_entry_of_a_large_matrix_stays_visible():
+    from liefinder.report.matrix_figures import heat_maps
+
+    matrices = np.zeros((1, 250, 250))
+    matrices[0, 249, 3] = -2.0
+    drawn = heat_maps(matrices, ["J1"], [f"w{i}" for i in range(250)]).axes[0].images[0].get_array()
+    assert drawn.shape[1] == 63 and drawn[-1, 0] == -2.0

@@ -13,12 +13,17 @@ from liefinder.report import canvas
 
 MAX_PANELS = 96
 _MAX_LISTED = 8
+_MAX_CELLS = 65  # along a panel's side: a smaller cell could fall between two pixels
 
 
 def heat_maps(
     matrices: Array, titles: Sequence[str], names: Sequence[str], noun: str = "feature"
 ) -> Figure:
     """One panel for each real matrix, on one colour scale. They share an Axes, which is fast."""
+    label = "matrix entry"
+    if (step := math.ceil(matrices.shape[1] / _MAX_CELLS)) > 1 and len(names) > _MAX_CELLS:
+        matrices, names = _pooled(matrices, step), names[::step]
+        label = f"largest entry of {step} × {step}"
     count, size = matrices.shape[:2]
     columns = min(count, max(6, math.ceil(math.sqrt(1.6 * count))))
     columns = math.ceil(count / math.ceil(count / columns))
@@ -31,7 +36,7 @@ def heat_maps(
         top, left = (i // columns + 1) * pitch - size, i % columns * pitch
         mosaic[top : top + size, left : left + size] = matrix
         axes.text(left + (size - 1) / 2, top - 0.6, title, ha="center", va="bottom", fontsize=9)
-    _show(drawing, axes, mosaic[:, : size - pitch], "matrix entry", "equal")
+    _show(drawing, axes, mosaic[:, : size - pitch], label, "equal")
 
     every = math.ceil(0.125 * pitch / inches)  # as many names as fit
     shown = range(0, size, every)
@@ -94,6 +99,16 @@ def structure_constants(constants: Array) -> Figure:
         xlabel="Jb" + " (a cell's number is the generator it gives)" * (count <= 16), ylabel="Ja"
     )
     return drawing
+
+
+def _pooled(matrices: Array, step: int) -> Array:
+    """The entry of largest size in each block of step x step."""
+    padding = (0, -matrices.shape[1] % step)
+    padded = np.pad(matrices, ((0, 0), padding, padding))
+    cells = padded.shape[1] // step
+    blocks = padded.reshape(-1, cells, step, cells, step)
+    high, low = blocks.max(axis=(2, 4)), blocks.min(axis=(2, 4))
+    return np.where(high >= -low, high, low)
 
 
 def _show(drawing: Figure, axes: Axes, values: Array, label: str, aspect: str) -> None:
