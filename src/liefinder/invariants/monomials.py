@@ -10,6 +10,7 @@ from liefinder.invariants.formula import Terms
 from liefinder.invariants.simplest import eliminated, fraction_near, pivot_choices, rounded
 
 _SIGMAS = 2.0  # an error bar, in standard deviations of the rival estimates
+_ROUNDING = 1.5  # error bars; within only one, a simple exponent is missed once in twenty
 _LARGEST_POWER = 9  # exponents are made whole numbers only if none then exceeds this
 
 
@@ -46,7 +47,7 @@ def _growth_rates(generators: Array) -> tuple[Array, Array]:
 
 
 def _monomial(measured: Array, errors: Array) -> Terms:
-    allowed = np.maximum(errors, 1e-9)
+    allowed = np.maximum(_ROUNDING * errors, 1e-9)
     pairs = list(zip(measured.tolist(), allowed.tolist(), strict=True))
     powers = np.array([0.0 if abs(p) <= error else rounded(p, error) for p, error in pairs])
     scale = 1 if np.sum(powers > 0) >= np.sum(powers < 0) - 1 else -1
