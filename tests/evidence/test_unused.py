@@ -96,3 +96,8 @@ def test_rough_generators_show_the_unused_directions_and_invent_none(n):
         size = algebra.shape[1]
         rough = Span.of(algebra).basis + 0.03 / size * rng.normal(size=algebra.shape)
         assert len(orbit_directions(Span.of(rough), Layout(size), 0.04)) == count
+
+
+def test_a_lone_generator_beside_an_unused_feature_is_named_by_its_motion():
+    result = discover("L/g", variables=["L", "g", "m"], scaling=True)
+    assert str(result).startswith("Found one scaling; m is unused.")

@@ -50,6 +50,8 @@ def verdict(result: Result) -> str:
         return f"Found that {ladder.unused_phrase(result)}, and no other symmetry."
     core = result.core.algebra
     name = counted(core.dimension, "generator") if core.name in _UNNAMED else core.name
+    if core.name == "R" and core.motion:
+        name = f"one {core.motion}"
     return f"Found {name}; {ladder.unused_phrase(result)}."
 
 
