@@ -138,3 +138,10 @@ def test_every_config_composes(choice):
     if "???" not in str(composed):
         settings.check(composed)
         assert settings.build(composed["oracle"]).features
+
+
+def test_a_closed_pipe_costs_no_report(tmp_path):
+    command = ["liefinder", "figures=false", "hydra.run.dir=run"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 0 and (tmp_path / "run" / "report.html").exists()

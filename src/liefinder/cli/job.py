@@ -154,13 +154,14 @@ def _report(job: JobInfo, result: Result) -> list[Any]:
 
 def _announce(job: JobInfo, result: Result, remark: str) -> None:
     if job.sweep:
-        print(f"{job.directory.name}: {verdict(result)}{remark}", flush=True)
+        text = f"{job.directory.name}: {verdict(result)}{remark}"
     else:
-        print(
-            f"{summary(result)}\n\nReport{remark}: "
-            f"{os.path.relpath(job.directory / 'report.html')}",
-            flush=True,
-        )
+        report = os.path.relpath(job.directory / "report.html")
+        text = f"{summary(result)}\n\nReport{remark}: {report}"
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # the reader has seen enough, as `head` has; the report is still due
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _versions() -> dict[str, str]:
