@@ -142,6 +142,8 @@ def discover_table(
     y: Any = None,
     gradients: Any = None,
     *,
+    time: Any = None,
+    trajectory: Any = None,
     model: str | None = None,
     n_generators: int | str | None = None,
     symmetry: str | None = None,
@@ -163,8 +165,10 @@ def discover_table(
     """Find the symmetries of labels `y`, (m,) or (m, k), at the features `x` (m, n).
 
     `gradients` (m, n), of either sign, replace the fitted surrogate. If `x` is a DataFrame, `y`
-    and `gradients` may name its columns. With symmetry="distribution" there is no label. The other
-    arguments are those of `discover`.
+    and `gradients` may name its columns. The other arguments are those of `discover`.
+
+    With symmetry="distribution" there is no label. With symmetry="dynamics" the label is the
+    velocities, or else `time` and `trajectory` give each row's time and its trajectory's name.
     """
     chosen = _configured(
         options,
@@ -184,9 +188,8 @@ def discover_table(
         seed=seed,
         subalgebras=subalgebras,
     )
-    return _run(
-        table_from_python(x, y, gradients, Settings.of(chosen).surrogate.task), chosen, progress
-    )
+    task = Settings.of(chosen).surrogate.task
+    return _run(table_from_python(x, y, gradients, task, time, trajectory), chosen, progress)
 
 
 def subalgebras(

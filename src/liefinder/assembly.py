@@ -72,7 +72,7 @@ def assemble(
             outcome.arrays.candidates = generators
     if outcome.response and result.dimension:
         fields = layout.to_real(result.field(layout.from_real(outcome.response.measured.x)))
-        matrices, errors = outcome.response.to(fields, outcome.accuracy)
+        matrices, errors = outcome.response.to(fields)
         outcome.arrays |= Arrays(output_generators=matrices, output_errors=errors)
     result.ladder = [rung_of(step, result, outcome) for step in outcome.ladder]
     result.loss = _losses(outcome, result.generators)

@@ -3,7 +3,6 @@
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.conditions.base import Condition
-from liefinder.conditions.covariance import Covariance
 from liefinder.errors import InputError
 from liefinder.oracles.base import Oracle
 from liefinder.settings import Settings
@@ -103,8 +102,8 @@ def _check_subject(subject: Oracle | Table, condition: Condition) -> None:
             "A table needs a label or gradients. Set oracle.label to a column's name, or "
             "symmetry=distribution for the symmetries of the rows themselves."
         )
-    if isinstance(subject, Table) and isinstance(condition, Covariance):
-        raise InputError(f"symmetry={condition.name} takes a function.")
+    if isinstance(subject, Table) and subject.blur is not None and condition.name != "dynamics":
+        raise InputError("A time column is for symmetry=dynamics. Set that, or drop the time.")
     if isinstance(subject, Oracle) and not condition.labelled:
         raise InputError(
             f"symmetry={condition.name} is about a table's rows, not a function. Use oracle=table "

@@ -12,6 +12,7 @@ from liefinder.conditions.covariance import Covariance
 from liefinder.data.samplers import Given
 from liefinder.errors import InputError
 from liefinder.evidence.covariance.functions import CovariantFunction
+from liefinder.evidence.covariance.tables import CovariantTable
 from liefinder.evidence.distributions.source import SampleSource
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.source import Source
@@ -103,6 +104,8 @@ def open_source(
         return SampleSource(subject, seed, monitor), action
     if isinstance(subject, Table):
         fitting = settings.surrogate, settings.trainer, seed, monitor, workspace.surrogates
+        if isinstance(condition, Covariance):
+            return CovariantTable(subject, *fitting, condition=condition), action
         return TableSource(subject, *fitting), action
     sampling = subject, sampler, layout, seed, monitor
     if isinstance(condition, Covariance):

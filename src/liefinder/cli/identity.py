@@ -25,6 +25,8 @@ _LATER_KEYS = {
     "action.degree": None,
     "action.space": None,
     "model.solver": "auto",
+    "oracle.time": None,
+    "oracle.trajectory": None,
     "oracle.surface": None,
     "oracle.constants": None,
     "surrogate.kind": "auto",

@@ -17,7 +17,7 @@ from liefinder.files import digest
 _DATA_GROUPS = ("oracle", "data", "action", "constraint", "surrogate")
 # Keys whose text is no path, even if a file happens to have that name.
 _NO_FILE = {"name", "_target_", "formula", "variables", "label", "features", "gradients", "fixed"}
-_NO_FILE |= {"task", "kind", "points", "decimal", "encoding"}
+_NO_FILE |= {"task", "kind", "points", "decimal", "encoding", "time", "trajectory"}
 _DOTTED_PATHS = ("_target_", "space")
 _INSTALLED = {"site-packages", "dist-packages"}
 _LARGEST_INPUT = 4 * 2**30  # a larger file is refused by its reader

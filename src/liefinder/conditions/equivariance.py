@@ -50,12 +50,16 @@ class Equivariance(Covariance):
 
 @dataclass(frozen=True)
 class Response:
-    """An oracle's values, to a relative `error`, and its gradients along the features' axes."""
+    """An oracle's values, to a relative `error`, and its gradients along the features' axes.
+
+    `accuracy` is the relative error of the changes that they give.
+    """
 
     measured: Gradients
     error: float
+    accuracy: float
 
-    def to(self, fields: Array, accuracy: float) -> tuple[Array, Array]:
+    def to(self, fields: Array) -> tuple[Array, Array]:
         """The matrices (N, k, k) on the outputs for fields (N, m, n), and their entries' errors."""
         values = self.measured.values
         changes = np.einsum("mkn,amn->amk", self.measured.slopes, fields)
@@ -65,7 +69,7 @@ class Response:
         # What the changes would be if their terms did not cancel.
         terms = np.einsum("mkn,amn->amk", np.abs(self.measured.slopes), np.abs(fields))
         sizes = np.linalg.norm(terms * _weights(values) / units, axis=1).max(axis=1)
-        errors = (share := max(accuracy, self.error)) * sizes[:, None, None] * ratios
+        errors = (share := max(self.accuracy, self.error)) * sizes[:, None, None] * ratios
         return np.where((np.abs(matrices) > errors) | (share > _EXACT), matrices, 0.0), errors
 
 

@@ -16,11 +16,12 @@ from liefinder.evidence.ladder import Step
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.records import Evidence
 
-# In standard errors: a breaking below the first is none, and one above the second is real.
-SUPPORTED, REFUTED = 2.75, 4.0
+SUPPORTED = 2.75  # standard errors: a smaller breaking is none
+POWER = 2.0  # a breaking that is expected this far past the first is as good as sure to show
+SPREAD = float(np.sqrt(0.5))  # the standard error of the root of a χ²
 VERSIONS = 48
 _COVERAGE = 1.3  # times the angle that nine rival estimates in ten stay within
-_COARSEST = 0.2  # radians; generators that are known less well are no answer
+_COARSEST = 0.15  # radians; generators that are known less well are no answer
 _VAGUEST = 0.5  # radians; and these are not worth showing as a rung
 _GAP = 1.5  # a set of generators is worth a rung if the next defect is so much larger
 _RUNGS = 4
@@ -55,6 +56,8 @@ class StatisticalTest(ABC):
     ranking: Array
     defects: Array
     uncertainties: Array
+    # In standard errors: a larger breaking is real.
+    refuted: float
     # A claim needs a test that would have shown a breaking of this size.
     tolerable: float
     # A larger defect is of the order of a random generator's.
@@ -108,6 +111,10 @@ def tested_spectrum(test: StatisticalTest, tolerance: float | None) -> Spectrum:
     )
     ladder = _ladder(test, defects, count)
     spectrum = replace(spectrum, doubts=[doubt] if doubt else [], evidence=evidence, ladder=ladder)
+    # The orbits may fill the space, and yet no direction is ignored.
+    spectrum.unused = np.zeros((0, test.candidates.layout.coordinates))
+    if count:
+        spectrum.versions = np.array(list(map(test.candidates.matrices, trial.versions)))
     if tolerance is None:
         spectrum.warnings += _next_rung(ladder, defects, count)
     return spectrum
@@ -139,7 +146,7 @@ def _doubt(test: StatisticalTest, count: int) -> str | None:
                 f"{passed} the rows fix them only to {trial.accuracy:.1g} rad. More rows would "
                 "tell."
             )
-    if count < len(test.ranking) and (score := test.trial(count + 1).score) < REFUTED:
+    if count < len(test.ranking) and (score := test.trial(count + 1).score) < test.refuted:
         return (
             f"{'One more' if count else 'The best'} generator is broken by {score:.1f} standard "
             "errors, which neither supports nor refutes it. More rows would tell."

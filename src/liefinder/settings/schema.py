@@ -13,6 +13,7 @@ from liefinder.settings.rules import (
     AUTO,
     BOUND,
     FLAG,
+    NAME,
     NAMES,
     NULL,
     POSITIVE,
@@ -140,6 +141,8 @@ class OracleKeys(TypedDict, total=False):
     label: Annotated[Names, NAMES]
     features: Annotated[Names, NAMES]
     gradients: Annotated[Names, NAMES | Rule(lambda value: value == [], "[] for none")]
+    time: Annotated[Names, NAME | NULL]
+    trajectory: Annotated[Names, NAMES]
     decimal: Annotated[str | None, one_of(None, ".", ",", "point", "comma")]
     encoding: Annotated[str | None, TEXT | NULL]
 

@@ -46,6 +46,7 @@ class Fitter:
     monitor: Monitor
     # Is told the device, if networks are trained.
     execution: Execution = field(default_factory=Execution)
+    every_label: bool = False
 
     def stored_or_new(self, store: Path | None) -> tuple[Surrogate, dict[str, Array], bool]:
         """The surrogate, the arrays that save it, and whether it was loaded."""
@@ -67,7 +68,9 @@ class Fitter:
     @cached_property
     def _key(self) -> str:
         shape = [self.settings.members, self.settings.hidden, self.settings.steps]
-        digest = hashlib.sha256(json.dumps([shape, self.seed]).encode())
+        digest = hashlib.sha256(
+            json.dumps([shape, self.seed, *["every label"] * self.every_label]).encode()
+        )
         for part in (self.table.x, self.table.y):
             digest.update(np.ascontiguousarray(part).data)
         return digest.hexdigest()
@@ -89,7 +92,7 @@ class Fitter:
         x, y = x[first], y[first][:, np.ptp(y, axis=0) > 0]
         if self.table.classes:
             y = y @ predictable_mixtures(x, y, _CLASS_SCORES)
-        elif y.shape[1] > x.shape[1] + 1:
+        elif y.shape[1] > x.shape[1] + 1 and not self.every_label:
             # So many labels have dependent gradients, and generic mixtures span them all.
             y = standardised(y) @ self._rng(3).normal(size=(y.shape[1], x.shape[1] + 1))
         return x, y, int(np.sum(first < len(trained)))

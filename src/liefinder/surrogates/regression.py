@@ -184,11 +184,20 @@ class Fit:
 
 
 def regress(
-    form: Form, x: Array, y: Array, start: Fit | None, rounds: int = 3, unseen: int = 0
+    form: Form,
+    x: Array,
+    y: Array,
+    start: Fit | None,
+    rounds: int = 3,
+    unseen: int = 0,
+    precisions: Array | float = 1.0,
 ) -> Fit:
-    """Fit by reweighted Gauss–Newton steps. An earlier fit `start` points out the outliers."""
+    """Fit by reweighted Gauss–Newton steps. An earlier fit `start` points out the outliers.
+
+    `precisions` are the rows' inverse variances, relative to the usual one.
+    """
     design, link, t = form.design(x), form.link, form.link.scale(y)
-    eta, trust, noise = link.inverse(y), _trust(t, y), 0.1
+    eta, trust, noise = link.inverse(y), _trust(t, y) * precisions, 0.1
     sizes = np.array(form.groups)
     # Polynomials start unrestrained, since a narrow peak may be the difference of large terms.
     variances = np.full(len(sizes), np.var(eta))
@@ -208,7 +217,7 @@ def regress(
         target = (slope * eta + t - predicted) * np.sqrt(trust)
         weights, variances, noise = _evidence(weighted, target, sizes, variances, noise)
         eta = design @ weights
-        trust = _trust(t - link(eta)[0], y, noise)
+        trust = _trust((t - link(eta)[0]) * np.sqrt(precisions), y, noise) * precisions
     # The weights hide part of the scatter, and the rival fits would come out too close.
     widening = 1.0 if _mostly_tied(y) else _HIDDEN
     fit = Fit(form, x, y, weights, variances * widening**2, noise * widening, trust, unseen)

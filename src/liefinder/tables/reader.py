@@ -13,12 +13,12 @@ from liefinder.tables.dialect import decimal_mark
 from liefinder.tables.formats import open_sheet
 from liefinder.tables.sheet import Sheet
 from liefinder.tables.summaries import left_out, named_rows
-from liefinder.tables.table import Table, table_from_frames
+from liefinder.tables.table import Table, table_of
 from liefinder.tables.text import MAX_BYTES
 from liefinder.tables.xyz import forces_of
 
 Names = Sequence[str] | None
-Roles = dict[str, list[int]]  # the columns of "feature", "label" and "gradient"
+Roles = dict[str, list[int]]  # the columns of "feature", "label", "gradient" and so on
 
 
 def read_table(
@@ -30,6 +30,8 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     labelled: bool = True,
+    time: Names = None,
+    trajectory: Names = None,
 ) -> Table:
     """Without `features`, they are the atoms' positions, or else every other numeric column.
 
@@ -42,17 +44,26 @@ def read_table(
         raise InputError(
             f"{path} is past the limit of 4 GiB. A sample of a million rows is plenty."
         )
+    given = {
+        "label": label,
+        "gradient": gradients,
+        "feature": features,
+        "time": time,
+        "trajectory": trajectory,
+    }
     try:
-        sheet = open_sheet(file, [*(label or ()), *(features or ()), *(gradients or ())], encoding)
+        sheet = open_sheet(
+            file, [name for names in given.values() for name in names or ()], encoding
+        )
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
-    roles = _roles(sheet, label, features, gradients, labelled)
+    roles = _roles(sheet, given, labelled and not time and not trajectory)
     taken = [i for columns in roles.values() for i in columns]
     spelling = _spelling(sheet, taken, decimal)
 
     # A summary is named in the first column, or in the first that holds text.
     texts = (i for i in range(len(sheet.header)) if i not in taken and not _is_numeric(sheet, i))
-    captions = sorted({0, next(texts, 0)} - set(roles.get("label", ())))
+    captions = sorted({0, next(texts, 0)} - {*roles.get("label", ()), *roles.get("trajectory", ())})
     frame = sheet.read(list(dict.fromkeys([*taken, *captions])), spelling.decimal)
     rows = sorted({row for i in captions for row in named_rows(frame[i], frame[taken], spelling)})
     if rows:
@@ -60,13 +71,14 @@ def read_table(
         frame = frame.drop(frame.index[rows])
 
     names = {role: [sheet.header[i] for i in columns] for role, columns in roles.items()}
-    x, y, slopes = (
+    parts = (
         frame[roles[role]].set_axis(names[role], axis=1) if role in roles else None
-        for role in ("feature", "label", "gradient")
+        for role in ("feature", "label", "gradient", "time", "trajectory")
     )
-    about = ", ".join(names.get("label", ())) or ("gradients" if labelled else "the rows")
+    unlabelled = "gradients" if "gradient" in roles else "trajectories" if time else "the rows"
+    about = ", ".join(names.get("label", ())) or unlabelled
     title = f"{about} in {file.name}"
-    table = table_from_frames(x, y, slopes, title, task, spelling)
+    table = table_of(*parts, title=title, task=task, spelling=spelling)
     table.warnings += sheet.warnings
     if _are_atoms(sheet, names["feature"]):
         table.blocks, table.affine = len(table.features) // 3, True
@@ -75,8 +87,9 @@ def read_table(
     return table
 
 
-def _roles(sheet: Sheet, label: Names, features: Names, gradients: Names, labelled: bool) -> Roles:
-    given = {"label": label, "gradient": gradients, "feature": features or sheet.positions}
+def _roles(sheet: Sheet, given: dict[str, Names], labelled: bool) -> Roles:
+    label, gradients = given["label"], given["gradient"]
+    given = given | {"feature": given["feature"] or sheet.positions}
     roles = {role: _columns(sheet, names, role) for role, names in given.items() if names}
     moved = [sheet.header[i] for i in roles.get("feature", ())]
     implied = labelled and gradients is None and _are_atoms(sheet, moved)
@@ -86,7 +99,7 @@ def _roles(sheet: Sheet, label: Names, features: Names, gradients: Names, labell
     if labelled and "label" not in roles and "gradient" not in roles:
         raise InputError(
             f"Set oracle.label to one of the columns: {', '.join(sheet.header[:40])}. For rows "
-            "with no label, set symmetry=distribution."
+            "with no label, set symmetry=distribution; for trajectories, oracle.time."
         )
     taken = [i for columns in roles.values() for i in columns]
     if twice := [sheet.header[i] for i in set(taken) if taken.count(i) > 1]:

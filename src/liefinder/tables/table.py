@@ -38,6 +38,8 @@ class Table:
     # The action that the file itself suggests, unless the user asks for another.
     blocks: int = 1
     affine: bool = False
+    # If the rows are states along trajectories: the error of each entry of x.
+    blur: Array | None = None
     label: str | None = None
 
     @property
@@ -116,10 +118,12 @@ def _holds_classes(y: Array, task: str) -> bool:
     return y.shape[1] == 1 and bool(np.all(y == np.rint(y))) and len(np.unique(y)) <= _FEW_VALUES
 
 
-def table_from_python(x: Any, y: Any, gradients: Any, task: str) -> Table:
+def table_from_python(
+    x: Any, y: Any, gradients: Any, task: str, time: Any = None, trajectory: Any = None
+) -> Table:
     """Arrays, tensors or DataFrames as a Table.
 
-    With a DataFrame for `x`, `y` and `gradients` may name its columns.
+    With a DataFrame for `x`, the other columns may be given by their names.
     """
     import pandas as pd
 
@@ -152,7 +156,12 @@ def table_from_python(x: Any, y: Any, gradients: Any, task: str) -> Table:
     named = isinstance(x, pd.DataFrame)
     x = frame(x, "x")
     parts: list[pd.DataFrame | None] = []
-    for value, stem in ((y, "y"), (gradients, "gradient")):
+    for value, stem in (
+        (y, "y"),
+        (gradients, "gradient"),
+        (time, "time"),
+        (trajectory, "trajectory"),
+    ):
         if named and names_columns(value):
             chosen = select(list(x.columns), value, stem)
             parts.append(x.iloc[:, chosen])
@@ -161,9 +170,41 @@ def table_from_python(x: Any, y: Any, gradients: Any, task: str) -> Table:
             parts.append(None if value is None else frame(value, stem))
     if not x.shape[1]:
         raise InputError("No columns are left for the features.")
-    table = table_from_frames(x, parts[0], parts[1], "table", task, Spelling())
+    table = table_of(x, *parts, title="table", task=task, spelling=Spelling())
     if named:
         table.warnings += doubts(table.x, table.features, "Drop any that is not a measurement.")
+    return table
+
+
+def table_of(
+    x: Any,
+    y: Any,
+    gradients: Any,
+    time: Any,
+    trajectory: Any,
+    *,
+    title: str,
+    task: str,
+    spelling: Spelling,
+) -> Table:
+    """From a DataFrame, or None, for each role. With a `time`, the labels are the velocities."""
+    from liefinder.tables.trajectories import clock_columns, states_and_velocities
+
+    if time is None and trajectory is None:
+        return table_from_frames(x, y, gradients, title, task, spelling)
+    if time is None or y is not None or gradients is not None:
+        raise InputError(
+            "Trajectories take a time column, and no label or gradients: their velocities are "
+            "worked out. For measured velocities, give those as the label, and no time."
+        )
+    table = table_from_frames(
+        x, clock_columns(time, trajectory, len(x)), None, title, "regression", spelling
+    )
+    assert table.y is not None
+    table.x, table.y, table.blur, warnings = states_and_velocities(table.x, table.y)
+    if table.complex:  # as complex labels are: all real parts first
+        table.y = np.hstack([table.y[:, ::2], table.y[:, 1::2]])
+    table.label, table.warnings = "velocities", table.warnings + warnings
     return table
 
 

@@ -22,7 +22,7 @@ def shell(rng, rows, thickness=0.1):
 
 
 @pytest.mark.parametrize(
-    "n, rows", [(2, 1500), (3, 4000), (4, 4000), pytest.param(6, 10_000, marks=pytest.mark.slow)]
+    "n, rows", [(2, 2000), (3, 4000), (4, 4000), pytest.param(6, 10_000, marks=pytest.mark.slow)]
 )
 def test_a_skewed_gaussian_has_the_rotations_of_its_own_metric(n, rows):
     rng = np.random.default_rng(n)

@@ -17,6 +17,7 @@ from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.records import Arrays
 
 _GRID = 80
+_AVERAGED = 0.5  # of the gradients' error is left in a matrix that is fitted to many of them
 
 
 def add_response(
@@ -29,14 +30,22 @@ def add_response(
     matrices = Span.of(outcome.matrices).basis
     u = layout.move(np.linalg.inv(outcome.frame)[None], measured.x)[0]
     linear = layout.blockwise(outcome.frame[: layout.width, : layout.width])
-    fields, limit = layout.apply(matrices, u), zero_below(outcome.accuracy)
+    # The generators may be exact, as when all candidates hold, while the gradients are not.
+    slopes, errors = (
+        lengths(part @ linear).sum(axis=0) for part in (measured.slopes, measured.errors)
+    )
+    accuracy = max(
+        outcome.accuracy,
+        _AVERAGED * float(np.max(errors / np.where(slopes > errors, slopes, np.inf))),
+    )
+    fields, limit = layout.apply(matrices, u), zero_below(accuracy)
     if not condition.own_matrix:
         flow = np.linalg.solve(linear, velocities(layout, measured.values).T).T * layout.moving
         mixture = _mixture_for(flow, fields, limit)
         outcome.flow = None if mixture is None else np.tensordot(mixture, matrices, 1)
         return
 
-    outcome.response = Response(measured, error)
+    outcome.response = Response(measured, error, accuracy)
     kept = independent_outputs(measured.values, error)
     changes = np.einsum("mkn,amn->amk", measured.slopes[:, kept] @ linear, fields)
     even = _whitening(measured.values[:, kept])

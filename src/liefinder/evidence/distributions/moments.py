@@ -13,7 +13,14 @@ from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
 from liefinder.evidence.distributions.waves import Waves
 from liefinder.evidence.spectrum import factorise
-from liefinder.evidence.statistical import SUPPORTED, VERSIONS, StatisticalTest, Trial
+from liefinder.evidence.statistical import (
+    POWER,
+    SPREAD,
+    SUPPORTED,
+    VERSIONS,
+    StatisticalTest,
+    Trial,
+)
 from liefinder.oracles.gradients import Gradients
 
 # Of the mean variance. On a surface some mixtures of the functions hardly change along a symmetry,
@@ -21,8 +28,6 @@ from liefinder.oracles.gradients import Gradients
 _RIDGE = 0.01
 _STEPS = 3
 _LONGEST_STEP = 0.3  # radians
-_SPREAD = np.sqrt(0.5)  # the standard deviation of the root of a χ²
-_POWER = 2.0  # standard errors: a breaking that is expected this far past the cut is shown
 _CHUNK = 2000
 
 
@@ -68,7 +73,8 @@ class _Weighing:
 class MomentTest(StatisticalTest):
     """For the rows `u` (m, n), in the candidates' frame."""
 
-    tolerable = 0.25
+    refuted = 4.0
+    tolerable = 0.2
     broken = 1.0
 
     def __init__(
@@ -123,8 +129,8 @@ class MomentTest(StatisticalTest):
             versions.append(vector + self._errors(weighing, rest))
             # Of `count` symmetries the worst was singled out, as a matrix's largest singular value.
             usual = np.sqrt(max(weighing.freedom - len(rest), 1.0)) + np.sqrt(count) - 1
-            score = (np.sqrt(weighing.chi_square) - usual) / _SPREAD
-            shown = (usual + (SUPPORTED + _POWER) * _SPREAD) ** 2
+            score = (np.sqrt(weighing.chi_square) - usual) / SPREAD
+            shown = (usual + (SUPPORTED + POWER) * SPREAD) ** 2
             sizes = (weighing.defect(part, len(rest)) for part in (weighing.chi_square, shown))
             measures.append([score, *sizes])
         basis, mixing = np.linalg.qr(np.transpose(vectors))

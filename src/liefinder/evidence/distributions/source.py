@@ -6,15 +6,16 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array, complexify, realify
+from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.evidence.distributions.moments import MomentTest
-from liefinder.evidence.distributions.waves import Waves, whitening_of
+from liefinder.evidence.distributions.waves import Waves
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Source, Unsettled
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.evidence.statistical import tested_spectrum
+from liefinder.evidence.whitening import require_independent_columns, white_frame
 from liefinder.monitor import Monitor
 from liefinder.oracles.gradients import Differentiable, Gradients
 from liefinder.records import Arrays, Evidence, Execution
@@ -26,8 +27,6 @@ _MOST_ROWS, _FEWEST_ROWS_KEPT, _ROWS_TIMES_UNKNOWNS = 50_000, 12_000, 1_000_000
 # The test functions: enough to outnumber the unknowns, and few enough for their covariance.
 _PER_UNKNOWN, _SPARE, _USUAL = 1.5, 30, 200
 _ROWS_PER_FUNCTION, _FEWEST_ROWS_PER_FUNCTION = 30, 5
-_FLAT = 1e-5  # of their spread: rows this near to a hyperplane lie in it
-_BULK = 0.95  # the share of the rows that sets the frame, so that no tail does
 _SHOWN = 2000
 _NO_VALUES = "This model needs an oracle's values, and the rows have no label. Use model=direct."
 _TASK = "Testing the distribution"
@@ -54,17 +53,16 @@ class SampleSource(Source):
         _check_size(action)
         self.x = self._distinct()[: max(_ROWS_TIMES_UNKNOWNS // action.unknowns, _FEWEST_ROWS_KEPT)]
         count = _function_count(len(self.x), action.unknowns)
-        _require_independent_columns(self.x, self.table.features)
+        require_independent_columns(self.x, self.table.features)
 
         self.monitor.progress(_TASK, 0, 2)
-        candidates = action.in_frame(_white_frame(self.x, action))
+        candidates = action.in_frame(white_frame(self.x, action))
         u = action.layout.move(np.linalg.inv(candidates.frame)[None], self.x)[0]
         waves = Waves(u, count, self.rng("waves"))
         test = MomentTest(candidates, question.condition, u, waves, self.rng("test"))
         self.monitor.progress(_TASK, 1, 2)
         spectrum = tested_spectrum(test, question.tolerance)
         spectrum.evidence |= Evidence(points=len(u), test_functions=count)
-        spectrum.unused = u[:0]  # no distribution is flat along a whole line
         self.monitor.progress(_TASK, 2, 2)
         return spectrum
 
@@ -81,26 +79,6 @@ class SampleSource(Source):
         if repeated := len(self.x) - len(first):
             self.warnings.append(f"{repeated} row(s) repeat others, and were counted once.")
         return np.asarray(self.x[first])
-
-
-def _white_frame(x: Array, action: Action) -> Array:
-    """F with x = F u, such that the bulk of the vectors in u is uncorrelated, and of size 1."""
-    layout, width = action.layout, action.layout.width
-    centre, whitening = whitening_of(x)
-    radii = np.linalg.norm((x - centre) @ whitening, axis=1)
-    vectors = layout.by_block(x[radii <= np.quantile(radii, _BULK)]).reshape(-1, width)
-    shift = vectors.mean(axis=0) * layout.affine
-    moments = (vectors - shift).T @ (vectors - shift) / len(vectors)
-    moments = realify(complexify(moments)) if layout.complex else moments
-    units = np.sqrt(moments.diagonal())
-    shares, axes = np.linalg.eigh(moments / np.outer(units, units))
-    skew = np.eye(width) if action.keeps_axes else (axes * np.sqrt(shares)) @ axes.T
-    frame = np.eye(layout.size)
-    frame[:width, :width] = units[:, None] * skew
-    if layout.affine:
-        column = realify(shift.view(complex)[:, None]) if layout.complex else shift[:, None]
-        frame[:width, width : width + column.shape[1]] = column
-    return layout.completed(frame)
 
 
 def _check_size(action: Action) -> None:
@@ -121,15 +99,3 @@ def _function_count(rows: int, unknowns: int) -> int:
             f"at least {needed}, and better some thousands."
         )
     return max(min(rows // _ROWS_PER_FUNCTION, _USUAL), fewest)
-
-
-def _require_independent_columns(x: Array, names: list[str]) -> None:
-    """In a hyperplane, different matrices move the rows alike."""
-    centred = x - x.mean(axis=0)
-    sizes = np.linalg.norm(centred, axis=0) * (np.ptp(x, axis=0) > 0)
-    triangle = np.linalg.qr(centred / np.where(sizes > 0, sizes, np.inf), mode="r")
-    if (flat := np.abs(np.diagonal(triangle)) < _FLAT).any():
-        raise Unsettled(
-            f"The column {names[int(np.argmax(flat))]!r} is constant, or a linear combination of "
-            "those before it. Leave it out of the features."
-        )

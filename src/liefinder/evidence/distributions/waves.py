@@ -3,30 +3,13 @@
 import numpy as np
 
 from liefinder.algebra.span import Array
+from liefinder.evidence.whitening import whitening_of
 
 # Rows beyond this many times the usual radius are drawn in, so that no tail drowns the rest.
 _REACH = 2.0
 # Wave numbers, in units of the rows' spread. Long waves stand for the low moments. Short ones see
 # fine structure, but only in few dimensions, where enough rows fall within a wavelength.
 _LONGEST, _SHORTEST_IN_MANY, _SHORTEST_TIMES_DIMENSION = 0.7, 1.5, 20.0
-_ROUNDS = 6
-
-
-def whitening_of(x: Array) -> tuple[Array, Array]:
-    """A centre and a matrix W such that the bulk of (x - centre) W is uncorrelated, of size 1.
-
-    Far rows count less, as in a fit of Student's distribution.
-    """
-    n = x.shape[1]
-    weights = np.ones(len(x))
-    for _ in range(_ROUNDS):
-        centre = np.average(x, axis=0, weights=weights)
-        weighted = (x - centre) * np.sqrt(weights / weights.sum())[:, None]
-        whitening = np.linalg.inv(np.linalg.qr(weighted, mode="r"))
-        radii = np.sum(((x - centre) @ whitening) ** 2, axis=1)
-        whitening *= np.sqrt(n / (typical := np.quantile(radii, 0.6)))
-        weights = 1 / (1 + radii / typical)
-    return centre, whitening
 
 
 class Waves:

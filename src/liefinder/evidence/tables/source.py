@@ -33,6 +33,9 @@ _MIN_EXPLAINED = 0.25
 class TableSource(Source):
     """The stream "fresh" gives held-out rows, which no network has seen; any other, the rest."""
 
+    # Whether each label must be fitted as it is, though a few mixtures have the same gradients.
+    every_label = False
+
     def __init__(
         self,
         table: Table,
@@ -49,6 +52,7 @@ class TableSource(Source):
         order = self.rng("split").permutation(len(table.x))
         held = min(len(order) // (8 if table.gradients is None else 3), _MAX_HELD_OUT)
         self.held_out, self.rest = order[:held], order[held:]
+        self.outputs = 1 if table.y is None or table.classes else table.y.shape[1]
         self.saved: dict[str, Array] = {}
 
     @property
@@ -87,21 +91,29 @@ class TableSource(Source):
 
     @cached_property
     def surrogate(self) -> Surrogate:
-        from liefinder.surrogates.fitting import Fitter
-
         self._require_labels()
-        how = self.settings, self.trainer, self.seed, self.monitor, self.execution
-        fitter = Fitter(self.table, self.rest, self.held_out, *how)
-        surrogate, self.saved, self.execution.surrogate_reused = fitter.stored_or_new(self.store)
+        surrogate = self.fitted()
         self.evidence.surrogate_error = surrogate.error
         self.evidence.surrogate = surrogate.title
-        if not (explained := 1 - surrogate.error**2) > _MIN_EXPLAINED:
+        if not (explained := 1 - self.unexplained(surrogate) ** 2) > _MIN_EXPLAINED:
             raise Unsettled(
                 f"The surrogate fits poorly: it explains {max(explained, 0):.0%} of the label on "
                 "held-out rows. The label may be noise, depend on columns that are not among the "
                 "features, or vary too fast for so few rows."
             )
         return surrogate
+
+    def fitted(self) -> Surrogate:
+        from liefinder.surrogates.fitting import Fitter
+
+        how = self.settings, self.trainer, self.seed, self.monitor, self.execution
+        fitter = Fitter(self.table, self.rest, self.held_out, *how, self.every_label)
+        surrogate, self.saved, self.execution.surrogate_reused = fitter.stored_or_new(self.store)
+        return surrogate
+
+    def unexplained(self, surrogate: Surrogate) -> float:
+        """The held-out error, as a share of what there is to explain."""
+        return surrogate.error
 
     def _require_labels(self) -> None:
         table = self.table

@@ -1,0 +1,60 @@
+"""Coordinates in which a table's rows are uncorrelated, where no gradients suggest better ones."""
+
+import numpy as np
+
+from liefinder.actions.base import Action
+from liefinder.algebra.span import Array, complexify, realify
+from liefinder.evidence.source import Unsettled
+
+_ROUNDS = 6
+_BULK = 0.95  # the share of the rows that sets the frame, so that no tail does
+_FLAT = 1e-5  # of their spread: rows this near to a hyperplane lie in it
+
+
+def whitening_of(x: Array) -> tuple[Array, Array]:
+    """A centre and a matrix W such that the bulk of (x - centre) W is uncorrelated, of size 1.
+
+    Far rows count less, as in a fit of Student's distribution.
+    """
+    n = x.shape[1]
+    weights = np.ones(len(x))
+    for _ in range(_ROUNDS):
+        centre = np.average(x, axis=0, weights=weights)
+        weighted = (x - centre) * np.sqrt(weights / weights.sum())[:, None]
+        whitening = np.linalg.inv(np.linalg.qr(weighted, mode="r"))
+        radii = np.sum(((x - centre) @ whitening) ** 2, axis=1)
+        whitening *= np.sqrt(n / (typical := np.quantile(radii, 0.6)))
+        weights = 1 / (1 + radii / typical)
+    return centre, whitening
+
+
+def white_frame(x: Array, action: Action) -> Array:
+    """F with x = F u, such that the bulk of the vectors in u is uncorrelated, and of size 1."""
+    layout, width = action.layout, action.layout.width
+    centre, whitening = whitening_of(x[:, layout.moving])
+    radii = np.linalg.norm((x[:, layout.moving] - centre) @ whitening, axis=1)
+    vectors = layout.by_block(x[radii <= np.quantile(radii, _BULK)]).reshape(-1, width)
+    shift = vectors.mean(axis=0) * layout.affine
+    moments = (vectors - shift).T @ (vectors - shift) / len(vectors)
+    moments = realify(complexify(moments)) if layout.complex else moments
+    units = np.sqrt(moments.diagonal())
+    shares, axes = np.linalg.eigh(moments / np.outer(units, units))
+    skew = np.eye(width) if action.keeps_axes else (axes * np.sqrt(shares)) @ axes.T
+    frame = np.eye(layout.size)
+    frame[:width, :width] = units[:, None] * skew
+    if layout.affine:
+        column = realify(shift.view(complex)[:, None]) if layout.complex else shift[:, None]
+        frame[:width, width : width + column.shape[1]] = column
+    return layout.completed(frame)
+
+
+def require_independent_columns(x: Array, names: list[str]) -> None:
+    """In a hyperplane, different matrices move the rows alike."""
+    centred = x - x.mean(axis=0)
+    sizes = np.linalg.norm(centred, axis=0) * (np.ptp(x, axis=0) > 0)
+    triangle = np.linalg.qr(centred / np.where(sizes > 0, sizes, np.inf), mode="r")
+    if (flat := np.abs(np.diagonal(triangle)) < _FLAT).any():
+        raise Unsettled(
+            f"The column {names[int(np.argmax(flat))]!r} is constant, or a linear combination of "
+            "those before it. Leave it out of the features."
+        )
