@@ -53,3 +53,4 @@ bench: install
 calibrate: install
 	$(BIN)/python benchmarks/accuracy.py $(LIEFINDER_DATA)
 	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python benchmarks/conditions.py
