@@ -248,6 +248,8 @@ class Result:
         )
 
     def _fields(self, points: Array) -> Array:
+        if not self.dimension:
+            return np.zeros((0, *points.shape))
         if self.dimension > len(self.coefficients):
             return perceptron.evaluate(self.arrays, points)
         return self.action.apply(self._real(self.coefficients), points)

@@ -62,6 +62,7 @@ def test_cross_ratios_have_the_conformal_algebra_in_any_basis(p, q, name, degree
 def test_a_quartic_has_its_first_field_at_degree_three():
     assert "action.degree" in ask("x^2 + y^4").warnings[-1]
     assert [ask("x^2 + y^4", degree=d).status for d in (1, 2)] == ["not_found"] * 2
+    assert "field" in ask("x^2 + y^4", degree=2).plot()
     result = ask("x^2 + y^4", degree=3)
     x, y = sympy.symbols("x y")
     assert generator_lines(result) == ["J1 = 2 y³ ∂x − x ∂y"]
