@@ -3,6 +3,7 @@
 defaults:
   - override /oracle: euclidean
   - override /model: shallow
+  - override /hydra/launcher: cores
 
 cell: [2, 1] # n and the number of generators; the rows differ in length, so pairs are swept
 n_generators: ${cell.1}
