@@ -9,6 +9,7 @@ import sympy
 from runs import builtin, length
 
 from liefinder import discover
+from liefinder.report import canvas, figures
 from liefinder.report.notation import Number, field_texts
 
 HOSTILE = ["<script>alert(1)</script>", r"$\frac{a_1$ & 100%"]
@@ -121,3 +122,13 @@ def test_a_single_entry_of_a_large_matrix_stays_visible():
     matrices[0, 249, 3] = -2.0
     drawn = heat_maps(matrices, ["J1"], [f"w{i}" for i in range(250)]).axes[0].images[0].get_array()
     assert drawn.shape[1] == 63 and drawn[-1, 0] == -2.0
+
+
+def test_jobs_share_a_figure_only_if_it_shows_the_same(tmp_path):
+    def spectrum(oracle, **options):
+        drawings = [d for d in figures.draw(builtin(oracle, **options)) if d[0] == "spectrum"]
+        (shared,) = figures.pictures(drawings, tmp_path)
+        assert shared.png == canvas.rendered(drawings[0][2])
+        return shared.png
+
+    assert spectrum("lorentz") == spectrum("lorentz", n_generators=3) != spectrum("squeeze")

@@ -1,6 +1,8 @@
 """What all figures share. They are plain Figures, so pyplot and its backend are never touched."""
 
+import hashlib
 import io
+import pickle
 import warnings
 
 import numpy as np
@@ -13,11 +15,16 @@ from liefinder.report.notation import printable
 
 BLUE, ORANGE, GREY = "#2166ac", "#d6604d", "#707070"
 DIVERGING = "RdBu_r"
+_SHARED: dict[tuple[str, str], bytes] = {}
+_MAX_SHARED = 64
 
 
-def figure(width: float, height: float) -> Figure:
-    """A figure of this size in inches."""
-    return Figure(figsize=(width, height), dpi=110, layout="constrained")
+def figure(width: float, height: float, shows: object = None) -> Figure:
+    """A figure of this size in inches. `shows`, if given, is all that its look depends on."""
+    drawing = Figure(figsize=(width, height), dpi=110, layout="constrained")
+    if shows is not None:
+        drawing.set_label(hashlib.sha256(pickle.dumps(shows)).hexdigest())
+    return drawing
 
 
 def literal(text: str, longest: int = 14) -> str:
@@ -38,6 +45,17 @@ def log_scale(axes: Axes) -> None:
     axes.set_ylim(10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high)))
     axes.grid(axis="y", color="#e8e8e8")
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def rendered_once(drawing: Figure, kind: str) -> bytes:
+    """For a figure that no user has had in hand. The jobs of a sweep share some of theirs."""
+    if not (content := str(drawing.get_label())):
+        return rendered(drawing, kind)
+    if (content, kind) not in _SHARED:
+        if len(_SHARED) >= _MAX_SHARED:
+            _SHARED.clear()
+        _SHARED[content, kind] = rendered(drawing, kind)
+    return _SHARED[content, kind]
 
 
 def rendered(drawing: Figure, kind: str = "png") -> bytes:

@@ -21,10 +21,11 @@ def spectrum(result: Result, defects: Array) -> Figure:
     )
     assert errors is not None and evidence.threshold is not None
     defects, count = np.maximum(defects, 1e-17), evidence.null_dimension
-    drawing = canvas.figure(6.4, 3.6)
+    first = "below the cut" if result.status == "inconclusive" else "symmetries"
+    unit = unit_of_breaking(result)
+    drawing = canvas.figure(6.4, 3.6, (defects, errors, count, evidence.threshold, first, unit))
     axes = drawing.add_subplot()
     rank = np.arange(1, len(defects) + 1)
-    first = "below the cut" if result.status == "inconclusive" else "symmetries"
     for part, colour, label in (
         (slice(count), canvas.BLUE, first),
         (slice(count, None), canvas.ORANGE, "the rest"),
@@ -43,7 +44,7 @@ def spectrum(result: Result, defects: Array) -> Figure:
                 label=f"{label} ({len(values)})",
             )
     axes.axhline(evidence.threshold, color=canvas.GREY, linestyle="--", label="threshold")
-    axes.set(xlabel="candidate generator", ylabel=f"defect{unit_of_breaking(result)}")
+    axes.set(xlabel="candidate generator", ylabel=f"defect{unit}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     canvas.log_scale(axes)
     drawing.legend(loc="outside upper center", ncols=3, frameon=False)

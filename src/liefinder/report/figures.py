@@ -19,7 +19,6 @@ from liefinder.report import (
     matrix_figures,
     sample_figures,
 )
-from liefinder.report.ladder import rung_rows
 from liefinder.report.notation import variables
 from liefinder.report.wording import output_names
 from liefinder.results import Result
@@ -46,7 +45,8 @@ def draw(result: Result) -> Iterator[Drawing]:
     if rows is not None and labels is None and (shown := sample_figures.shown_generator(result)):
         caption = "A symmetry carries the rows along paths on which they are equally dense."
         yield "orbits", caption, sample_figures.orbits(result, rows, *shown)
-    if rung_rows(result):
+    # One bar alone would compare nothing; a fitted table has that of no symmetry beside it.
+    if len(result.ladder) > 1 or any(rung.error is not None for rung in result.ladder):
         caption = "What each algebra on the ladder costs. The one that is claimed is blue."
         yield "ladder", caption, ladder_figures.ladder(result)
     if count:
@@ -117,10 +117,12 @@ def pictures(drawings: Iterable[Drawing], folder: Path | None = None) -> list[Pi
     """Render the drawings, and with a folder also write each as PNG and PDF."""
     done = []
     for name, caption, figure in drawings:
-        done.append(Picture(name, caption, canvas.rendered(figure)))
-        if folder:
-            write(folder / f"{name}.png", done[-1].png)
-            write(folder / f"{name}.pdf", canvas.rendered(figure, "pdf"))
+        if folder is None:
+            done.append(Picture(name, caption, canvas.rendered(figure)))
+            continue
+        done.append(Picture(name, caption, canvas.rendered_once(figure, "png")))
+        write(folder / f"{name}.png", done[-1].png)
+        write(folder / f"{name}.pdf", canvas.rendered_once(figure, "pdf"))
     return done
 
 
