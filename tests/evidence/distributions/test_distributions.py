@@ -66,6 +66,15 @@ def test_a_fixed_column_keeps_its_relation_to_the_others():
     assert textbook.angle(result.generators, BEAM) < 0.1
 
 
+def test_a_bent_gaussian_has_a_cubic_rotation():
+    z = np.random.default_rng(0).normal(size=(4000, 2))
+    x = z + [0, 0.5] * z[:, :1] ** 2
+    truth = np.column_stack([z[:, 1], z[:, 0] * (z[:, 1] - 1)]).ravel()
+    result = ask(x, degree=3)
+    found = result.action.apply(result.ladder[0].coefficients, x).ravel()
+    assert abs(found @ truth) > 0.98 * np.linalg.norm(found) * np.linalg.norm(truth)
+
+
 def test_complex_rows_have_a_phase():
     z = np.random.default_rng(4).normal(size=(3000, 4)).view(complex)
     assert textbook.angle(ask(z).generators, textbook.u(2)) < 0.1
@@ -112,6 +121,7 @@ def test_dimuons_have_the_beam_as_their_first_rung(public_data):
     assert textbook.angle(ask(momenta, blocks=2).ladder[0].generators, BEAM) < 0.1
 
 
+@pytest.mark.slow
 def test_a_file_with_no_label(cli, tmp_path):
     rows = pd.DataFrame(shell(np.random.default_rng(9), 2000), columns=list("xyz"))
     rows.to_csv(tmp_path / "rows.csv", index=False)

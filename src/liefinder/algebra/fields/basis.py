@@ -12,6 +12,7 @@ from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array, flatten
 
 _EXACT = 1e-4  # coefficients are set to zero only in fields that are this accurate
+_ROUGH = 1e-2  # where more than this counts as zero, no term is cut away
 _NEW = 0.3  # a sparse field is taken if it adds this share of what the most novel one would
 _COMPARABLE = 1e3  # coefficients within this factor are written as multiples of the smallest
 
@@ -46,7 +47,7 @@ def readable_fields(
         level = _up_to(span, monomials.degrees <= degree, limit)
         known = [*chosen, *([] if closed else _multiples(chosen, span, monomials, limit))]
         if leading and np.linalg.norm(leading[0][:, monomials.degrees > degree]) < limit:
-            chosen.insert(0, leading.pop() * (monomials.degrees <= degree))
+            chosen.insert(0, leading.pop())
             known.append(chosen[0])
         chosen += _sparsest_new(axes.sparse(level), known, limit) if len(level) else []
 
@@ -107,8 +108,11 @@ class _Axes:
 
 
 def _up_to(span: Array, low: Array, limit: float) -> Array:
-    """Orthonormal fields of the span that have only the `low` monomials."""
-    return _combinations(span, span * ~low, limit) * low
+    """Orthonormal fields of the span that have only the `low` monomials.
+
+    In rough fields the others are kept, as a small coefficient of a high degree can matter.
+    """
+    return _combinations(span, span * ~low, limit) * (low | (limit > _ROUGH))
 
 
 def _combinations(fields: Array, residuals: Array, limit: float) -> Array:
