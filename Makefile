@@ -49,6 +49,7 @@ bench: install
 	$(BIN)/python benchmarks/waiting.py $(BEFORE)
 	$(BIN)/python benchmarks/against_liegg.py
 	$(BIN)/python benchmarks/large_table.py
+	$(BIN)/python benchmarks/using.py
 
 calibrate: install
 	$(BIN)/python benchmarks/accuracy.py $(LIEFINDER_DATA)

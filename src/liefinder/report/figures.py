@@ -75,7 +75,7 @@ def draw(result: Result) -> Iterator[Drawing]:
             _heat_maps(result, arrays.transformation[None], "F"),
         )
     if result.group and len(maps := result.group.generators):
-        yield "group", "The finite maps as matrices.", _heat_maps(result, maps, "F")
+        yield "group", "The finite maps as matrices.", _heat_maps(result, maps, "M")
     if 1 < result.dimension <= matrix_figures.MAX_PANELS and len(result.structure_constants):
         yield (
             "structure_constants",
