@@ -102,7 +102,7 @@ def test_so_are_their_relatives(name):
 def test_the_summary_leads_with_the_group_and_it_is_stored(cli, tmp_path):
     run = cli("oracle=manhattan", "discrete=true", "figures=false", "hydra.run.dir=run")
     assert "Found a finite group of order 8: dihedral D4 (C4v)." in run.out
-    assert "x → −x\n  x ↔ y" in run.out and "320 starts" in run.out
+    assert "x → −x\n  x ↔ y" in run.out and "starts reached a symmetry" in run.out
     assert "x ↔ y" in (tmp_path / "run" / "report.html").read_text()
     stored = liefinder.load(tmp_path / "run")
     assert stored.group.order == 8

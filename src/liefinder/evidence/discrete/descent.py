@@ -59,17 +59,19 @@ class Descent:
         squares = np.mean(np.nan_to_num(residuals) ** 2, axis=(1, 2))
         return np.where(known >= _KNOWN, np.sqrt(squares / np.maximum(known, _KNOWN)), np.inf)
 
-    def minima(self, starts: Array, robust: Array, rigid: bool, goal: float) -> Minima:
+    def minima(
+        self, starts: Array, robust: Array, rigid: bool, goal: float, near: bool = False
+    ) -> Minima:
         """Descend until the change is below `goal`, or stalls.
 
         The `robust` starts discount the largest residuals, which a jump in the oracle makes.
-        `rigid` holds all of them to rotations at first.
+        `rigid` holds all of them to rotations at first. Those that are `near` a solution are free.
         """
         matrices = starts.copy()
         rows = max(_ENTRIES // (self.values.size * max(len(self.basis), self.u.shape[1])), 1)
         for start in range(0, len(starts), rows):
             part = slice(start, start + rows)
-            self._descend(matrices[part], robust[part], rigid, goal)
+            self._descend(matrices[part], robust[part], rigid, goal, near)
         changes = np.maximum(self.changes(matrices), self.changes(np.linalg.inv(matrices)))
         return Minima(matrices, changes)
 
@@ -83,10 +85,12 @@ class Descent:
         weakest = np.linalg.svd(jacobian @ across.T, compute_uv=False)[-1] / np.sqrt(len(jacobian))
         return float(max(self.changes(matrix[None])[0], 1e-15) / max(weakest, 1e-300))
 
-    def _descend(self, matrices: Array, robust: Array, rigid: bool, goal: float) -> None:
+    def _descend(
+        self, matrices: Array, robust: Array, rigid: bool, goal: float, near: bool
+    ) -> None:
         """In place."""
         count, one = len(matrices), np.eye(len(self.basis))
-        damping, stalls = np.full(count, 1e-2 if rigid else 1e-6), np.zeros(count, dtype=int)
+        damping, stalls = np.full(count, 1e-6 if near else 1e-2), np.zeros(count, dtype=int)
         held, going = np.full(count, rigid), np.arange(count)
         residuals, moved, expected = self._residuals(matrices)
         for _ in range(_STEPS):
@@ -105,7 +109,7 @@ class Descent:
             typical = np.trace(curvature, axis1=1, axis2=2) / len(one) + 1e-200
             curvature += (typical * damping[going])[:, None, None] * one
             curvature += (typical * _RIGID * held[going])[:, None, None] * self.stretching
-            curvature += (typical * _FIRM * rigid)[:, None, None] * self.swelling
+            curvature += (typical * _FIRM * (not near))[:, None, None] * self.swelling
             pull = jacobian.swapaxes(1, 2) @ (weights * now)[..., None]
             steps = -np.nan_to_num(np.linalg.solve(curvature, pull)[..., 0])
             steps /= np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1.0)

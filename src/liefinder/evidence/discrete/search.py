@@ -75,6 +75,7 @@ class Search:
     def run(self, monitor: Monitor) -> None:
         self._try_signed_permutations()
         fewest, most = (int(self.judge.effort * n) for n in (_FEWEST_STARTS, _MOST_STARTS))
+        fewest *= 1 if self.pairs.unique else 2
         while self.closure.extent is not Extent.LARGE and self.starts < most:
             monitor.progress("Searching for finite symmetries", self.starts, most)
             self._try_batch(self.pairs.next(self.closure))
@@ -105,13 +106,14 @@ class Search:
     def _try_batch(self, pair: Pair) -> None:
         """Descend from maps that are orthogonal between the views."""
         source, target = pair.source, pair.target
-        starts = Starts(source, target, self.action, self.judge.keeps_values, self.rng).draw(_BATCH)
+        drawing = Starts(source, target, self.action, self.judge.keeps_values, self.rng)
+        starts = drawing.draw(_BATCH) if pair.known is None else drawing.loose(_BATCH, pair.known)
         outputs = min(whitening(source.values).shape[1], _OUTPUTS)
         descent = self._descent(
             source, 3 * self.action.unknowns // (2 * outputs) + 16, target.frame
         )
         robust = np.arange(_BATCH) % 2 == 1
-        minima = descent.minima(starts, robust, rigid=True, goal=self.judge.error / 3)
+        minima = descent.minima(starts, robust, pair.known is None, goal=self.judge.error / 3)
         order = np.argsort(minima.changes)
         order = order[minima.changes[order] < self.judge.promising]
         change, before = np.linalg.solve(self.frame, target.frame), self.closure
@@ -156,7 +158,7 @@ class Search:
         descent = self._descent(self.home, max(_POLISHING_POINTS, 4 * self.action.unknowns))
         fitted = matrix[None] if exact else quotient.landmarks(matrix[None])
         for robust in (True, False):
-            fitted = descent.minima(fitted, np.array([robust]), False, 1e-15).matrices
+            fitted = descent.minima(fitted, np.array([robust]), False, 1e-15, near=True).matrices
         error = descent.error(fitted[0], quotient.algebra)
         return matrix if exact and np.linalg.norm(fitted - matrix) <= error else fitted[0], error
 

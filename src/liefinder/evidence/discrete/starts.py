@@ -15,6 +15,7 @@ from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.actions.scalings import Scalings
 from liefinder.algebra.groups.connected import Connected
+from liefinder.algebra.groups.exponential import exponential, norms
 from liefinder.algebra.span import Array, Span, flatten
 from liefinder.evidence.discrete.views import View, translation, unit_slopes, whitening
 from liefinder.oracles.gradients import lengths
@@ -22,6 +23,7 @@ from liefinder.oracles.gradients import lengths
 # How far a start may miss the moments, in standard errors. The frames have errors of their own.
 _SLACKS = (3.0, 10.0, 30.0, np.inf)
 _PROJECTIONS = 8
+_STRETCH = 1.8  # the largest logarithm of a frame's distortion, as a norm: a ratio of about 12
 _SHIFTS = (0.0, 0.0, 0.3, 1.0, 3.0, 8.0)  # the sizes of translations, in spreads
 _SCALINGS = (0.0, 0.0, 0.0, 0.0, 0.0, 1.0)  # those of the logarithms of overall factors
 
@@ -51,6 +53,26 @@ class Starts:
         starts[:, :width, :width] = linear * np.exp(self._sizes(_SCALINGS, count, 1))[..., None]
         if not self.action.restricted:
             starts = starts @ np.linalg.solve(self.source.frame, self.target.frame)
+        return np.asarray(self._shifts(count) @ starts)
+
+    def loose(self, count: int, known: Array) -> Array:
+        """Matrices that are orthogonal in random frames, among those that the `known` maps keep.
+
+        The whole group's frame is one of those, however far the view's is from it.
+        """
+        if self.action.restricted:
+            return self.draw(count)
+        width = self.linear.width
+        known = known[:, :width, :width]
+        # Averaging shortens a stretch, so its size is set afterwards.
+        noise = self._random(count)
+        noise = np.mean(known @ (noise + noise.swapaxes(1, 2))[:, None] @ np.linalg.inv(known), 1)
+        noise -= np.trace(noise, axis1=1, axis2=2)[:, None, None] / width * np.eye(width)
+        sizes = self.rng.uniform(0, _STRETCH, count) / np.maximum(norms(noise), 1e-6)
+        stretches = exponential(noise * sizes[:, None, None])
+        starts = np.tile(np.eye(self.action.layout.size), (count, 1, 1))
+        turns = _polar(self._random(count))
+        starts[:, :width, :width] = stretches @ turns @ np.linalg.inv(stretches)
         return np.asarray(self._shifts(count) @ starts)
 
     def _within(self, count: int) -> Array:

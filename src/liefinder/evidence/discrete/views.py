@@ -20,6 +20,8 @@ _POINTS = 512  # for each feature of a vector
 _ROUNDS = 16
 _EVEN = 1.06  # the ratio of the gradients' variances that sampling alone could leave
 _KNOWN = 0.7  # the share of invented points at which the oracle must be known
+_INDEPENDENT = 1e-6
+_REWEIGHTINGS = 8
 _SHRINKING = 0.8
 _TRAVEL = 2.0  # spreads, by which the centre may move in a round
 
@@ -134,12 +136,20 @@ def unit_slopes(view: View) -> Array:
 
 
 def whitening(values: Array) -> Array:
-    """The map (k, r) after which the outputs are uncorrelated, whatever matrix has mixed them."""
-    centred = values - values.mean(axis=0)
-    units = np.maximum(np.abs(centred).max(axis=0), 1e-300)
-    _, strengths, axes = np.linalg.svd(centred / units, full_matrices=False)
-    kept = strengths >= 1e-6 * strengths[0]
-    return np.asarray(axes[kept].T / np.maximum(strengths[kept], 1e-300) / units[:, None])
+    """The map (k, r) after which the outputs point evenly, whatever matrix has mixed them.
+
+    This is Tyler's estimate. By variances, an output with long tails would look the flattest.
+    """
+    units = np.maximum(np.abs(values).max(axis=0), 1e-300)
+    _, strengths, axes = np.linalg.svd(values / units, full_matrices=False)
+    kept = strengths >= _INDEPENDENT * strengths[0]
+    change = axes[kept].T / np.maximum(strengths[kept], 1e-300) / units[:, None]
+    for _ in range(_REWEIGHTINGS * (kept.sum() > 1)):
+        whitened = values @ change
+        directions = whitened / np.maximum(lengths(whitened), 1e-300)[:, None]
+        variances, axes = np.linalg.eigh(directions.T @ directions)
+        change = change @ axes / np.sqrt(np.maximum(variances / variances[-1], _INDEPENDENT))
+    return np.asarray(change)
 
 
 def translation(shift: Array, layout: Layout) -> Array:
