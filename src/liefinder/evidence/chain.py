@@ -11,8 +11,9 @@ from liefinder.evidence.spectrum import Spectrum
 
 _GAP = 2.0  # closer defects do not single out a subspace
 _SAMPLED_GAP = 5.0  # where only some of the defects are known, others may lie in a narrower gap
-_COLLECTED = 3e-3  # ... and above this, some of the directions below a gap may be missing
-_CLOSED_AS_IT_IS = 1e-3  # the leak of a span that is not worth refining, or too large to
+# A larger leak is not refined away in a span that is too large for it, or in one from a shortlist:
+# that may lack some directions, and would cost several times the search.
+_NEARLY_CLOSED = 1e-4
 _BROKEN = 0.4  # a larger defect is of the order of a random matrix's, which is 1
 _AS_WELL_KEPT = 1.05  # generators whose defects are within this factor are not told apart
 _MAX_RUNGS = 6
@@ -35,9 +36,8 @@ def chain(spectrum: Spectrum, accepted: Span) -> list[Step]:
         # A breaking turns the best candidates by at most its ratio to the next defect.
         ratio = float(floored[count - 1] / floored[count])
         span = Span(candidates.matrices(spectrum.vectors[:count]))
-        whole = candidates.complete or floored[count - 1] < _COLLECTED
-        rough = not (whole and refinable(span)) and candidates.layout.closes
-        if rough and span.leak > _CLOSED_AS_IT_IS:
+        refined = candidates.complete and refinable(span)
+        if not refined and candidates.layout.closes and span.leak > _NEARLY_CLOSED:
             continue
         closed, moved = closed_within(span, ratio, candidates.layout.closes)
         if closed is not None:

@@ -123,3 +123,8 @@ def test_a_tolerance_accepts_the_same_weak_breaking(skewed):
         return np.sum(u**2, axis=1) + 1e-3 * u[:, 0] ** 4
 
     assert both(f, 6, options={"model.tolerance": 0.03}).algebra.name == "so(6)"
+
+
+def test_a_weakly_broken_algebra_is_on_the_ladder():
+    result = both(lambda x: length(x) ** 2 + 1e-6 * x[:, 0] ** 4, 12, options={"data.adapt": False})
+    assert [rung.algebra.name for rung in result.ladder] == ["so(11)", "so(12)"]
