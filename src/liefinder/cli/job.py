@@ -17,7 +17,7 @@ from liefinder.cli.trackers import METRICS, JobInfo, Tracker
 from liefinder.conditions.choice import condition_named
 from liefinder.errors import InputError
 from liefinder.files import atomic, write
-from liefinder.problems import Subject
+from liefinder.pipeline.problems import Subject
 from liefinder.report.progress import ProgressBar
 from liefinder.report.sweep import FAILURE, read_json
 from liefinder.report.terminal import summary

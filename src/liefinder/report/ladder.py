@@ -9,7 +9,7 @@ from liefinder.invariants.formula import Invariant, Invariants, Terms
 from liefinder.records import Evidence
 from liefinder.report.notation import direction_texts, field_texts, printable, variables
 from liefinder.results import Result
-from liefinder.rungs import Rung
+from liefinder.results.rungs import Rung
 
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SHORT = 70  # characters; longer invariants do not fit into a sentence

@@ -10,7 +10,7 @@ from liefinder.records import Evidence
 from liefinder.report import canvas
 from liefinder.report.ladder import in_a_phrase, is_answer, pretty, rung_name, unit_of_breaking
 from liefinder.results import Result
-from liefinder.rungs import Rung
+from liefinder.results.rungs import Rung
 
 _FLOOR = 1e-16
 

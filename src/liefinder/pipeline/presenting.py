@@ -14,7 +14,7 @@ from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.unused import core_of
 from liefinder.invariants.independent import Generators
 from liefinder.results import Result
-from liefinder.rungs import Core, Rung
+from liefinder.results.rungs import Core, Rung
 
 _MAX_VERSION_ENTRIES = 50_000  # rival estimates of a larger algebra are not stored
 

@@ -1,4 +1,4 @@
-"""The one run behind both front doors."""
+"""The five steps of a run."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -7,19 +7,17 @@ from typing import Any
 
 from liefinder.actions.base import Action
 from liefinder.algebra.span import Array
-from liefinder.assembly import assemble
-from liefinder.combinations import check_combination, check_discrete, check_size
 from liefinder.conditions.choice import condition_named
 from liefinder.evidence.discrete.verdict import add_group
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.models.problem import Outcome, Problem
-from liefinder.problems import Subject, Workspace, action_on, open_source, wanted_count
+from liefinder.pipeline.assembly import assemble
+from liefinder.pipeline.combinations import check_combination, check_discrete, check_size
+from liefinder.pipeline.problems import Subject, Workspace, action_on, open_source, wanted_count
 from liefinder.records import Execution
 from liefinder.results import Result
 from liefinder.settings import Settings
-
-__all__ = ["Posed", "Workspace", "pose", "run"]
 
 
 def run(

@@ -12,20 +12,21 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from liefinder import perceptron, storage
+from liefinder import perceptron
 from liefinder.actions.layout import Layout
 from liefinder.algebra.groups.group import Group
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array, realify, structure_constants
 from liefinder.algebra.subalgebras import Subalgebra
-from liefinder.augmentation import Augmenter
 from liefinder.errors import InputError
 from liefinder.files import write, write_arrays
 from liefinder.invariants.formula import Invariants
 from liefinder.invariants.independent import Generators, invariants_of
 from liefinder.records import Arrays, Evidence, Status
-from liefinder.rungs import Core, Rung
-from liefinder.storage import FORMAT_VERSION
+from liefinder.results import storage
+from liefinder.results.augmentation import Augmenter
+from liefinder.results.rungs import Core, Rung
+from liefinder.results.storage import FORMAT_VERSION
 
 # The structure constants of a larger algebra are computed on demand and not stored.
 _MAX_STORED_CONSTANTS = 80

@@ -12,11 +12,18 @@ from liefinder.algebra.subalgebras import MAX_SURVEY, Searcher
 from liefinder.evidence.accuracy import in_user_units
 from liefinder.evidence.outcome import Outcome
 from liefinder.monitor import Monitor
-from liefinder.presenting import core_in, fields_of, presented, rung_of, unused_of, versions_of
+from liefinder.pipeline.presenting import (
+    core_in,
+    fields_of,
+    presented,
+    rung_of,
+    unused_of,
+    versions_of,
+)
 from liefinder.records import Arrays, Survey
 from liefinder.results import Result
+from liefinder.results.storage import plain
 from liefinder.settings import Settings
-from liefinder.storage import plain
 
 _TERMS = ("invariance", "normalization", "orthogonality", "closure")
 

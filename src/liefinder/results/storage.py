@@ -13,7 +13,7 @@ from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.invariants.independent import Generators
-from liefinder.rungs import Core, Rung
+from liefinder.results.rungs import Core, Rung
 
 FORMAT_VERSION = 2
 _LISTS = ("subalgebras", "ideals", "cartan_subalgebras")
