@@ -101,6 +101,14 @@ def test_a_stored_sweep_is_completed_and_not_repeated(cli, tmp_path):
     assert len(rows) == 4 and all(",found," in row for row in rows)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "algebra"), [("table", "so(2)"), ("shallow", "so(3)")])
+def test_a_whole_config_without_the_later_keys_still_runs(name, algebra, cli):
+    shutil.copy(STORED / "ring.csv", ".")
+    done = cli("--config-path", STORED / "configs", "--config-name", name, "hydra.run.dir=run")
+    assert done.code == 0 and liefinder.load("run").algebra.name == algebra
+
+
 def test_the_released_names_keys_and_targets_remain():
     assert all(getattr(liefinder, name) for name in INTERFACE["names"])
     assert set(INTERFACE["keys"]) <= set(settings.keys(settings.compose({})))

@@ -82,10 +82,11 @@ def record_failure(job: JobInfo, error: BaseException) -> None:
 
 
 def _subject(settings: Any) -> Any:
-    condition = condition_named(settings["symmetry"])
+    chosen = configuration.Settings.of(settings)
+    condition = condition_named(chosen.symmetry)
     extras = {
-        "table": {"task": settings["surrogate"]["task"], "labelled": condition.labelled},
-        "formula": {"blocks": settings["action"]["blocks"]},
+        "table": {"task": chosen.surrogate.task, "labelled": condition.labelled},
+        "formula": {"blocks": chosen.action.blocks},
     }
     oracle = settings["oracle"]
     subject = configuration.build(oracle, **extras.get(oracle["name"], {}))
