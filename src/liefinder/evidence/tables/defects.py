@@ -36,8 +36,8 @@ class Defects:
         self.testable, self.x, self.labels = testable, x, labels
         self.weights, motions = [], []
         for label in labels:
-            covectors = label.chart.whitening.T * label.chart.rates(x)[:, None]
-            motion = testable.motions(covectors, x, 1 / len(labels))
+            chart = label.chart
+            motion = testable.motions(chart.whitening.T, chart.rates(x), x, 1 / len(labels))
             speed = np.sum(motion**2, axis=(1, 2))
             size, spread = np.sum(label.values**2, axis=1), np.sum(label.errors**2, axis=(0, 2))
             weight = _row_weights(size * speed, spread * speed)

@@ -48,18 +48,17 @@ class Testable:
         rows = self.candidates.rows(covectors @ self.linear, self._local(x))
         return rows if self.basis is None else np.tensordot(rows, self.basis, (2, 1))
 
-    def motions(self, covectors: Array, x: Array, share: float = 1.0) -> Array:
-        """Rows (m, p, K) whose squares sum to the mean square of those of the covectors (m, d, n).
+    def motions(self, axes: Array, rates: Array, x: Array, share: float = 1.0) -> Array:
+        """Rows (m, p, K) whose squares sum to the mean square velocity along the `axes` (d, n).
 
-        Random mixtures of the covectors stand for them if they would take more than their `share`
-        of the memory.
+        Each feature's velocity is first multiplied by its `rates` (m, n). Random mixtures of the
+        axes stand for them if they would take more than their `share` of the memory.
         """
-        d = covectors.shape[1]
-        count = max(int(share * _ENTRIES / (len(x) * self.candidates.unknowns)), 1)
+        d, widest = len(axes), max(self.candidates.unknowns, x.shape[1])
+        count = max(int(share * _ENTRIES / (len(x) * widest)), 1)
         if count < d:
-            mixing = np.random.default_rng(0).normal(size=(len(x), count, d)) / np.sqrt(count)
-            covectors = mixing @ covectors
-        return np.asarray(self.rows(covectors, x) / np.sqrt(d))
+            axes = np.random.default_rng(0).normal(size=(len(x), count, d)) @ axes / np.sqrt(count)
+        return np.asarray(self.rows(axes * rates[:, None], x) / np.sqrt(d))
 
     def fields(self, vectors: Array, x: Array) -> Array:
         """The velocities (N, m, n) that generators (N, K) give to the rows."""
@@ -82,6 +81,11 @@ class Testable:
     def span(self, vectors: Array) -> Span:
         """The span of generators, as matrices in the frame."""
         return Span.of(self.matrices(vectors))
+
+    def transitive(self, x: Array) -> bool:
+        """Whether together they move the row `x` in every direction, as only a constant allows."""
+        fields = self.fields(np.eye(len(self)), x[None])[:, 0] @ np.linalg.inv(self.linear).T
+        return bool(np.linalg.matrix_rank(fields, rtol=1e-6) == self.candidates.layout.moving.sum())
 
     def within(self, vectors: Array, blur: float = 0.0) -> Testable:
         basis = np.linalg.qr(self.among_all(vectors).T)[0].T
@@ -119,7 +123,7 @@ class Testable:
 
     def _standard_motions(self, x: Array) -> tuple[Array, Array]:
         """Rows (M, K) that measure motion in each column's spread, and the weights in them."""
-        motions = self.motions(np.broadcast_to(np.diag(1 / spreads(x)), (*x.shape, x.shape[1])), x)
+        motions = self.motions(np.diag(1 / spreads(x)), np.ones(x.shape), x)
         speed = np.sum(motions**2, axis=(1, 2), keepdims=True)
         weight = 1 / np.sqrt(len(x) * (speed + np.median(speed)))
         return (motions * weight).reshape(-1, len(self)), weight
