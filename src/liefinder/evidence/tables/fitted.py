@@ -74,8 +74,8 @@ class _Judge:
     def __init__(self, surrogate: Surrogate, testable: Testable, rng: np.random.Generator) -> None:
         self.surrogate, self.testable, self.rng = surrogate, testable, rng
         self.search = Search(surrogate.fits, testable, rng)
-        candidates = testable.candidates
-        self.named = candidates.unknowns < candidates.layout.unknowns
+        restricted = testable.candidates.unknowns < testable.candidates.layout.unknowns
+        self.named = restricted and not testable.transitive(self.search.defects.x[0])
         self._trials: dict[int, _Trial] = {}
 
     def verdict(self, count: int, judge: _Judge) -> Verdict:
@@ -142,7 +142,7 @@ class _Judge:
         after = count if not count or self.trial(count).step else 0
         counts = rungs.promising(self.testable, ranking, search.defects.of(ranking), after)
         trials = [trial for k in counts if k != count and _nearly_kept(trial := self.trial(k))]
-        if self.named and count < len(self.testable):
+        if count < len(self.testable) and self.named:
             # Where the user named the candidates, all of them are the last rung, however broken.
             trials.append(self.trial(len(self.testable)))
         return trials
