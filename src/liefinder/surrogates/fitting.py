@@ -109,7 +109,9 @@ class Fitter:
             choices.append(smooth_fits(x, y, self._rng(2)))
         smooth = [fits[0] for fits in choices]
         ample = kind == "auto" and len(x) >= _ROWS_FOR_NETWORKS
-        if kind == "networks" or (ample and any(map(unresolved, smooth))):
+        # Only networks follow the sharp edges between classes.
+        lacking = ample and (self.table.classes or any(map(unresolved, smooth)))
+        if kind == "networks" or lacking:
             inputs = self._inputs(any(fit.form.chart.logs for fit in smooth))
             for i, fit in enumerate(self._on_networks(inputs, self._trained(inputs))):
                 if kind == "networks" or worse(smooth[i], fit):
