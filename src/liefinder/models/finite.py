@@ -18,6 +18,7 @@ from liefinder.models.trained import TrainedModel
 from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.records import Arrays
 
+_OFF_THE_ROWS = 1e-3  # however exact at its rows, a surrogate is no better where a map takes them
 # The mean squared relative change in the oracle that a network can be asked to reach.
 _DEEP_LOSS = 1e-3
 
@@ -57,7 +58,8 @@ class Finite(TrainedModel):
             Sampling(20 * points, points, 128) if self.deep else Sampling(points, points)
         )
         error = float(np.median(sample.relative_errors().min(axis=1)))
-        error = max(error, 0.3 * (source.evidence.surrogate_error or 0.0))
+        if source.evidence.surrogate_error is not None:
+            error = max(error, 0.3 * source.evidence.surrogate_error, _OFF_THE_ROWS)
         self.allowed = max(self.stop_loss, min(10 * error**2, 3e-3), _DEEP_LOSS * self.deep)
         if source.evidence.surrogate_error is not None and not self.deep:
             self.stop_loss = self.allowed / 3  # any lower, and it would fit the surrogate's error
