@@ -6,13 +6,13 @@ constraint all have closed forms. Prior variances follow MacKay's evidence updat
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from liefinder.algebra.span import Array
-from liefinder.surrogates.bases import Basis
+from liefinder.surrogates.bases import Basis, Bumps
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.links import Link
 
@@ -52,12 +52,15 @@ class Form:
 
     def slopes(self, x: Array, weights: Array) -> Array:
         """The gradients (K, m, d) of the sums with the weights (K, P), by the coordinates."""
+        u, slopes = self.chart(x), np.zeros((len(weights), len(x), self.chart.whitening.shape[1]))
+        ends = np.cumsum([sum(basis.groups) for basis in self.bases])
         step = max(_CHUNK // (x.shape[1] * weights.shape[1]), 1)
-        parts = [
-            np.tensordot(weights, self.derivatives(x[start : start + step]), (1, 2))
-            for start in range(0, len(x), step)
-        ]
-        return np.concatenate(parts, axis=1)
+        for basis, own in zip(self.bases, np.split(weights, ends[:-1], axis=1), strict=True):
+            if isinstance(basis, Bumps):  # summing the bumps first saves most of the work
+                basis, own = replace(basis, mixing=basis.mixing @ own.T), np.eye(len(own))
+            for rows in (slice(start, start + step) for start in range(0, len(x), step)):
+                slopes[:, rows] += np.tensordot(own, basis.derivatives(u[rows]), (1, 2))
+        return slopes
 
 
 @dataclass(frozen=True)
