@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -26,20 +25,17 @@ def write_table(path: Path, rows: int) -> None:
 
 
 def main() -> None:
-    print("| Rows of 8 features | seconds | peak MB | algebra |\n|---|---|---|---|")
+    print("| Rows of 8 features | CPU seconds | peak MB | algebra |\n|---|---|---|---|")
     for rows in (10_000, 100_000, 1_000_000):
         with tempfile.TemporaryDirectory() as folder:
             write_table(Path(folder) / "table.csv", rows)
             job = "oracle=table oracle.path=table.csv oracle.label=s action.blocks=2"
             command = [sys.executable, "-m", "liefinder", *job.split(), "hydra.run.dir=run"]
-            started = time.perf_counter()
             quiet = subprocess.DEVNULL
             with subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet) as child:
                 usage = os.wait4(child.pid, 0)[2]
-            seconds, algebra = (
-                time.perf_counter() - started,
-                liefinder.load(f"{folder}/run").algebra,
-            )
+            seconds = usage.ru_utime + usage.ru_stime
+            algebra = liefinder.load(f"{folder}/run").algebra
         print(f"| {rows:,} | {seconds:.1f} | {usage.ru_maxrss / 1e3:.0f} | {algebra} |", flush=True)
 
 
