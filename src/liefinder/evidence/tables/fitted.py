@@ -21,7 +21,7 @@ from liefinder.evidence.tables.testable import Testable
 from liefinder.evidence.tables.verdict import SMALL, Doubt, Verdict, undetermined
 from liefinder.surrogates.surrogate import Surrogate
 
-_COVERAGE = 2.0  # times the angle that nine rival fits in ten stay within
+_COVERAGE = 2.0  # the rival fits share their form, so the truth may lie so many times as far
 _VISIBLE = 1.5  # a defect within so many uncertainties may be the surrogate's own error
 _USEFUL = 0.75  # a rung must keep this share of what the free fit explains
 _TOLERABLE = 2.0  # and unless it is of scalings, have a small defect or at most twice the error
@@ -111,13 +111,15 @@ class _Judge:
 
     def _tried(self, imposed: Imposed) -> _Trial:
         testable, defects, vectors = self.testable, self.search.defects, imposed.vectors
-        accuracy = _COVERAGE * scatter(testable.matrices(imposed.versions)) + testable.blur
+        versions = vectors + _COVERAGE * (imposed.versions - vectors)
+        spread = _COVERAGE * scatter(testable.matrices(imposed.versions))
+        accuracy = min(spread + testable.blur, np.pi / 2)
         if rival := self._rival(imposed):
             accuracy = max(accuracy, testable.span(vectors).angle(testable.span(rival.vectors)))
         units = defects.ranked(vectors)[: len(vectors)]
         defect, uncertainty = defects.of(units).max(), defects.uncertainties(units).max()
         worst = _worst(imposed)
-        if step := rungs.step_of(testable, vectors, accuracy, defect, imposed.versions):
+        if step := rungs.step_of(testable, vectors, accuracy, defect, versions):
             # A cost that is less than chance is not known to be any smaller.
             breaking = float(np.sqrt(max(worst.error**2 - worst.free_error**2, worst.chance)))
             step = replace(step, breaking=breaking, error=worst.error, free_error=worst.free_error)
