@@ -84,7 +84,7 @@ def record_failure(job: JobInfo, error: BaseException) -> None:
 def _subject(settings: Any) -> Any:
     chosen = configuration.Settings.of(settings)
     condition = condition_named(chosen.symmetry)
-    extras = {
+    extras: dict[str, dict[str, Any]] = {
         "table": {"task": chosen.surrogate.task, "labelled": condition.labelled},
         "formula": {"blocks": chosen.action.blocks},
     }
