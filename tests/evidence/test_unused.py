@@ -101,3 +101,9 @@ def test_rough_generators_show_the_unused_directions_and_invent_none(n):
 def test_a_lone_generator_beside_an_unused_feature_is_named_by_its_motion():
     result = discover("L/g", variables=["L", "g", "m"], scaling=True)
     assert str(result).startswith("Found one scaling; m is unused.")
+
+
+def test_the_shifts_of_a_large_molecule():
+    rigid = Span.of(t.inhomogeneous(t.so(3)))
+    shifts = orbit_directions(rigid, Layout(480, blocks=160, affine=True), 1e-3)
+    np.testing.assert_allclose(shifts.T @ shifts, np.tile(np.eye(3), (160, 160)) / 160, atol=1e-12)

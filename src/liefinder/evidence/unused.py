@@ -22,11 +22,15 @@ def orbit_directions(span: Span, layout: Layout, accuracy: float) -> Array:
     """Orthonormal rows (k, n), in the span's frame, that lie along its orbits at every point."""
     if not span.dimension:
         return np.zeros((0, layout.coordinates))
-    limit = _limit(accuracy)
-    x = np.random.default_rng(0).normal(size=(2 * layout.coordinates + _SPARE, layout.coordinates))
-    fields = layout.apply(span.basis, x)[..., layout.moving].swapaxes(0, 1)
-    across = [_null_space(part, limit * float(np.linalg.norm(part, 2))) for part in fields]
-    return _missed_by(np.vstack(across), limit, layout)
+    limit, rng = _limit(accuracy), np.random.default_rng(0)
+    wanted = 2 * layout.coordinates + _SPARE
+    normals: list[Array] = []
+    # Small orbits give many normals each, so a few points are then enough.
+    while len(normals) < _SPARE or (len(normals) < wanted and sum(map(len, normals)) < wanted):
+        x = rng.normal(size=(1, layout.coordinates))
+        fields = layout.apply(span.basis, x)[:, 0, layout.moving]
+        normals.append(_null_space(fields, limit * float(np.linalg.norm(fields, 2))))
+    return _missed_by(np.vstack(normals), limit, layout)
 
 
 def core_of(span: Span, unused: Array, frame: Array, layout: Layout, accuracy: float) -> Span:
