@@ -7,6 +7,7 @@ import signal
 import subprocess
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -49,7 +50,9 @@ def run(arguments, **environment):
 @contextmanager
 def started(arguments):
     """A process in a group of its own, of which nothing is left afterwards."""
-    with subprocess.Popen(arguments, start_new_session=True) as process:
+    # A suite that runs in the background would hand down an ignored SIGINT.
+    interruptible = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(arguments, start_new_session=True, preexec_fn=interruptible) as process:
         try:
             yield process
         finally:
