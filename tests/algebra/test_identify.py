@@ -8,6 +8,7 @@ from runs import names
 
 import liefinder
 from liefinder import InputError, identify
+from liefinder.algebra.identify import describe, present
 
 seeds = st.integers(0, 2**32 - 1)
 SIMPLE = [case for case in KNOWN if case[0] in ("so(3)", "sl(2,R)", "su(3)", "sl(3,R)", "so(1,4)")]
@@ -178,3 +179,10 @@ def test_bad_generators(generators, cause):
 def test_gl_on_vectors_and_their_duals():
     zero = np.zeros((3, 3))
     assert identify([np.block([[g, zero], [zero, -g.T]]) for g in t.gl(3)]).name == "gl(3,R)"
+
+
+def test_a_shear_beside_sl2_is_not_the_centre_of_gl2():
+    doubled = np.kron(t.sl(2), np.eye(2))
+    almost_nilpotent = np.kron(np.eye(2), [[1e-9, 1], [0, -1e-9]])
+    assert describe(present([*doubled, almost_nilpotent], 1e-6)).name == "sl(2,R)+R"
+    assert identify([*doubled, np.kron(np.eye(2), np.diag([1, -1]))]).name == "gl(2,R)"

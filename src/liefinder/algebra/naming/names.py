@@ -19,6 +19,7 @@ _MAX_ALIASES = 48
 # Unit operators that differ by less than this act on the same vectors. One that misses a single
 # vector of n differs by about 1/sqrt(n).
 _SAME_SUPPORT = 0.1
+_NILPOTENT = 1e-4  # a unit matrix with a smaller square is a shear
 
 
 @dataclass(frozen=True)
@@ -167,6 +168,8 @@ def _act_as_one(simple: Span, other: Span, joint: str, resolution: Resolution) -
             return bool(missed < _SAME_SUPPORT)
         # The centre is 1 on the vectors and -1 on their duals, or i and -i.
         mine = -square if joint.startswith("u") else square
-    difference = support / np.linalg.norm(support) - mine / max(np.linalg.norm(mine), 1e-300)
     allowed = max(_SAME_SUPPORT, 3 * resolution.entry_error * simple.size)
+    if np.linalg.norm(mine) < _NILPOTENT + resolution.entry_error:  # only its error is left
+        return False
+    difference = support / np.linalg.norm(support) - mine / np.linalg.norm(mine)
     return bool(np.linalg.norm(difference) < allowed)
