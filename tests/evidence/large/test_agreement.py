@@ -128,3 +128,9 @@ def test_a_tolerance_accepts_the_same_weak_breaking(skewed):
 def test_a_weakly_broken_algebra_is_on_the_ladder():
     result = both(lambda x: length(x) ** 2 + 1e-6 * x[:, 0] ** 4, 12, options={"data.adapt": False})
     assert [rung.algebra.name for rung in result.ladder] == ["so(11)", "so(12)"]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_steps_end_where_only_the_error_of_the_rows_is_left(seed):
+    result = builtin("unitary", model__solver="iterative", seed=seed)
+    assert result.dimension == 4 and result.evidence["iterations"] < 100

@@ -66,7 +66,8 @@ def project(
         left = float(np.linalg.norm(step.z))
         defect = step.residual / max(left, np.finfo(float).tiny)
         vanished = left < _VANISHED * kept
-        finished = vanished or kept <= 0 or defect < floor
+        level = step.slope <= _LEVEL * step.residual  # only the rows' own error is left
+        finished = vanished or kept <= 0 or defect < floor or level
         if defect < halfway and not finished:
             finished, halfway = suffices(step.z[0], defect), 0.0
         if left and (finished or count >= _STAGE_RATIO ** len(stages)):
