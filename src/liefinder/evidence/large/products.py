@@ -13,9 +13,12 @@ _GPU_ENTRIES = 2**27
 
 
 def device_for(accelerator: str) -> str | None:
-    """A torch device, or None for NumPy, which is as fast on the CPU and quicker to load."""
+    """A torch device, or None for NumPy.
+
+    On the CPU, torch's threads would compete with those of NumPy, which does the rest of a step.
+    """
     if accelerator == "cpu":
-        return "cpu" if "torch" in sys.modules else None
+        return None
     import torch
 
     return "cuda" if torch.cuda.is_available() else "cpu"
