@@ -57,6 +57,14 @@ def test_a_stored_result_of_format_1_opens_whole(root):
     assert "Found 3 generators" in result.to_html()
 
 
+def test_a_stored_result_of_format_2_opens_whole(root):
+    result = liefinder.load(root / "tests" / "stored" / "format_2")
+    assert (result.dimension, result.action.fixed, result.core.algebra.name) == (5, (0,), "so(2)")
+    assert [rung.dimension for rung in result.ladder] == [5, 7] and result.group.order == 4
+    assert result.unused.tolist() == [[0, 1, 0, 0, 0]]
+    assert result.invariants == ["k", "z", "x**2 + y**2"]
+
+
 def test_loading_explains_what_it_cannot_read(tmp_path):
     with pytest.raises(InputError, match=r"no result\.json"):
         liefinder.load(tmp_path)
