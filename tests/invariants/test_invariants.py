@@ -4,6 +4,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import sympy
 import textbook as t
@@ -120,3 +121,13 @@ def test_there_is_nothing_to_reduce_without_generators():
     with pytest.raises(InputError, match="ladder"):
         builtin("manhattan").reduce(np.ones((1, 2)))
     assert discover(length, 3).reduce(np.ones((0, 3))).shape == (0, 1)
+
+
+def test_the_invariants_of_measured_dimuons_are_their_minkowski_products(public_data):
+    table = pd.read_csv(public_data("cms_zmumu.csv"))
+    momenta = [f"{part}{muon}" for muon in (1, 2) for part in ("E", "px", "py", "pz")]
+    result = liefinder.discover_table(table[[*momenta, "M"]], "M", blocks=2)
+    x = np.random.default_rng(0).normal(size=(50, 2, 4))
+    products = (x @ t.metric(1, 3) @ x.swapaxes(1, 2))[:, [0, 1, 0], [0, 1, 1]]
+    assert result.invariants.complete
+    np.testing.assert_allclose(result.reduce(x.reshape(50, 8)), products, atol=1e-4)
