@@ -90,11 +90,6 @@ def factorise(rows: Array) -> tuple[Array, Array]:
     return np.pad(values, (0, columns - len(values)))[::-1], vectors[::-1]
 
 
-def unit_scale(rows: Array) -> float:
-    """The factor that gives a random unit generator the defect 1."""
-    return float(np.sqrt(rows.shape[1]) / max(np.linalg.norm(rows), 1e-300))
-
-
 def near_symmetries(spectrum: Spectrum) -> list[str]:
     """A warning about the rejected directions below a wide gap in the spectrum, if any."""
     rest = spectrum.defects[spectrum.count :]
