@@ -86,6 +86,11 @@ def test_a_breaking_that_only_the_values_show_is_not_claimed():
     assert both(f, 8, options={"data.adapt": False}).status == "inconclusive"
 
 
+@pytest.mark.parametrize(("tilt", "status"), [(0.0, "found"), (0.001, "inconclusive")])
+def test_the_values_are_tested_in_double_precision_too(tilt, status):
+    assert both(lambda x: (length(x) ** 2 - 246**2) ** 2 + tilt * x[:, 2], 3).status == status
+
+
 def test_a_breaking_that_few_points_see():
     def dented(x):
         return np.sum((x[:, ::2] * x[:, 1::2]) ** 2, axis=1) + np.maximum(x[:, 0] - 3.1, 0) ** 3
@@ -104,6 +109,17 @@ def test_weak_breakings_in_any_basis(n, broken, decades, skewed, seed):
 
     result = both(f, n, seed=seed, options={"data.adapt": False})
     assert result.dimension == (n - broken) * (n - broken - 1) // 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_exact_symmetries_are_sorted_from_breakings_of_several_sizes(seed):
+    basis = t.random_basis(np.random.default_rng(seed), 9, 4)
+
+    def f(x):
+        u = x @ basis.T
+        return np.sum(u**2, axis=1) + u[:, :3] ** 4 @ [1e-4, 1e-6, 1e-8]
+
+    assert both(f, 9, seed=seed, options={"data.adapt": False}).algebra.name == "so(6)"
 
 
 @pytest.mark.parametrize("tilt", [1e-3, 1e-6, 1e-9])

@@ -4,8 +4,11 @@ A difference over a short step keeps few of the oracle's digits. A long motion a
 keeps nearly all, once the generator's own small error has been fitted away.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
+from liefinder.actions.candidates import Candidates
 from liefinder.algebra.span import Array
 from liefinder.evidence.frames import in_frame
 from liefinder.evidence.functions.motions import ANGLE, moved_points
@@ -19,8 +22,8 @@ from liefinder.oracles.gradients import Gradients, lengths
 _FINEST = (
     NEGLIGIBLE * 10**-NEAR_DECADES
 )  # what a guard that is tolerated leaves at the sampled size
-# A generator's error may lie outside a shortlist, where it cannot be fitted away and raises a false
-# doubt. That is risked only for gradients with a higher threshold than this.
+# Where all matrices are too many to fit, a generator's error may lie outside the shortlist and
+# raise a false doubt. That is risked only for gradients with a higher threshold than this.
 _COARSE = 1e-5
 _POINTS = 300
 _CHANGED = 0.2  # the share of the values that must change by more than their rounding
@@ -39,9 +42,14 @@ def weak_breaking(
         ]
     if spectrum.threshold <= 2 * _FINEST:  # the gradients have seen all that the values could
         return []
-    if not spectrum.candidates.complete and spectrum.threshold <= _COARSE:
-        return []
-    start = sampled[: max(_POINTS, 3 * spectrum.candidates.unknowns)]
+    if not spectrum.candidates.complete:
+        count = _points(region.layout.unknowns)
+        if count * sampled.values.shape[1] * region.layout.unknowns**2 <= _MOST_WORK:
+            spectrum = _among_all_matrices(spectrum)
+            sampled += region.draw(max(count - len(sampled), 1), "weak points")
+        elif spectrum.threshold <= _COARSE:
+            return []
+    start = sampled[: _points(spectrum.candidates.unknowns)]
     if not (change := _change(spectrum, region, question, start)):
         return []
     return [
@@ -50,6 +58,18 @@ def weak_breaking(
         "generators are broken. Give it as a formula or in higher precision, or accept the "
         "breaking with a model.tolerance."
     ]
+
+
+def _points(unknowns: int) -> int:
+    return max(_POINTS, 3 * unknowns)
+
+
+def _among_all_matrices(spectrum: Spectrum) -> Spectrum:
+    """A shortlist's accepted generators, followed by every other direction."""
+    everything = Candidates(spectrum.candidates.layout, spectrum.frame)
+    accepted = everything.vectors(spectrum.candidates.matrices(spectrum.accepted))
+    vectors = np.linalg.qr(accepted.T, mode="complete")[0].T
+    return replace(spectrum, candidates=everything, vectors=vectors)
 
 
 def _change(spectrum: Spectrum, region: Region, question: Question, start: Gradients) -> float:
