@@ -13,7 +13,6 @@ from liefinder.evidence.source import Unsettled
 _VANISHED = 1e-6
 _BELOW_NOISE = 1e-2  # errors are estimated generously, and every digit gained is used later
 _RECOMPUTE = 1e-2  # single precision follows the residual down by this factor without harm
-_POLISHED = 1e-4  # of the first slope
 _LEVEL = 1e-5  # of the residual: a smaller slope is lost in the rounding of the products
 _MAX_STEPS = 20_000
 _STAGE_RATIO = 1.4  # of the steps to one stage and to the last
@@ -33,12 +32,16 @@ class _Step:
 
 @dataclass(frozen=True)
 class Projection:
-    """What is left of a random vector. Its `stages` on the way hold ever slower directions."""
+    """What is left of a random vector. Its `stages` on the way hold ever slower directions.
+
+    If it vanished, no direction that it could hold has a defect below `gap`.
+    """
 
     z: Array
     defect: float
     vanished: bool
     stages: Array
+    gap: float
 
 
 def project(
@@ -75,42 +78,63 @@ def project(
         if finished:
             break
         report(max(_share(left / size, _VANISHED / size), _share(defect, floor)))
-    return Projection(step.z[0], defect, vanished, np.array(stages))
+    # The polynomial is convex in the squared defect, so it keeps at least a half up to here.
+    gap = slow / np.sqrt(np.clip(2 * (1 - kept), slow**2, 1.0))
+    return Projection(step.z[0], defect, vanished, np.array(stages), float(gap))
 
 
-def polish(system: System, rough: Array, known: Array, goal: float, report: Report) -> Array:
+def is_level(slope: Array | float, residual: Array | float, ratio: float) -> Array:
+    """Whether the slope is below this multiple of the residual, or lost in rounding."""
+    return np.asarray(slope <= max(ratio, _LEVEL) * residual)
+
+
+def polish(
+    system: System,
+    rough: Array,
+    known: Array,
+    excused: Array,
+    goal: float,
+    ratio: float,
+    report: Report,
+) -> Array:
     """Add to rows of equal defect whatever lowers it and is orthogonal to the rows `known`.
 
-    All rows take the same steps, so a combination that can be made exact gains as they do.
+    The residual along the orthonormal images `excused` does not count: known rows can cancel it.
+    The steps end when it is below `goal`, or level by the `ratio`.
     """
     first = None
-    for step in _steps(system, rough, known):
+    for step in _steps(system, rough, known, excused):
         first = first or step.slope
-        level = step.slope <= max(_POLISHED * first, _LEVEL * step.residual)
-        if level or step.residual < goal:
+        if step.residual < goal or is_level(step.slope, step.residual, ratio):
             break
-        report(_share(step.slope / first, _POLISHED))
+        report(_share(step.slope / first, ratio * step.residual / first))
     return step.z
 
 
-def _steps(system: System, start: Array, known: Array) -> Iterator[_Step]:
+def _steps(
+    system: System, start: Array, known: Array, excused: Array | None = None
+) -> Iterator[_Step]:
     """The products are in single precision; recomputing the residual now and then gives double."""
-    z, images = start, system.images(start)
+    z, images = start, without(system.images(start), excused)
     direction, previous, exact = np.zeros_like(z), np.inf, np.linalg.norm(images)
     for _ in range(_MAX_STEPS):
-        slope = system.backward(images)
-        slope -= slope @ known.T @ known
+        slope = without(system.backward(images), known)
         energy = float(np.vdot(slope, slope))
         momentum, previous = energy / previous, energy
         direction = slope + momentum * direction
-        change = system.forward(direction)
+        change = without(system.forward(direction), excused)
         length = energy / (float(np.vdot(change, change)) or np.inf)
         z, images = z - length * direction, images - length * change
         if np.linalg.norm(images) < _RECOMPUTE * exact:
-            images = system.images(z)
+            images = without(system.images(z), excused)
             exact = np.linalg.norm(images)
         yield _Step(z, float(np.linalg.norm(images)), np.sqrt(energy), length, momentum)
     raise unconverged()
+
+
+def without(rows: Array, others: Array | None) -> Array:
+    """The part of the rows that is orthogonal to the orthonormal rows `others`."""
+    return rows if others is None else rows - rows @ others.T @ others
 
 
 def unconverged() -> Unsettled:

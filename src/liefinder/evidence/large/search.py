@@ -7,7 +7,15 @@ import numpy as np
 from liefinder.algebra.span import Array
 from liefinder.evidence.functions.equations import GAP
 from liefinder.evidence.large import suggestions
-from liefinder.evidence.large.descent import Projection, Report, polish, project, unconverged
+from liefinder.evidence.large.descent import (
+    Projection,
+    Report,
+    is_level,
+    polish,
+    project,
+    unconverged,
+    without,
+)
 from liefinder.evidence.large.system import System
 from liefinder.evidence.spectrum import factorise
 from liefinder.monitor import Monitor
@@ -23,6 +31,7 @@ _ROUNDS, _MEAGRE_ROUNDS = 48, 6
 _CONTINUUM = 0.1  # times slow: a direction above this does not stand apart from the fast ones
 _EXACT = 3.0  # times the rows' error: well below any threshold, so polishing would gain nothing
 _GAIN = 2.0  # fitting n^2 entries to 2 n^2 rows lowers any defect by the root of this
+_REMOVABLE = 0.5  # if at most this share of every defect in a span can go, none of it is exact
 _PROGRESS_UNITS = 1000
 
 
@@ -86,7 +95,7 @@ class Search:
             left = project(system, start, known, self.slow, self._is_sparse, report)
             if left.vanished:
                 others = np.vstack([self.best.z[self.count :], left.stages])
-                return np.vstack([self._polished(known), others])[: layout.unknowns]
+                return np.vstack([self._polished(known, left.gap), others])[: layout.unknowns]
             self._follow(left)
             # Without a gap, each round would take off one direction, at the greatest cost.
             meagre += self.count == len(known) + 1 and left.defect > _CONTINUUM * self.slow
@@ -130,22 +139,32 @@ class Search:
         kept = slice(self.count + self.spare)
         self.best = Directions(found.z[kept], found.defects[kept])
 
-    def _polished(self, z: Array) -> Array:
-        """A guess may be an exact symmetry with an error. Least squares on all entries tell."""
+    def _polished(self, z: Array, gap: float) -> Array:
+        """A guess may be an exact symmetry with an error. Least squares on all entries tell.
+
+        Outside the span of z no defect is below `gap`, so a direction's slope over that bounds how
+        much of its defect can be removed. Those that must keep most of it are truly broken.
+        """
         system, found = self.system, Directions.within(self.system, z)
-        waiting = np.ones(len(z), dtype=bool)
+        guessed, ratio = found, _REMOVABLE * gap / np.sqrt(max(len(z), 1))
         for attempt in range(1, _ROUNDS + 1):
             in_frame = system.frame_defects(found.z, found.defects)
-            waiting &= in_frame > _EXACT * system.rows.error
-            if not waiting.any():
+            inexact = np.flatnonzero(in_frame > _EXACT * system.rows.error)
+            if not len(inexact):
                 return found.z
-            report = self._report(f"Refining {waiting.sum()} generators, pass {attempt}")
-            z, rough = found.z.copy(), found.z[waiting] / found.defects[waiting, None]
+            unit = found.z[inexact] / found.defects[inexact, None]
+            images = system.images(unit)
+            slopes = np.linalg.norm(without(system.backward(images), found.z), axis=1)
+            broken = is_level(slopes, 1.0, ratio)
+            if broken.all():
+                # Guesses that gained little are kept, as they are sparse and close better.
+                return (found if np.any(_GAIN * found.defects < guessed.defects) else guessed).z
+            waiting, z = inexact[~broken], found.z.copy()
+            report = self._report(f"Refining {len(waiting)} generators, pass {attempt}")
             goal = system.rows.error / in_frame[waiting].max()
-            z[waiting] = polish(system, rough, found.z, goal, report)
-            better = Directions.within(system, z)
-            waiting = _GAIN * better.defects < found.defects
-            found = better if waiting.any() else found
+            excused = np.linalg.qr(images[broken].T)[0].T
+            z[waiting] = polish(system, unit[~broken], found.z, excused, goal, ratio / 2, report)
+            found = Directions.within(system, z)
         raise unconverged()
 
     def _report(self, label: str) -> Report:
