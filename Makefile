@@ -3,7 +3,7 @@ BIN := .venv/bin
 STAMP := .venv/.installed
 PINS := .venv/constraints.txt
 
-.PHONY: install demo test test-slow test-grid test-slurm lint typecheck bench calibrate
+.PHONY: install demo test test-slow test-grid test-solvers test-slurm lint typecheck bench calibrate
 
 install: $(STAMP)
 
@@ -29,6 +29,9 @@ test-slow: install
 
 test-grid: install
 	$(BIN)/pytest -n 2 --dist worksteal -m grid
+
+test-solvers: install
+	$(BIN)/pytest -n 2 --dist worksteal --both-solvers
 
 # Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 test-slurm: install

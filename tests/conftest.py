@@ -24,6 +24,19 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parent.parent
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--both-solvers", action="store_true", help="compare the solvers on every test's functions"
+    )
+
+
+def pytest_configure(config):
+    if config.getoption("both_solvers"):
+        from both_solvers import BothSolvers
+
+        config.pluginmanager.register(BothSolvers())
+
+
 @pytest.fixture(autouse=True, scope="session")
 def wandb_home(tmp_path_factory):
     home = tmp_path_factory.mktemp("wandb")

@@ -81,6 +81,7 @@ def test_too_many_unused_directions_are_counted():
     assert result.status == "inconclusive" and "ignores 98 of the 100" in " ".join(result.warnings)
 
 
+@pytest.mark.one_solver
 def test_any_other_oversized_algebra_has_its_dimension_estimated(monkeypatch):
     monkeypatch.setattr("liefinder.actions.layout.MAX_ENTRIES", 50 * 24**2)
     result = discover(lambda x: length(x[:, :12]) + length(x[:, 12:]) ** 3, 24, options=ITERATIVE)
@@ -89,6 +90,7 @@ def test_any_other_oversized_algebra_has_its_dimension_estimated(monkeypatch):
     assert "holds at fresh points" in result.warnings[0]
 
 
+@pytest.mark.one_solver
 def test_a_search_that_does_not_converge_claims_nothing(monkeypatch):
     monkeypatch.setattr(descent, "_MAX_STEPS", 5)
     result = discover(length, 6, options=ITERATIVE)
