@@ -2,6 +2,7 @@
 
 import math
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -12,13 +13,15 @@ from functools import cache
 from queue import LifoQueue
 from typing import Any
 
+from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.core.singleton import Singleton
-from hydra.core.utils import JobReturn, JobStatus
+from hydra.core.utils import JobReturn, JobStatus, run_job, setup_globals
 from hydra.plugins.launcher import Launcher
 from hydra.types import HydraContext, TaskFunction
 from omegaconf import DictConfig, open_dict
 
+from liefinder.cli import garbage
 from liefinder.errors import InputError
 
 _LAUNCHER = "LIEFINDER_LAUNCHER_PID"
@@ -67,6 +70,7 @@ class Workers(Launcher):
     def __init__(self, n_jobs: int, timeout: float | None = None, **_: Any) -> None:
         self.n_jobs, self.timeout = n_jobs, timeout
         self.workers: list[_Worker] = []
+        self.shared = b""  # what all jobs have in common, which a worker unpacks once
 
     def setup(
         self, *, hydra_context: HydraContext, task_function: TaskFunction, config: DictConfig
@@ -84,22 +88,26 @@ class Workers(Launcher):
     def launch(
         self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
     ) -> Sequence[JobReturn]:
-        state = Singleton.get_state()
+        from joblib.externals.loky.backend.reduction import dumps
+
+        context, config, task_function = self.job
+        self.shared = self.shared or bytes(dumps((context, task_function, Singleton.get_state())))
         idle: LifoQueue[_Worker] = LifoQueue()
         for worker in self.workers:
             idle.put(worker)
 
-        def run(number: int, overrides: Sequence[str]) -> JobReturn:
+        def run(number: int, composed: DictConfig) -> JobReturn:
             worker = idle.get()
             try:
-                return worker.run((number, overrides, *self.job, state), self.timeout)
+                return worker.run((number, composed, self.shared), self.timeout)
             finally:
                 idle.put(worker)
 
         numbers = range(initial_job_idx, initial_job_idx + len(job_overrides))
+        jobs = (context.config_loader.load_sweep_config(config, [*job]) for job in job_overrides)
         with ThreadPoolExecutor(len(self.workers)) as threads:
             try:
-                return list(threads.map(run, numbers, job_overrides))
+                return list(threads.map(run, numbers, jobs))
             except BaseException:
                 threads.shutdown(wait=False, cancel_futures=True)
                 for worker in self.workers:
@@ -157,13 +165,27 @@ class _Worker:
             pool.shutdown(kill_workers=True)
 
 
-def _execute(*job: Any) -> JobReturn:
-    from hydra_plugins.hydra_joblib_launcher._core import execute_job
-
+def _execute(number: int, config: DictConfig, shared: bytes) -> JobReturn:
+    """As the joblib launcher runs a job, which here comes composed."""
+    context, task_function = _adopt(shared)
+    with open_dict(config):
+        config.hydra.job.id, config.hydra.job.num = f"{config.hydra.job.name}_{number}", number
+    HydraConfig.instance().set_config(config)
     try:
-        return execute_job(*job)
+        with garbage.sparing_libraries():
+            return run_job(task_function, config, "hydra.sweep.dir", "hydra.sweep.subdir", context)
     except SystemExit:  # on SIGTERM; the pool would raise it in the launcher
         os._exit(128 + signal.SIGTERM)
+
+
+@cache
+def _adopt(shared: bytes) -> tuple[HydraContext, TaskFunction]:
+    """Take over the state of the launcher's Hydra."""
+    garbage.collect_seldom()
+    context, task_function, state = pickle.loads(shared)
+    setup_globals()
+    Singleton.set_state(state)
+    return context, task_function
 
 
 @cache

@@ -1,7 +1,6 @@
 """The liefinder command."""
 
 import argparse
-import gc
 import os
 import signal
 import sys
@@ -11,14 +10,11 @@ from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
 from liefinder import __version__
-from liefinder.cli import messages, sweep
+from liefinder.cli import garbage, messages, sweep
 from liefinder.cli.composition import composing_once
 from liefinder.cli.console import tolerate_any_console
 from liefinder.cli.task import task
 from liefinder.errors import InputError
-
-# At Python's 700, a tenth of a sweep goes on searching the libraries' objects for garbage.
-_ALLOCATIONS_PER_COLLECTION = 20_000
 
 
 def main() -> None:
@@ -26,7 +22,7 @@ def main() -> None:
         print(f"liefinder {__version__}")
         return
     tolerate_any_console()
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    garbage.collect_seldom()
     os.environ["HYDRA_FULL_ERROR"] = "1"  # errors come here
     # argparse takes the overrides only as one run, so -m may not stand among them.
     flags = [a for a in sys.argv[1:] if a in ("-m", "--multirun")]
