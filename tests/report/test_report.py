@@ -93,6 +93,30 @@ def test_heat_maps_share_a_diverging_scale_and_name_the_features():
     assert [label.get_text() for label in axes.get_yticklabels()] == list("txyz")
 
 
+@pytest.mark.parametrize("font", [10, 16])
+def test_no_label_is_cut_off_or_lies_under_another(font):
+    from matplotlib import rc_context
+
+    from liefinder.report.evidence_figures import losses
+    from liefinder.report.matrix_figures import heat_maps, structure_constants
+
+    rng = np.random.default_rng(0)
+    with rc_context({"font.size": font}):
+        drawings = [
+            heat_maps(1e-7 * rng.normal(size=(3, 2, 2)), "abc", ["W" * 20, "x"], "output"),
+            structure_constants(rng.normal(size=(2, 2, 2))),
+            structure_constants(rng.normal(size=(9, 9, 9))),
+            losses(np.geomspace(np.ones(6), 1e-30, 3000)),
+        ]
+        for drawing in drawings:
+            canvas.rendered(drawing)
+            inside = drawing.get_tightbbox()
+            assert min(inside.min) >= 0 and all(inside.max <= drawing.get_size_inches())
+            for axis in (axis for axes in drawing.axes for axis in (axes.xaxis, axes.yaxis)):
+                ticks = [tick.get_window_extent() for tick in axis.get_ticklabels()]
+                assert not axis.label.get_window_extent().count_overlaps(ticks)
+
+
 def test_a_browser_shows_the_verdict_and_the_images(cli, tmp_path):
     browser = shutil.which("chromium") or shutil.which("google-chrome")
     if not browser:

@@ -4,11 +4,14 @@ import hashlib
 import io
 import pickle
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
-from matplotlib import rc_context
+from matplotlib import rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from liefinder.report.notation import printable
@@ -17,14 +20,51 @@ BLUE, ORANGE, GREY = "#2166ac", "#d6604d", "#707070"
 DIVERGING = "RdBu_r"
 _SHARED: dict[tuple[str, str], bytes] = {}
 _MAX_SHARED = 64
+_DPI = 110
+_PAD = 0.07  # inches: a tick's length, or the space around a label
 
 
 def figure(width: float, height: float, shows: object = None) -> Figure:
     """A figure of this size in inches. `shows`, if given, is all that its look depends on."""
-    drawing = Figure(figsize=(width, height), dpi=110, layout="constrained")
+    drawing = Figure(figsize=(width, height), dpi=_DPI, layout="constrained")
     if shows is not None:
         drawing.set_label(hashlib.sha256(pickle.dumps(shows)).hexdigest())
     return drawing
+
+
+def panel(
+    size: tuple[float, float], labels: tuple[str, str], ticks: tuple[float, float], right: float
+) -> tuple[Figure, Axes]:
+    """A figure around one Axes of this size, with labels for x and y beyond its `ticks`.
+
+    `ticks` is the room for the ticks' labels below and on the left, and `right` that beside the
+    Axes, all in inches. A layout engine would take as long to find it as the drawing takes.
+    """
+    line = 1.3 * text_height(rcParams["axes.labelsize"])
+    below, beside = (room + 2 * _PAD for room in ticks)
+    left, bottom = beside + line + _PAD, below + line + _PAD
+    width, height = left + size[0] + right, bottom + size[1] + line / 2 + _PAD
+    drawing = Figure(figsize=(width, height), dpi=_DPI)
+    _without_layout(drawing)
+    axes = drawing.add_axes((left / width, bottom / height, size[0] / width, size[1] / height))
+    axes.set(xlabel=labels[0], ylabel=labels[1])
+    axes.xaxis.set_label_coords(0.5, -below / size[1])
+    axes.yaxis.set_label_coords(-beside / size[0], 0.5)
+    return drawing, axes
+
+
+def text_height(size: float | str) -> float:
+    """In inches, for a font size in points or by name."""
+    return float(FontProperties(size=size).get_size_in_points()) / 72
+
+
+def text_width(texts: Iterable[str], size: float | str) -> float:
+    """That of the widest, in inches."""
+    font = FontProperties(size=size)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        measure = text_to_path.get_text_width_height_descent
+        return float(max(measure(text, font, False)[0] for text in set(texts))) / 72
 
 
 def literal(text: str, longest: int = 14) -> str:
@@ -63,9 +103,13 @@ def rendered(drawing: Figure, kind: str = "png") -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         if engine := drawing.get_layout_engine():
-            # Settle the layout once. With any engine, even "none", savefig would draw twice.
             engine.execute(drawing)
-            with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
-                drawing.set_layout_engine(None)
+            _without_layout(drawing)
         drawing.savefig(buffer, format=kind)
     return buffer.getvalue()
+
+
+def _without_layout(drawing: Figure) -> None:
+    """With any engine, even "none", savefig would draw twice."""
+    with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        drawing.set_layout_engine(None)

@@ -1,6 +1,7 @@
 """The evidence behind a verdict: the spectrum of defects, and the losses over training."""
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -61,19 +62,23 @@ def smoothed(history: Array) -> tuple[Array, Array]:
 
 def losses(history: Array) -> Figure:
     steps, history = smoothed(history)
-    drawing = canvas.figure(7.2, 3.6)
-    axes = drawing.add_subplot()
+    ticks = (
+        canvas.text_height(rcParams["xtick.labelsize"]),
+        canvas.text_width([f"{LOSS_FLOOR:.0e}"], rcParams["ytick.labelsize"]),
+    )
+    font = rcParams["legend.fontsize"]
+    legend = canvas.text_width(_HISTORY, font) + 4.5 * canvas.text_height(font)
+    drawing, axes = canvas.panel((4.9, 3.0), ("step", "loss"), ticks, legend)
     for i, (name, values) in enumerate(zip(_HISTORY, history.T, strict=True)):
         if np.any(values > 0):
             colour, width = (f"C{i - 1}", 1.2) if i else ("black", 2.0)
-            axes.semilogy(
+            axes.plot(
                 steps,
                 np.maximum(values, LOSS_FLOOR),
                 label=name,
                 color=colour,
                 linewidth=width,
             )
-    axes.set(xlabel="step", ylabel="loss")
     canvas.log_scale(axes)
-    drawing.legend(loc="outside right upper", frameon=False)
+    drawing.legend(loc="upper right", frameon=False)
     return drawing
