@@ -11,7 +11,7 @@ from liefinder.evidence.source import Unsettled
 
 # A unit Gaussian has less than this along a given direction with about this probability.
 _VANISHED = 1e-6
-_BELOW_NOISE = 1e-2  # errors are estimated generously, and every digit gained is used later
+BELOW_NOISE = 1e-2  # errors are estimated generously, and every digit gained is used later
 _RECOMPUTE = 1e-2  # single precision follows the residual down by this factor without harm
 _LEVEL = 1e-5  # of the residual: a smaller slope is lost in the rounding of the products
 _MAX_STEPS = 20_000
@@ -60,7 +60,7 @@ def project(
 
     `suffices` is asked once, with the vector and its defect, whether half of the digits will do.
     """
-    size, floor = float(np.linalg.norm(start)), _BELOW_NOISE * system.noise
+    size, floor = float(np.linalg.norm(start)), BELOW_NOISE * system.noise
     halfway = np.sqrt(floor)
     kept, direction, stages = 1.0, 0.0, [start / size]
     for count, step in enumerate(_steps(system, start[None], known), 1):

@@ -1,23 +1,13 @@
 """Collecting every slow direction: guess some, and project a random vector to see what is left."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from liefinder.algebra.span import Array
 from liefinder.evidence.functions.equations import GAP
 from liefinder.evidence.large import suggestions
-from liefinder.evidence.large.descent import (
-    Projection,
-    Report,
-    is_level,
-    polish,
-    project,
-    unconverged,
-    without,
-)
+from liefinder.evidence.large.descent import Projection, Report, project, unconverged
+from liefinder.evidence.large.refinement import Directions, Refinement
 from liefinder.evidence.large.system import System
-from liefinder.evidence.spectrum import factorise
 from liefinder.monitor import Monitor
 
 # Directions with smaller defects are collected, since removing one takes about 1/defect steps.
@@ -25,13 +15,8 @@ _SLOW = 1e-3
 _NOISE_MARGIN = 10.0  # as the verdict's threshold
 _KEPT = 3.0  # times slow: one just above it must not be met again in every round
 _SPARE, _SPARE_ENTRIES = 48, 2**22  # faster directions that are kept, for the spectrum and ladder
-_AMPLIFIED = 1e3  # a projected element's entries are good to this many times its defect ...
-_ERRORS = (1e-10, 1e-2)  # ... within these bounds
 _ROUNDS, _MEAGRE_ROUNDS = 48, 6
 _CONTINUUM = 0.1  # times slow: a direction above this does not stand apart from the fast ones
-_EXACT = 3.0  # times the rows' error: well below any threshold, so polishing would gain nothing
-_GAIN = 2.0  # fitting n^2 entries to 2 n^2 rows lowers any defect by the root of this
-_REMOVABLE = 0.5  # if at most this share of every defect in a span can go, none of it is exact
 _PROGRESS_UNITS = 1000
 
 
@@ -40,24 +25,6 @@ class TooMany(Exception):
 
     def __init__(self, count: float, element: Array) -> None:
         self.count, self.element = count, element
-
-
-@dataclass(frozen=True)
-class Directions:
-    """Orthonormal rows z (k, unknowns), in order of their defects."""
-
-    z: Array
-    defects: Array
-
-    @classmethod
-    def within(cls, system: System, z: Array, sampled: bool = False) -> "Directions":
-        """The best directions in the span of z, judged on all rows or on a sample."""
-        if not len(z):
-            return cls(z, np.zeros(0))
-        basis = np.linalg.qr(z.T)[0].T
-        count = suggestions.sample_size(len(basis)) if sampled else None
-        defects, mixtures = factorise(system.images(basis, count).T)
-        return cls(mixtures @ basis, defects)
 
 
 class Search:
@@ -95,7 +62,8 @@ class Search:
             left = project(system, start, known, self.slow, self._is_sparse, report)
             if left.vanished:
                 others = np.vstack([self.best.z[self.count :], left.stages])
-                return np.vstack([self._polished(known, left.gap), others])[: layout.unknowns]
+                exact = Refinement(system, known, left.gap, self.rng, self._report).run()
+                return np.vstack([exact, others])[: layout.unknowns]
             self._follow(left)
             # Without a gap, each round would take off one direction, at the greatest cost.
             meagre += self.count == len(known) + 1 and left.defect > _CONTINUUM * self.slow
@@ -105,7 +73,7 @@ class Search:
 
     def _is_sparse(self, z: Array, defect: float) -> bool:
         element = self.system.matrices(z[None])[0]
-        return self.axes.support(element, _entry_error(defect)) is not None
+        return self.axes.support(element, suggestions.entry_error(defect)) is not None
 
     def _follow(self, left: Projection) -> None:
         """Add what a surviving vector suggests."""
@@ -118,7 +86,7 @@ class Search:
         if self.count + missing > self.most:
             raise TooMany(self.count + missing, regular)
 
-        error = _entry_error(left.defect)
+        error = suggestions.entry_error(left.defect)
         entries = self.axes.support(element, error)
         if entries is None:
             most = int(2 * (self.count + missing)) + system.layout.size
@@ -139,34 +107,6 @@ class Search:
         kept = slice(self.count + self.spare)
         self.best = Directions(found.z[kept], found.defects[kept])
 
-    def _polished(self, z: Array, gap: float) -> Array:
-        """A guess may be an exact symmetry with an error. Least squares on all entries tell.
-
-        Outside the span of z no defect is below `gap`, so a direction's slope over that bounds how
-        much of its defect can be removed. Those that must keep most of it are truly broken.
-        """
-        system, found = self.system, Directions.within(self.system, z)
-        guessed, ratio = found, _REMOVABLE * gap / np.sqrt(max(len(z), 1))
-        for attempt in range(1, _ROUNDS + 1):
-            in_frame = system.frame_defects(found.z, found.defects)
-            inexact = np.flatnonzero(in_frame > _EXACT * system.rows.error)
-            if not len(inexact):
-                return found.z
-            unit = found.z[inexact] / found.defects[inexact, None]
-            images = system.images(unit)
-            slopes = np.linalg.norm(without(system.backward(images), found.z), axis=1)
-            broken = is_level(slopes, 1.0, ratio)
-            if broken.all():
-                # Guesses that gained little are kept, as they are sparse and close better.
-                return (found if np.any(_GAIN * found.defects < guessed.defects) else guessed).z
-            waiting, z = inexact[~broken], found.z.copy()
-            report = self._report(f"Refining {len(waiting)} generators, pass {attempt}")
-            goal = system.rows.error / in_frame[waiting].max()
-            excused = np.linalg.qr(images[broken].T)[0].T
-            z[waiting] = polish(system, unit[~broken], found.z, excused, goal, ratio / 2, report)
-            found = Directions.within(system, z)
-        raise unconverged()
-
     def _report(self, label: str) -> Report:
         reached = 0
 
@@ -176,7 +116,3 @@ class Search:
             self.monitor.progress(label, reached, _PROGRESS_UNITS)
 
         return report
-
-
-def _entry_error(defect: float) -> float:
-    return float(np.clip(_AMPLIFIED * defect, *_ERRORS))

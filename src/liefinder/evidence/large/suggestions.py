@@ -12,6 +12,13 @@ from liefinder.evidence.spectrum import factorise
 
 _SPARSE = 1 / 4  # an element with a larger share of its entries is taken apart by eigenvalues
 _TILT = 0.7  # any generic angle: complex numbers are sorted by their part along this direction
+_AMPLIFIED = 1e3  # a projected element's entries are good to this many times its defect ...
+_ERRORS = (1e-10, 1e-2)  # ... within these bounds
+
+
+def entry_error(defect: float) -> float:
+    """The relative error in the entries of a projected element that has this defect."""
+    return float(np.clip(_AMPLIFIED * defect, *_ERRORS))
 
 
 def sample_size(unknowns: int) -> int:
