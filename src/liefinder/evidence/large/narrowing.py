@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.actions.layout import MAX_UNKNOWNS
+from liefinder.actions.layout import MAX_UNKNOWNS, Layout
 from liefinder.actions.narrowed import Narrowed
 from liefinder.algebra.span import Array
 from liefinder.evidence.frames import choose_frame
@@ -66,7 +66,7 @@ def _narrowed_spectrum(
         budget = _STEPS_PER_UNKNOWN * layout.unknowns if dense_fits else np.inf
         system = System(sample.completed(), device_for(question.accelerator), budget)
         try:
-            z = Search(system, question.tolerance, most, rng, monitor).run()
+            slow, others = Search(system, question.tolerance, most, rng, monitor).run()
         except TooMany as many:
             raise estimated(many.element, many.count) from None
     except Oversized as oversized:
@@ -76,8 +76,10 @@ def _narrowed_spectrum(
         spectrum.doubts = [oversized.doubt(bool(spectrum.count) and not spectrum.doubts, most)]
         spectrum.ladder, spectrum.evidence.iterations = [], 0
         return spectrum
-    matrices, witnesses, steps = system.matrices(z), _witnesses(system, z), system.steps
-    del system
+    matrices, steps = system.matrices(np.vstack([slow.z, others])), system.steps
+    # The others have large defects, for which single precision will do.
+    witnesses = _witnesses(np.vstack([slow.images, system.rough_images(others)]), layout)
+    del system, slow
     spectrum = _verdict(sample, matrices, witnesses)
     spectrum.evidence.iterations = steps
     return spectrum
@@ -94,12 +96,12 @@ def _verdict(sample: "_Sample", matrices: Array, witnesses: Array) -> Spectrum:
     return spectrum
 
 
-def _witnesses(system: System, z: Array) -> Array:
+def _witnesses(images: Array, layout: Layout) -> Array:
     """The rows that break a candidate which the verdict's own few points would let pass."""
     from scipy.linalg import qr
 
-    images = np.linalg.qr(system.images(z).T)[0]
-    sample = images[: points_for(len(z), system.layout)]
+    images = np.linalg.qr(images.T)[0]
+    sample = images[: points_for(images.shape[1], layout)]
     _, shown, mixtures = np.linalg.svd(sample, full_matrices=False)
     hidden = mixtures[shown < _BLIND * np.sqrt(len(sample) / len(images))] @ images.T
     if not len(hidden):

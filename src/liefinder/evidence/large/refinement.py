@@ -27,20 +27,25 @@ _FEW = 3  # rough guesses: for so few, a solve for a generic element first would
 
 @dataclass(frozen=True)
 class Directions:
-    """Orthonormal rows z (k, unknowns), in order of their defects."""
+    """Orthonormal rows z (k, unknowns), in order of their defects, and their images (k, m)."""
 
     z: Array
     defects: Array
+    images: Array
+
+    def first(self, count: int) -> "Directions":
+        return Directions(self.z[:count], self.defects[:count], self.images[:count])
 
     @classmethod
     def within(cls, system: System, z: Array, sampled: bool = False) -> "Directions":
         """The best directions in the span of z, judged on all rows or on a sample."""
         if not len(z):
-            return cls(z, np.zeros(0))
+            return cls(z, np.zeros(0), np.zeros((0, len(system.rows))))
         basis = np.linalg.qr(z.T)[0].T
         count = suggestions.sample_size(len(basis)) if sampled else None
-        defects, mixtures = factorise(system.images(basis, count).T)
-        return cls(mixtures @ basis, defects)
+        images = system.images(basis, count)
+        defects, mixtures = factorise(images.T)
+        return cls(mixtures @ basis, defects, mixtures @ images)
 
 
 class Refinement:
@@ -62,20 +67,20 @@ class Refinement:
         self.found = Directions.within(system, z)
         self.ratio = _REMOVABLE * gap / np.sqrt(max(len(z), 1))
 
-    def run(self) -> Array:
-        """Orthonormal rows, each of which is either exact or broken."""
+    def run(self) -> Directions:
+        """Each is either exact or broken."""
         system, guessed, taken_apart = self.system, self.found, False
         for attempt in range(1, _PASSES + 1):
             found = self.found
             inexact = np.flatnonzero(self._errors(found) > _EXACT)
             if not len(inexact):
-                return found.z
-            images = system.images(found.z[inexact]) / found.defects[inexact, None]
+                return found
+            images = found.images[inexact] / found.defects[inexact, None]
             slopes = np.linalg.norm(without(system.backward(images), found.z), axis=1)
             level = is_level(slopes, 1.0, self.ratio)
             if level.all():
                 # Guesses that gained little are kept, as they are sparse and close better.
-                return (found if np.any(_GAIN * found.defects < guessed.defects) else guessed).z
+                return found if np.any(_GAIN * found.defects < guessed.defects) else guessed
             rough, broken = inexact[~level], inexact[level]
             excused = np.linalg.qr(images[level].T)[0].T
             if len(rough) > _FEW and not taken_apart:
@@ -102,7 +107,7 @@ class Refinement:
         error, most = suggestions.entry_error(system.noise), 2 * len(found.z) + system.layout.size
         pieces = suggestions.pieces(element, system.matrices(exact), regular, error, most)
         wider = Directions.within(system, np.vstack([found.z, system.vectors(pieces)]))
-        self.found = Directions(wider.z[: len(found.z)], wider.defects[: len(found.z)])
+        self.found = wider.first(len(found.z))
         return True
 
     def _polished(self, unit: Array, excused: Array, goal: float, label: str) -> Array:

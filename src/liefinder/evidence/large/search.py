@@ -42,11 +42,11 @@ class Search:
         self.slow = max(_SLOW, GAP * _NOISE_MARGIN * system.noise, (tolerance or 0.0) * system.gain)
         self.spare = min(_SPARE, _SPARE_ENTRIES // system.layout.size**2)
         self.axes = suggestions.Axes(system.rows)
-        self.best = Directions(np.zeros((0, system.layout.unknowns)), np.zeros(0))
+        self.best = Directions.within(system, np.zeros((0, system.layout.unknowns)))
         self.count = 0  # how many of the best are slow
 
-    def run(self) -> Array:
-        """Rows (k, unknowns) whose span holds every slow direction, and a sample of the others."""
+    def run(self) -> tuple[Directions, Array]:
+        """Every slow direction, and rows (k, unknowns) that are a sample of the others."""
         system, layout = self.system, self.system.layout
         unfelt = system.unfelt[: self.most // layout.size]
         self._add(self._sparse(self.axes.diagonal()), suggestions.shifts_along(unfelt, layout.size))
@@ -54,7 +54,7 @@ class Search:
         for attempt in range(1, _ROUNDS + 1):
             known = self.best.z[: self.count]
             if self.count == layout.unknowns:
-                return known
+                return Directions.within(system, known), known[:0]
             # A vector that has led to a guess cannot test it, so each round takes a new one.
             start = self.rng.normal(size=layout.unknowns)
             report = self._report(f"Searching for generators, pass {attempt}")
@@ -62,8 +62,8 @@ class Search:
             left = project(system, start, known, self.slow, self._is_sparse, report)
             if left.vanished:
                 others = np.vstack([self.best.z[self.count :], left.stages])
-                exact = Refinement(system, known, left.gap, self.rng, self._report).run()
-                return np.vstack([exact, others])[: layout.unknowns]
+                slow = Refinement(system, known, left.gap, self.rng, self._report).run()
+                return slow, others[: layout.unknowns - self.count]
             self._follow(left)
             # Without a gap, each round would take off one direction, at the greatest cost.
             meagre += self.count == len(known) + 1 and left.defect > _CONTINUUM * self.slow
@@ -104,8 +104,7 @@ class Search:
         z = np.vstack([self.best.z, *map(self.system.vectors, matrices)])
         found = Directions.within(self.system, z, sampled=True)
         self.count = max(int(np.sum(found.defects < _KEPT * self.slow)), self.count + at_least)
-        kept = slice(self.count + self.spare)
-        self.best = Directions(found.z[kept], found.defects[kept])
+        self.best = found.first(self.count + self.spare)
 
     def _report(self, label: str) -> Report:
         reached = 0

@@ -105,12 +105,18 @@ class System:
         images = np.hstack(parts)
         return np.asarray(images * np.sqrt(len(rows) / images.shape[1]))
 
-    def forward(self, z: Array) -> Array:
+    def rough_images(self, z: Array) -> Array:
         """`images`, in single precision."""
+        if not len(z):
+            return np.zeros((0, len(self.rows)))
+        return self._products.forward(self.layout.matrices(z)[:, : self.layout.width])
+
+    def forward(self, z: Array) -> Array:
+        """`rough_images`, as steps that count against the budget."""
         self.steps += len(z)
         if self.steps > self.budget:
             raise TooCostly
-        return self._products.forward(self.layout.matrices(z)[:, : self.layout.width])
+        return self.rough_images(z)
 
     def backward(self, images: Array) -> Array:
         """The adjoint of `forward`."""
