@@ -10,6 +10,8 @@ from liefinder.algebra.span import Array
 
 _CACHE_ENTRIES = 2**18  # of a product that should stay in a processor's cache
 _GPU_ENTRIES = 2**27
+# Up to this many multiplications, OpenBLAS neither copies the factors nor wakes its threads.
+_SMALL_PRODUCT = 2**19
 
 
 def device_for(accelerator: str) -> str | None:
@@ -59,6 +61,9 @@ class Products:
     def _chunks(self, matrices: int) -> Iterator[slice]:
         entries = _GPU_ENTRIES if self._device == "cuda" else _CACHE_ENTRIES
         rows = max(entries // (matrices * self._blocks * self._size), self._size)
+        small = _SMALL_PRODUCT // (self._blocks * self._width * self._size)
+        if self._device is None and small >= self._size:
+            rows = min(rows, small)
         return (slice(start, start + rows) for start in range(0, self._count, rows))
 
     def _sent(self, array: Array) -> Any:
