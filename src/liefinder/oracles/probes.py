@@ -184,6 +184,15 @@ class AutogradProbe(BlackBoxProbe):
             self.autograd_error = float(_typical_errors(exact.relative_errors()[None])[0])
         return replace(exact, values=values)
 
+    def _calibrate(self, x: Array, directions: Array) -> Pilot:
+        """On few points if they will do: beside autograd's work, the ladder's is large."""
+        if self.oracle.autograd and len(x) > PILOT_POINTS:
+            few = super()._calibrate(x[:PILOT_POINTS], directions)
+            if few.resolved == 1:
+                rest = self.along(x[PILOT_POINTS:], directions, few.step)
+                return replace(few, gradients=few.gradients + rest)
+        return super()._calibrate(x, directions)
+
     def _by_autograd(
         self, x: Array, directions: Array, pilot: Pilot, rng: np.random.Generator
     ) -> Gradients | None:
