@@ -24,7 +24,7 @@ from liefinder.oracles.gradients import Gradients
 
 _QUICK_UNKNOWNS = 40 * 41  # the factorisation takes seconds up to here, and gives every defect
 _SMALL_SHARE = 1 / 8  # of all matrices: a larger algebra is quicker to factorise for
-_STEPS_PER_UNKNOWN = 4  # as many steps cost about a third of the factorisation
+_STEPS_PER_UNKNOWN = 4  # as many steps cost about as much as the factorisation
 _ROWS_PER_UNKNOWN, _FEWEST_ROWS = 2, 600
 _MOST_DRAWS = 30  # points for each row that is wanted
 _CHUNK_ENTRIES = 2**20
