@@ -1,4 +1,4 @@
-"""Elimination in NumPy alone: loading SciPy takes longer than solving a small problem."""
+"""Elimination in NumPy: loading SciPy takes longer than solving a small problem."""
 
 import numpy as np
 
@@ -6,6 +6,8 @@ from liefinder.algebra.span import Array
 
 # What is left of an entry after a cancellation is rounding, if it is below this share of its parts.
 _CANCELLED = 1e-13
+# Beyond this many rows SciPy is worth loading, unless there are this many columns for each.
+_MANY, _WIDE = 400, 4
 
 
 def echelon(rows: Array) -> Array:
@@ -34,6 +36,11 @@ def echelon(rows: Array) -> Array:
 
 def pivot_columns(rows: Array) -> Array:
     """As many columns as there are independent rows, each the farthest from those before it."""
+    if len(rows) > max(_MANY, rows.shape[1] / _WIDE):
+        from scipy.linalg.lapack import dpstrf
+
+        # A Cholesky factorisation takes the same pivots, and works on blocks.
+        return np.asarray(dpstrf((rows.T @ rows).T, overwrite_a=True)[1][: len(rows)] - 1)
     left = np.sum(rows**2, axis=0)
     axes, pivots = np.zeros((len(rows), len(rows))), np.zeros(len(rows), dtype=int)
     for i in range(len(rows)):

@@ -15,6 +15,7 @@ SMALL_SIZE = 72
 # The most numbers in a basis. Naming and printing it hold about ten copies.
 MAX_ENTRIES = 2**25
 _EXACT_CLOSURE = 2**23  # the most numbers in all brackets together
+_PARTNERS = 32  # random elements that stand for a very large basis: they add little to the scatter
 _UNIT_I = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 
@@ -104,13 +105,16 @@ class Span:
     def closure_loss(self) -> float:
         """The sum over pairs of the squared part of their bracket that leaves the span.
 
-        For a large span it is an unbiased estimate from four random elements.
+        For a large span it is an unbiased estimate from four random elements, and for a very large
+        one from their brackets with some others.
         """
-        probes = self.basis
+        probes, others, rng = self.basis, self.basis, np.random.default_rng(0)
         if self.dimension > 32 or self.dimension * self.basis.size > _EXACT_CLOSURE:
-            probes = self.element(np.random.default_rng(0).normal(size=(4, self.dimension)) / 2)
-        parts = probes[:, None] if len(probes) * self.basis.size > _EXACT_CLOSURE else [probes]
-        return float(sum(np.sum(self.outside(brackets(p, self.basis)) ** 2) for p in parts) / 2)
+            probes = self.element(rng.normal(size=(4, self.dimension)) / 2)
+        if self.dimension > 4 * _PARTNERS:
+            others = self.element(rng.normal(size=(_PARTNERS, self.dimension)) / _PARTNERS**0.5)
+        parts = probes[:, None] if len(probes) * others.size > _EXACT_CLOSURE else [probes]
+        return float(sum(np.sum(self.outside(brackets(p, others)) ** 2) for p in parts) / 2)
 
     @property
     def leak(self) -> float:
