@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from liefinder.surrogates.bases import Bumps, Polynomials, Waves
+from liefinder.surrogates.bases import Bumps, Joined, Polynomials, Waves
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.encoding import Inputs
 from liefinder.surrogates.links import Link, links, scales
@@ -43,7 +43,9 @@ def random_units(rng, x, classes):
     return Units(x.mean(axis=0), np.diag([0.05, 1, 0.05]), inputs, classes, *layers)
 
 
-@pytest.mark.parametrize("kind", ["polynomials", "bumps", "waves", "units", "class units"])
+@pytest.mark.parametrize(
+    "kind", ["polynomials", "bumps", "waves", "joined", "units", "class units"]
+)
 def test_derivatives_agree_with_differences(kind):
     rng = np.random.default_rng(0)
     u, x = rng.normal(size=(40, 3)), np.exp(rng.normal(size=(50, 3))) - [0, 2, 0]
@@ -51,12 +53,16 @@ def test_derivatives_agree_with_differences(kind):
         "polynomials": Polynomials(3, 4),
         "bumps": Bumps.at(u[:15], rng.normal(size=(3, 3))),
         "waves": Waves(rng.normal(size=(3, 2))),
+        "joined": Joined((Polynomials(3, 2), Bumps.at(u[:15], np.eye(3)))),
         "units": random_units(rng, x, classes=False),
         "class units": random_units(rng, x, classes=True),
     }[kind]
     differences = [(basis.values(u + h) - basis.values(u - h)) / 2e-6 for h in 1e-6 * np.eye(3)]
     assert basis.values(u).shape == (40, sum(basis.groups))
     np.testing.assert_allclose(basis.derivatives(u), np.stack(differences, axis=1), atol=1e-5)
+    weights = rng.normal(size=(2, sum(basis.groups)))
+    np.testing.assert_allclose(basis.sums(u, weights), weights @ basis.values(u).T, atol=1e-9)
+    np.testing.assert_allclose(basis.slopes(u, weights), (differences @ weights.T).T, atol=1e-4)
 
 
 def test_links_invert_and_have_the_slopes_that_they_state():

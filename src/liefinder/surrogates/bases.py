@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
 from math import comb, factorial, prod
-from typing import Protocol
 
 import numpy as np
 
@@ -14,28 +15,74 @@ from liefinder.algebra.span import Array
 
 _HIGHEST_DEGREE = 6
 _RESOLVED = 1e-11  # smaller eigenvalues of a kernel matrix, relative to its largest, are rounding
+_CHUNK = 4_000_000  # derivatives held at once
 
 
-class Basis(Protocol):
+class Basis(ABC):
     """P functions of a chart's d coordinates."""
 
     @property
+    @abstractmethod
     def groups(self) -> list[int]:
         """The sizes of the runs of functions whose weights share a prior variance."""
 
     @property
+    @abstractmethod
     def coarse(self) -> int:
         """How many of the first functions make a basis of about half the resolution."""
 
+    @abstractmethod
     def values(self, u: Array) -> Array:
         """(m, P)."""
 
+    @abstractmethod
     def derivatives(self, u: Array) -> Array:
         """(m, d, P)."""
 
+    def sums(self, u: Array, weights: Array) -> Array:
+        """The sums (K, m) of the functions with the weights (K, P)."""
+        return np.asarray(weights @ self.values(u).T)
+
+    def slopes(self, u: Array, weights: Array) -> Array:
+        """The gradients (K, m, d) of those sums."""
+        step = max(_CHUNK // (u.shape[1] * weights.shape[1]), 1)
+        chunks = np.split(u, np.arange(step, len(u), step))
+        return np.hstack([np.tensordot(weights, self.derivatives(rows), (1, 2)) for rows in chunks])
+
 
 @dataclass(frozen=True)
-class Polynomials:
+class Joined(Basis):
+    """Several bases side by side. The coarse basis halves only the last."""
+
+    parts: tuple[Basis, ...]
+
+    @property
+    def groups(self) -> list[int]:
+        return [size for basis in self.parts for size in basis.groups]
+
+    @property
+    def coarse(self) -> int:
+        return sum(self.groups) - sum(self.parts[-1].groups) + self.parts[-1].coarse
+
+    def values(self, u: Array) -> Array:
+        return np.hstack([basis.values(u) for basis in self.parts])
+
+    def derivatives(self, u: Array) -> Array:
+        return np.concatenate([basis.derivatives(u) for basis in self.parts], axis=2)
+
+    def sums(self, u: Array, weights: Array) -> Array:
+        return np.asarray(sum(basis.sums(u, own) for basis, own in self._shares(weights)))
+
+    def slopes(self, u: Array, weights: Array) -> Array:
+        return np.asarray(sum(basis.slopes(u, own) for basis, own in self._shares(weights)))
+
+    def _shares(self, weights: Array) -> Iterator[tuple[Basis, Array]]:
+        ends = np.cumsum([sum(basis.groups) for basis in self.parts])
+        return zip(self.parts, np.split(weights, ends[:-1], axis=1), strict=True)
+
+
+@dataclass(frozen=True)
+class Polynomials(Basis):
     """The monomials up to a degree, scaled so that their prior favours no direction."""
 
     coordinates: int
@@ -92,7 +139,7 @@ class Polynomials:
 
 
 @dataclass(frozen=True)
-class Bumps:
+class Bumps(Basis):
     """A Gaussian process, as Gaussian bumps at some of the rows (the Nyström approximation).
 
     Distances are measured after the map `stretch`. `mixing` turns the bumps into functions whose
@@ -128,9 +175,18 @@ class Bumps:
         slopes = towards * _gaussians(points, self.centres)[:, None]
         return np.asarray(slopes.reshape(-1, len(self.centres)) @ self.mixing).reshape(*u.shape, -1)
 
+    def sums(self, u: Array, weights: Array) -> Array:
+        return np.asarray(weights @ self.mixing.T @ _gaussians(u @ self.stretch, self.centres).T)
+
+    def slopes(self, u: Array, weights: Array) -> Array:
+        points, heights = u @ self.stretch, weights @ self.mixing.T
+        lifted = np.column_stack([np.ones(len(self.centres)), self.centres])
+        moments = _gaussians(points, self.centres) @ (heights[:, :, None] * lifted)
+        return np.asarray((moments[..., 1:] - moments[..., :1] * points) @ self.stretch.T)
+
 
 @dataclass(frozen=True)
-class Waves:
+class Waves(Basis):
     """The cosines and sines of plane waves, whose wave vectors are the columns of `vectors`."""
 
     vectors: Array

@@ -6,13 +6,13 @@ constraint all have closed forms. Prior variances follow MacKay's evidence updat
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from liefinder.algebra.span import Array
-from liefinder.surrogates.bases import Basis, Bumps
+from liefinder.surrogates.bases import Basis, Joined
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.links import Link
 
@@ -25,7 +25,6 @@ _ROWS_FOR_ROOM = 60  # a group of functions keeps up to one degree of freedom fo
 _UPDATES = 4  # of the prior variances, for each step of the weights
 _AMPLE = 1.5  # with so many times its room, a group's prior may fall freely
 _NEIGHBOURS = 3000  # rows that are searched for them
-_CHUNK = 4_000_000  # derivatives held at once
 
 
 @dataclass(frozen=True)
@@ -37,30 +36,28 @@ class Form:
     bases: tuple[Basis, ...]
 
     @property
+    def basis(self) -> Basis:
+        return Joined(self.bases)
+
+    @property
     def groups(self) -> list[int]:
-        return [size for basis in self.bases for size in basis.groups]
+        return self.basis.groups
 
     def design(self, x: Array) -> Array:
         """(m, P)."""
-        u = self.chart(x)
-        return np.hstack([basis.values(u) for basis in self.bases])
+        return self.basis.values(self.chart(x))
 
     def derivatives(self, x: Array) -> Array:
         """(m, d, P), by the chart's coordinates."""
-        u = self.chart(x)
-        return np.concatenate([basis.derivatives(u) for basis in self.bases], axis=2)
+        return self.basis.derivatives(self.chart(x))
 
     def slopes(self, x: Array, weights: Array) -> Array:
         """The gradients (K, m, d) of the sums with the weights (K, P), by the coordinates."""
-        u, slopes = self.chart(x), np.zeros((len(weights), len(x), self.chart.whitening.shape[1]))
-        ends = np.cumsum([sum(basis.groups) for basis in self.bases])
-        step = max(_CHUNK // (x.shape[1] * weights.shape[1]), 1)
-        for basis, own in zip(self.bases, np.split(weights, ends[:-1], axis=1), strict=True):
-            if isinstance(basis, Bumps):  # summing the bumps first saves most of the work
-                basis, own = replace(basis, mixing=basis.mixing @ own.T), np.eye(len(own))
-            for rows in (slice(start, start + step) for start in range(0, len(x), step)):
-                slopes[:, rows] += np.tensordot(own, basis.derivatives(u[rows]), (1, 2))
-        return slopes
+        return self.basis.slopes(self.chart(x), weights)
+
+    def linked(self, x: Array, weights: Array) -> tuple[Array, Array]:
+        """The label on its scale, and its derivative by the sum with the weights (P,)."""
+        return self.link(self.basis.sums(self.chart(x), weights[None])[0])
 
 
 @dataclass(frozen=True)
@@ -82,11 +79,11 @@ class Fit:
 
     def __call__(self, x: Array) -> Array:
         """The label on its scale."""
-        return self.form.link(self.form.design(x) @ self.weights)[0]
+        return self.form.linked(x, self.weights)[0]
 
     def slopes(self, x: Array, weights: Array) -> Array:
         """The gradients (K, m, n) by the features, or their changes for changes of the weights."""
-        gain = self.form.link(self.form.design(x) @ self.weights)[1]
+        gain = self.form.linked(x, self.weights)[1]
         return self.form.chart.pull(self.form.slopes(x, weights) * gain[:, None], x)
 
     @cached_property

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.algebra.span import Array
+from liefinder.surrogates.bases import Basis
 from liefinder.surrogates.encoding import Inputs
 
 LAYERS = ("first", "second", "third", "last")
@@ -12,7 +13,7 @@ _MOST_UNITS = 1200  # of wider networks, only the last hidden units are kept
 
 
 @dataclass(frozen=True)
-class Units:
+class Units(Basis):
     """The outputs and hidden units of each half of an ensemble; `networks.py` trains it.
 
     Gradient descent leaves all members with much the same smooth error, which would pass for a

@@ -6,8 +6,6 @@ and the costs that count as none or as real, are those of the continuous symmetr
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from liefinder.actions.candidates import Candidates
@@ -19,7 +17,6 @@ from liefinder.evidence.tables.imposing import Cost, Imposed, resolution_of, sti
 from liefinder.evidence.tables.search import REFUTED, SUPPORTED, cost
 from liefinder.evidence.tables.source import TableSource
 from liefinder.oracles.gradients import Gradients
-from liefinder.surrogates.bases import Bumps
 from liefinder.surrogates.regression import Fit, inverse_root
 
 _ROWS = 1200  # at which a map is imposed
@@ -55,7 +52,7 @@ class TableJudge(Judge):
         for start in range(0, len(x), _CHUNK):
             rows = start + np.flatnonzero(self.region.holds(x[start : start + _CHUNK]))
             if len(rows):
-                values[rows] = np.column_stack([label(x[rows]) for label in self.labels])
+                values[rows] = np.column_stack([label.fit(x[rows]) for label in self.labels])
         return values
 
     def defect(self, element: Array) -> float:
@@ -83,7 +80,7 @@ class TableJudge(Judge):
 
 
 class _Label:
-    """One label's fit: its values, quickly, and what imposing maps costs it."""
+    """One label's fit, and what imposing maps costs it."""
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self.losses = fit, fit.losses(fit.residuals)
@@ -91,20 +88,6 @@ class _Label:
         self.uncertainty = fit.error(fit.residuals) * float(
             np.sqrt(min(float(own) + fit.shortfall, 1.0))
         )
-        ends = np.cumsum([sum(basis.groups) for basis in fit.form.bases])
-        # Bumps are mixed into functions and those are weighted, which is one step too many here.
-        self._parts = [
-            (replace(basis, mixing=basis.mixing @ weights[:, None]), np.ones(1))
-            if isinstance(basis, Bumps)
-            else (basis, weights)
-            for basis, weights in zip(fit.form.bases, np.split(fit.weights, ends[:-1]), strict=True)
-        ]
-
-    def __call__(self, x: Array) -> Array:
-        form, u = self.fit.form, self.fit.form.chart(x)
-        return form.link(np.sum([basis.values(u) @ weights for basis, weights in self._parts], 0))[
-            0
-        ]
 
     def imposed(
         self, maps: Array, candidates: Candidates, region: _Region
