@@ -65,6 +65,14 @@ def test_derivatives_agree_with_differences(kind):
     np.testing.assert_allclose(basis.slopes(u, weights), (differences @ weights.T).T, atol=1e-4)
 
 
+@pytest.mark.parametrize(("coordinates", "degree"), [(1, 5), (3, 0), (3, 4), (7, 2)])
+def test_the_monomials_expand_the_powers_of_the_dot_product(coordinates, degree):
+    u = np.random.default_rng(0).normal(size=(6, coordinates))
+    values = Polynomials(coordinates, degree).values(u)
+    powers = sum((u @ u.T / coordinates) ** d for d in range(degree + 1))
+    np.testing.assert_allclose(values @ values.T, powers)
+
+
 def test_links_invert_and_have_the_slopes_that_they_state():
     y = np.exp(np.random.default_rng(0).normal(size=100))
     for scale in scales(y):

@@ -5,9 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import combinations_with_replacement
+from functools import cache
+from itertools import combinations_with_replacement, pairwise
 from math import comb, factorial, prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -102,40 +103,66 @@ class Polynomials(Basis):
     def coarse(self) -> int:
         return sum(self.groups)
 
-    @cached_property
-    def _terms(self) -> dict[tuple[int, ...], int]:
-        """Each monomial, as the sorted list of its factors, with its place."""
-        axes, degrees = range(self.coordinates), range(self.degree + 1)
-        terms = (term for d in degrees for term in combinations_with_replacement(axes, d))
-        return {term: place for place, term in enumerate(terms)}
-
-    @cached_property
-    def _scales(self) -> Array:
-        def scale(term: tuple[int, ...]) -> float:
-            orders = factorial(len(term)) / prod(factorial(term.count(i)) for i in set(term))
-            return float(np.sqrt(orders / self.coordinates ** len(term)))
-
-        return np.array([scale(term) for term in self._terms])
-
-    def _monomials(self, u: Array) -> Array:
-        monomials, columns = np.ones((len(self._terms), len(u))), np.ascontiguousarray(u.T)
-        for term, place in self._terms.items():
-            if term:
-                np.multiply(monomials[self._terms[term[:-1]]], columns[term[-1]], monomials[place])
-        return monomials
-
     def values(self, u: Array) -> Array:
-        return np.asarray(self._monomials(u).T * self._scales)
+        terms, columns = _terms(self.coordinates, self.degree), np.ascontiguousarray(u.T)
+        monomials = np.ones((self.coarse, len(u)))
+        for start, end in pairwise(np.cumsum(self.groups)):
+            lower, last = terms.lower[start:end], terms.last[start:end]
+            np.multiply(monomials[lower], columns[last], out=monomials[start:end])
+        monomials *= terms.scales[:, None]
+        return monomials.T
 
     def derivatives(self, u: Array) -> Array:
-        monomials = self._monomials(u)
-        slopes = np.zeros((len(monomials), self.coordinates, len(u)))
-        for term, place in self._terms.items():
-            for axis in set(term):
-                at = term.index(axis)
-                lower = monomials[self._terms[term[:at] + term[at + 1 :]]]
-                slopes[place, axis] = term.count(axis) * self._scales[place] * lower
-        return slopes.T
+        terms, lower = _terms(self.coordinates, self.degree), self._lower(u)
+        slopes = np.zeros((len(u), self.coordinates, self.coarse))
+        for axis, (raised, factors) in enumerate(zip(terms.raised, terms.factors, strict=True)):
+            slopes[:, axis, raised] = lower * factors
+        return slopes
+
+    def slopes(self, u: Array, weights: Array) -> Array:
+        terms = _terms(self.coordinates, self.degree)
+        return np.asarray(self._lower(u) @ (weights[:, terms.raised] * terms.factors).mT)
+
+    def _lower(self, u: Array) -> Array:
+        """The values of the monomials below the highest degree, which the derivatives are."""
+        if not self.degree:
+            return np.zeros((len(u), 0))
+        return Polynomials(self.coordinates, self.degree - 1).values(u)
+
+
+class _Terms(NamedTuple):
+    """Monomial p is `scales[p]` times the product of monomial `lower[p]` and coordinate `last[p]`.
+
+    By coordinate i, monomial `raised[i, q]` has the derivative `factors[i, q]` times monomial q.
+    """
+
+    scales: Array
+    lower: Array
+    last: Array
+    raised: Array
+    factors: Array
+
+
+@cache
+def _terms(coordinates: int, degree: int) -> _Terms:
+    axes = range(coordinates)
+    terms = [term for d in range(degree + 1) for term in combinations_with_replacement(axes, d)]
+    place = {term: p for p, term in enumerate(terms)}
+
+    def scale(term: tuple[int, ...]) -> float:
+        orders = factorial(len(term)) / prod(factorial(term.count(i)) for i in set(term))
+        return float(np.sqrt(orders / coordinates ** len(term)))
+
+    scales, below = np.array([*map(scale, terms)]), [term for term in terms if len(term) < degree]
+    raised = np.array([[place[tuple(sorted((*term, i)))] for term in below] for i in axes], int)
+    powers = np.array([[term.count(i) + 1 for term in below] for i in axes])
+    return _Terms(
+        scales,
+        np.array([place[term[:-1]] for term in terms]),
+        np.array([max(term, default=0) for term in terms]),
+        raised,
+        powers * scales[raised] / scales[: len(below)],
+    )
 
 
 @dataclass(frozen=True)
