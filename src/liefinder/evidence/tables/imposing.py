@@ -133,11 +133,12 @@ class _Constrained:
     def __init__(self, label: _Label, vectors: Array, rest: Array, near: Array) -> None:
         self.label, self.vectors, self.rest = label, vectors, rest
         fit, x = label.fit, label.x
-        velocities = fit.form.chart.push(label.testable.fields(vectors[-_MOST:], x), x)
+        self.velocities = fit.form.chart.push(label.testable.fields(vectors, x), x)
+        velocities = self.velocities[-_MOST:]
         speeds = np.mean(np.sum(velocities**2, axis=2), axis=0)
         self.gain = label.gain / np.sqrt(np.maximum(speeds + np.median(speeds), 1e-300) / 2)
         changes = (velocities * self.gain[:, None]).swapaxes(0, 1) @ label.derivatives  # (m, k, P)
-        self.turning = self.rows(near) @ rest.T
+        self.turning = self._conditions(near) @ rest.T
         across = np.linalg.qr(self.turning)[0]
 
         conditions = changes.reshape(-1, len(near))
@@ -157,12 +158,20 @@ class _Constrained:
         self.misfit = misfit(self.kept)
         self.least_misfit = misfit(self.moved) - float(np.sum((absorbed @ self.moved) ** 2))
 
-    def rows(self, weights: Array) -> Array:
+    def _conditions(self, weights: Array) -> Array:
         """The conditions (m, K) on a generator, for the fit with these weights."""
         label = self.label
         slopes = (label.derivatives @ weights) * self.gain[:, None]
         covectors = label.fit.form.chart.pull(slopes, label.x)
         return label.testable.rows(covectors[:, None], label.x)[:, 0]
+
+    def changes(self, weights: Array) -> Array:
+        """The rates (m, k, S) at which the generators change the fits with the weights (S, P)."""
+        derivatives = self.label.derivatives
+        slopes = (derivatives.reshape(-1, weights.shape[1]) @ weights.T).reshape(
+            *derivatives.shape[:2], -1
+        )
+        return np.asarray((self.velocities * self.gain[:, None]).swapaxes(0, 1) @ slopes)
 
     def draws(self, rng: np.random.Generator) -> Array:
         """Weights (S, P) of fits that do as well. A misfit beyond chance widens them."""
@@ -183,8 +192,5 @@ class _Constrained:
 def _turns(fits: Sequence[_Constrained], weights: Sequence[Array]) -> Array:
     """The changes (S, k, K) of the generators that suit each label's fits (S, P) best."""
     solver = np.linalg.pinv(np.vstack([fit.turning for fit in fits]), 1e-9)
-    turns = []
-    for version in zip(*weights, strict=True):
-        rows = np.vstack([fit.rows(w) for fit, w in zip(fits, version, strict=True)])
-        turns.append(-(solver @ (rows @ fits[0].vectors.T)).T @ fits[0].rest)
-    return np.array(turns)
+    changes = np.vstack([fit.changes(own) for fit, own in zip(fits, weights, strict=True)])
+    return np.asarray(-np.tensordot(solver, changes, 1).T @ fits[0].rest)
