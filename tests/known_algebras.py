@@ -79,6 +79,8 @@ KNOWN = [
     ("so(3)+so(3)", "A1+A1", t.direct_sum(t.so(3), t.so(3))),
     ("so(3)+so(2)", "A1", t.direct_sum(t.so(3), t.so(2))),
     ("sl(2,R)+so(3)", "A1+A1", t.direct_sum(t.so(3), t.sl(2))),
+    ("so(4)+so(4)", "A1+A1+A1+A1", t.direct_sum(t.so(4), t.so(4))),
+    ("so(2,2)+so(4)", "A1+A1+A1+A1", t.direct_sum(t.so(4), t.so(2, 2))),
     ("su(3)+su(2)", "A1+A2", t.direct_sum(t.su(2), t.su(3))),
     ("g2+so(1,3)", "A1+A1+G2", t.direct_sum(t.g2(), t.so(1, 3))),
     ("heis(3)+so(3)", "A1", t.direct_sum(t.so(3), t.heisenberg(1))),

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import islice, permutations, product
+from itertools import combinations, islice, permutations, product
 
 import numpy as np
 
@@ -133,13 +133,23 @@ def _names_of_sum(summands: list[Summand], resolution: Resolution) -> list[str]:
     orders = map("+".join, islice(permutations(first), 6))
     spellings = map("+".join, islice(product(*(part.names for part in summands)), _MAX_ALIASES))
     names = [*orders, *spellings]
-    for i, j in permutations(range(len(summands)), 2):
-        if i < j and (joint := _joint_name(summands[i], summands[j])):
-            rest = [name for k, name in enumerate(first) if k not in (i, j)]
-            name = "+".join([*rest[:i], joint, *rest[i:]])
-            fits = _act_as_one(summands[i].span, summands[j].span, joint, resolution)
-            names.insert(0 if fits else len(names), name)
-    return list(dict.fromkeys(names))
+    fitting: dict[tuple[int, int], str] = {}
+    for i, j in combinations(range(len(summands)), 2):
+        if joint := _joint_name(summands[i], summands[j]):
+            names.append(_with_joints(summands, {(i, j): joint}))
+            free = not any({i, j} & set(pair) for pair in fitting)
+            if free and _act_as_one(summands[i].span, summands[j].span, joint, resolution):
+                fitting[i, j] = joint
+    return list(dict.fromkeys([_with_joints(summands, fitting), *names]))
+
+
+def _with_joints(summands: list[Summand], joints: dict[tuple[int, int], str]) -> str:
+    """The name of the sum, with each pair's joint name in the place of its first summand."""
+    parts = dict(enumerate(part.names[0] for part in summands))
+    for (i, j), joint in joints.items():
+        parts[i] = joint
+        del parts[j]
+    return "+".join(parts.values())
 
 
 def _joint_name(left: Summand, right: Summand) -> str | None:
