@@ -19,6 +19,8 @@ from liefinder.surrogates.regression import FINEST, Fit, inverse_root
 # The units of trained networks cannot bend to a symmetry as polynomials and bumps can.
 _STIFFNESS, _STIFFNESS_OF_NETWORKS = 12.0, 1.0
 _ROWS = 800
+# Each generator gives a condition at each row, so many generators need fewer rows to hold a fit.
+_CONDITIONS_PER_WEIGHT, _ROWS_PER_CANDIDATE = 8, 8
 _ENTRIES = 12_000_000  # derivatives held for each label
 _MOST = 24  # of more generators, the most broken stand for all
 _STEPS = 8
@@ -116,11 +118,16 @@ class _Label:
         size = np.sum((self.derivatives @ fit.weights) ** 2, axis=1) * gain**2
         # The steepest rows, as near a pole, are where the basis is least able to follow.
         self.gain = gain / np.sqrt(1 + size / max(np.quantile(size, 0.95), 1e-300))
-        self.gain *= np.sqrt(stiffness_of(fit) * len(fit.x) / len(self.x))
+        self.gain *= np.sqrt(stiffness_of(fit) * len(fit.x))
 
         self.losses = fit.losses(fit.residuals)
         blurred = (self.testable.blur * fit.noise) ** 2 * np.median(size)
         self.resolution = resolution_of(fit, self.losses) + float(blurred)
+
+    def rows_for(self, count: int) -> int:
+        """At how many of its rows so many generators are imposed."""
+        ample = _CONDITIONS_PER_WEIGHT * len(self.fit.weights) // min(count, _MOST)
+        return min(max(ample, _ROWS_PER_CANDIDATE * len(self.testable)), len(self.x))
 
 
 class _Constrained:
@@ -132,15 +139,18 @@ class _Constrained:
 
     def __init__(self, label: _Label, vectors: Array, rest: Array, near: Array) -> None:
         self.label, self.vectors, self.rest = label, vectors, rest
-        fit, x = label.fit, label.x
-        self.velocities = fit.form.chart.push(label.testable.fields(vectors, x), x)
-        velocities = self.velocities[-_MOST:]
-        speeds = np.mean(np.sum(velocities**2, axis=2), axis=0)
-        self.gain = label.gain / np.sqrt(np.maximum(speeds + np.median(speeds), 1e-300) / 2)
-        changes = (velocities * self.gain[:, None]).swapaxes(0, 1) @ label.derivatives  # (m, k, P)
-        self.turning = self._conditions(near) @ rest.T
+        fit, rows = label.fit, label.rows_for(len(vectors))
+        x, self.derivatives = label.x[:rows], label.derivatives[:rows]
+        velocities = fit.form.chart.push(label.testable.fields(vectors, x), x).swapaxes(0, 1)
+        speeds = np.mean(np.sum(velocities[:, -_MOST:] ** 2, axis=2), axis=1)
+        usual = np.maximum(speeds + np.median(speeds), 1e-300) / 2
+        gain = label.gain[:rows] / np.sqrt(rows * usual)
+        self.velocities = velocities * gain[:, None, None]  # (m, k, d)
+        covectors = fit.form.chart.pull((self.derivatives @ near) * gain[:, None], x)
+        self.turning = label.testable.rows(covectors[:, None], x)[:, 0] @ rest.T
         across = np.linalg.qr(self.turning)[0]
 
+        changes = self.velocities[:, -_MOST:] @ self.derivatives  # (m, k, P)
         conditions = changes.reshape(-1, len(near))
         absorbed = (across.T @ changes.reshape(len(x), -1)).reshape(-1, len(near))
         stiff = fit.precision + conditions.T @ conditions
@@ -158,20 +168,10 @@ class _Constrained:
         self.misfit = misfit(self.kept)
         self.least_misfit = misfit(self.moved) - float(np.sum((absorbed @ self.moved) ** 2))
 
-    def _conditions(self, weights: Array) -> Array:
-        """The conditions (m, K) on a generator, for the fit with these weights."""
-        label = self.label
-        slopes = (label.derivatives @ weights) * self.gain[:, None]
-        covectors = label.fit.form.chart.pull(slopes, label.x)
-        return label.testable.rows(covectors[:, None], label.x)[:, 0]
-
     def changes(self, weights: Array) -> Array:
         """The rates (m, k, S) at which the generators change the fits with the weights (S, P)."""
-        derivatives = self.label.derivatives
-        slopes = (derivatives.reshape(-1, weights.shape[1]) @ weights.T).reshape(
-            *derivatives.shape[:2], -1
-        )
-        return np.asarray((self.velocities * self.gain[:, None]).swapaxes(0, 1) @ slopes)
+        slopes = np.tensordot(self.derivatives, weights, (2, 1))
+        return np.asarray(self.velocities @ slopes)
 
     def draws(self, rng: np.random.Generator) -> Array:
         """Weights (S, P) of fits that do as well. A misfit beyond chance widens them."""
