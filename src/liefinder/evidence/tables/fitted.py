@@ -16,7 +16,7 @@ from liefinder.evidence.ladder import Step
 from liefinder.evidence.tables import rungs
 from liefinder.evidence.tables.accidents import accidental_defects
 from liefinder.evidence.tables.imposing import Cost, Imposed
-from liefinder.evidence.tables.search import REFUTED, SUPPORTED, Search, cost
+from liefinder.evidence.tables.search import SUPPORTED, Search, cost
 from liefinder.evidence.tables.testable import Testable
 from liefinder.evidence.tables.verdict import SMALL, Doubt, Verdict, undetermined
 from liefinder.surrogates.surrogate import Surrogate
@@ -92,7 +92,7 @@ class _Judge:
         if count < len(self.testable) and not verdict.doubt:
             following = ranking[count : count + 1]
             visible = defects.of(following)[0] > _VISIBLE * defects.uncertainties(following)[0]
-            if not visible or search.cost(count + 1) < REFUTED:
+            if not (visible and search.refuted(count + 1)):
                 verdict.doubt = Doubt.FURTHER
         return verdict
 

@@ -19,6 +19,7 @@ from liefinder.surrogates.regression import Fit
 # A true symmetry is expected to gain, so the first can be strict.
 SUPPORTED, REFUTED = 1.25, 3.5
 _ALIKE = 2.0  # two fits that nearly agree still differ by chance; by this fraction of the usual
+_PLAIN = 100.0  # a defect of so many uncertainties needs no second fit to refute it
 _ROWS = 1500
 _DRAWS = 6
 
@@ -110,6 +111,13 @@ class Search:
             fewer.append(self.benchmark)
         return cost(self.at(count), *fewer)
 
+    def refuted(self, count: int) -> bool:
+        """Whether no `count` generators can all be symmetries."""
+        return self._plainly_broken(count) or self.cost(count) >= REFUTED
+
+    def _plainly_broken(self, count: int) -> bool:
+        return bool(self.sizes[count - 1] > _PLAIN * self.uncertainties[count - 1])
+
     @cached_property
     def supported(self) -> int:
         """The most generators that cost nothing."""
@@ -120,7 +128,7 @@ class Search:
             count = min(max(count, low + 1), len(self.testable))
         least = low
         while high - low > 1:
-            if cost(self.at(count)) < SUPPORTED:
+            if not self._plainly_broken(count) and cost(self.at(count)) < SUPPORTED:
                 low, count = count, count + stride
             else:
                 high, count = count, count - stride
