@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from families import FAMILIES, LOOKALIKES, Family, broken_sphere
+from families import FAMILIES, LOOKALIKES, WIDE, Family, broken_sphere
 from formulas import FRESH, TUNING
 from joblib import Parallel, delayed
 from trials import VERDICTS, Design, Trial, trial
@@ -28,6 +28,7 @@ SETTINGS = [
     (4000, 0.3),
     (10000, 0.1),
 ]
+WIDE_SETTINGS = [(800, 0.01), (3000, 0.0), (3000, 0.05), (10000, 0.0)]
 REGIONS = {
     "in the box from 1 to 3": ((1, 3), 0.0),
     "in the box from 2 to 4": ((2, 4), 0.0),
@@ -96,6 +97,14 @@ class Study:
         tabulate(groups)
         return [t for trials in groups.values() for t in trials]
 
+    def wide(self) -> list[Trial]:
+        groups = {}
+        for i, (rows, noise) in enumerate(WIDE_SETTINGS):
+            cases = ((name, family, Design(rows, noise)) for name, family in WIDE.items())
+            groups[f"{rows:,} rows, noise {noise:.0%}"] = self.trials(cases, 1500 + 100 * i)
+        tabulate(groups)
+        return [t for trials in groups.values() for t in trials]
+
     def laws(self, scaling: bool = False) -> list[Trial]:
         groups = {}
         for i, (title, design) in enumerate(DESIGNS.items()):
@@ -144,7 +153,7 @@ def tabulate(groups: dict[str, list[Trial]]) -> None:
 
 
 def main() -> None:
-    names = ["families", "regions", "laws", "scalings", "breakings"]
+    names = ["families", "regions", "wide", "laws", "scalings", "breakings"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(names))
     parser.add_argument("--seed", type=int, default=5)

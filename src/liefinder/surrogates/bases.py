@@ -22,6 +22,9 @@ _CHUNK = 4_000_000  # derivatives held at once
 class Basis(ABC):
     """P functions of a chart's d coordinates."""
 
+    # Whether the rows may narrow the prior of the weights.
+    shrinks = True
+
     @property
     @abstractmethod
     def groups(self) -> list[int]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,7 +21,14 @@ from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.encoding import Inputs, standardised
 from liefinder.surrogates.mixtures import predictable_mixtures
 from liefinder.surrogates.regression import Fit
-from liefinder.surrogates.selection import network_fit, smooth_fits, unresolved, worse
+from liefinder.surrogates.selection import (
+    decisive_fits,
+    indexed_form,
+    network_fit,
+    smooth_fits,
+    unresolved,
+    worse,
+)
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.surrogates.units import LAYERS, Units
 from liefinder.tables.table import Table
@@ -102,11 +109,12 @@ class Fitter:
 
     def _fitted(self) -> Surrogate:
         x, labels, _ = self._sample
-        choices: list[list[Fit]] = []
         kind = self.settings.kind
-        for y in labels.T:
-            self.monitor.progress("Fitting the surrogate", len(choices), labels.shape[1])
-            choices.append(smooth_fits(x, y, self._rng(2)))
+        forms = [indexed_form(x, y) for y in self._each(labels)]
+        if kind != "networks" and (decisive := decisive_fits(forms, x, labels)):
+            return Surrogate(tuple(decisive))
+        pairs = zip(self._each(labels), forms, strict=True)
+        choices = [smooth_fits(x, y, self._rng(2), form) for y, form in pairs]
         smooth = [fits[0] for fits in choices]
         ample = kind == "auto" and len(x) >= _ROWS_FOR_NETWORKS
         # Only networks follow the sharp edges between classes.
@@ -121,6 +129,11 @@ class Fitter:
                     choices[i] = [fit, smooth[i]] if ahead else [smooth[i], fit]
         best, last = (tuple(fits[end] for fits in choices) for end in (0, -1))
         return Surrogate(best, last if any(len(fits) > 1 for fits in choices) else ())
+
+    def _each(self, labels: Array) -> Iterator[Array]:
+        for done, y in enumerate(labels.T):
+            self.monitor.progress("Fitting the surrogate", done, labels.shape[1])
+            yield y
 
     def _inputs(self, logs: bool, waves: Array | None = None) -> Inputs:
         return Inputs.of(self.table.x[self.rows[:1_000_000]], logs, waves)

@@ -165,6 +165,8 @@ class Fit:
         from scipy.spatial import KDTree
 
         halved = self.losses(self.coarse[1]).mean() / self.losses(self.residuals).mean() - 1
+        if halved >= 1:
+            return 1.0
         rows = np.unique(self.x[:_NEIGHBOURS], axis=0, return_index=True)[1]
         u, limit = self.form.chart(self.x[rows]), 3 * self.width
         residuals = self.residuals[rows].clip(-limit, limit)
@@ -198,9 +200,8 @@ def regress(
     """
     design, link, t = form.design(x), form.link, form.link.scale(y)
     eta, trust, noise = link.inverse(y), _trust(t, y) * precisions, 0.1
-    sizes = np.array(form.groups)
     # Polynomials start unrestrained, since a narrow peak may be the difference of large terms.
-    variances = np.full(len(sizes), np.var(eta))
+    variances = np.full(len(form.groups), np.var(eta))
     variances[: len(form.bases[0].groups)] *= 1e8
     if start is not None:
         same_rows = len(start.x) == len(x)
@@ -215,7 +216,7 @@ def regress(
         predicted, slope = link(eta)
         weighted = design * (slope * np.sqrt(trust))[:, None]
         target = (slope * eta + t - predicted) * np.sqrt(trust)
-        weights, variances, noise = _evidence(weighted, target, sizes, variances, noise)
+        weights, variances, noise = _evidence(weighted, target, form, variances, noise)
         eta = design @ weights
         trust = _trust((t - link(eta)[0]) * np.sqrt(precisions), y, noise) * precisions
     # The weights hide part of the scatter, and the rival fits would come out too close.
@@ -244,7 +245,7 @@ def inverse_root(precision: Array) -> Array:
 
 
 def _evidence(
-    design: Array, target: Array, sizes: Array, variances: Array, noise: float
+    design: Array, target: Array, form: Form, variances: Array, noise: float
 ) -> tuple[Array, Array, float]:
     """The weights, with prior variances and a noise level that make the labels more likely.
 
@@ -252,6 +253,8 @@ def _evidence(
     rival fits include those with terms too weak for the rows to show.
     """
     gram, moment = design.T @ design, design.T @ target
+    sizes = np.array(form.groups)
+    shrinks = np.array([basis.shrinks for basis in form.bases for _ in basis.groups])
     starts = np.cumsum(sizes) - sizes
     room = np.minimum(np.minimum(np.sqrt(sizes), sizes / 2), len(target) / _ROWS_FOR_ROOM)
     for remaining in range(_UPDATES, -1, -1):
@@ -264,7 +267,7 @@ def _evidence(
         freedom = np.add.reduceat(1 - prior * np.sum(root**2, axis=0), starts).clip(1e-3)
         likeliest = np.add.reduceat(weights**2, starts) / freedom
         least = np.where(freedom < _AMPLE * room, variances * room / freedom, 0.0)
-        variances = np.maximum(likeliest, least).clip(1e-30, 1e12)
+        variances = np.where(shrinks, np.maximum(likeliest, least).clip(1e-30, 1e12), variances)
         spare = max(len(target) - freedom.sum(), len(target) / 10)
         noise = max(float(np.sqrt(np.sum((target - design @ weights) ** 2) / spare)), FINEST)
     return weights, variances, noise

@@ -9,6 +9,7 @@ from liefinder.algebra.span import Array
 from liefinder.surrogates.bases import Bumps, Polynomials, Waves
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.links import Link, links, scales
+from liefinder.surrogates.pursuit import MOSTLY_SHARED, profile_of, pursue, stray_error
 from liefinder.surrogates.regression import Fit, Form, regress
 from liefinder.surrogates.units import Units
 from liefinder.surrogates.waves import plane_waves
@@ -19,6 +20,7 @@ _TRIAL_ROWS, _TRIAL_BUMPS = 1500, 120
 _TERMS, _BUMPS, _ROUND_BUMPS = 220, 300, 80
 _QUADRATIC_TERMS = 600  # quadratic forms are worth more terms than that
 _KERNEL_STEPS = 3
+_ROWS_PER_WEIGHT = 10  # all the rows in the world would lower the error by only 5% more
 _WORTHWHILE = 0.005  # in the logarithm of the held-out error
 # The metric stops short of the gradients' own spread, so that it can still correct itself.
 _STRETCHING, _FLATTEST = 0.4, 1e-5
@@ -32,18 +34,44 @@ _LITTLE_EXPLAINED = 0.5
 _score = attrgetter("score")
 
 
-def smooth_fits(x: Array, y: Array, rng: np.random.Generator) -> list[Fit]:
+def indexed_form(x: Array, y: Array) -> Form | None:
+    """A form on quadratic indices, where there are too many coordinates for a kernel."""
+    chart = Chart.of(x, logs=False)
+    return pursue(chart, x, y) if chart.whitening.shape[1] > _KERNEL_COORDINATES else None
+
+
+def decisive_fits(forms: list[Form | None], x: Array, labels: Array) -> list[Fit] | None:
+    """The labels' fits on their indices, if those leave nothing that another form could explain.
+
+    What they leave must be a function of the indices. That is no noise, so few rows will do.
+    """
+    # Other forms may be exact: a link of one index, or a product in logarithms.
+    several = [form for form in forms if form and (p := profile_of(form)) and p.rank > 1]
+    if len(several) < len(forms) or _has_logs(x):
+        return None
+    rows, fits = _ROWS_PER_WEIGHT * max(sum(form.groups) for form in several), []
+    for form, y in zip(several, labels.T, strict=True):
+        fit = regress(form, x[:rows], y[:rows], None, 2)
+        if stray_error(fit, x, y) > min(_NETWORKS_REACH, MOSTLY_SHARED * fit.error(fit.residuals)):
+            return None
+        fits.append(fit)
+    return fits
+
+
+def smooth_fits(
+    x: Array, y: Array, rng: np.random.Generator, indexed: Form | None = None
+) -> list[Fit]:
     """The best fit of polynomials and a Gaussian process, then any other chart's that does as well.
 
-    The rows must come in random order.
+    The `indexed` form replaces them if it is clearly better. The rows must come in random order.
     """
-    charts = [Chart.of(x, logs=False)]
-    if np.any((x.min(axis=0) > 0) & (np.ptp(x, axis=0) > 0)):
-        charts.append(Chart.of(x, logs=True))
+    charts = [Chart.of(x, logs) for logs in (False, True)[: 1 + _has_logs(x)]]
     trials = [_with_kernel(_best_link(chart, x, y), x, y) for chart in charts]
     trials.sort(key=_score)
     fits = [_in_full(trial, x, y) for trial in trials if not worse(trial, trials[0], 0.15)]
     fits.sort(key=_score)
+    if indexed and worse(fits[0], fit := regress(indexed, x, y, None)):
+        fits = [fit]
     fits[0] = _with_waves(fits[0], rng)
     return [fit for fit in fits if not worse(fit, fits[0])]
 
@@ -59,8 +87,7 @@ def network_fit(
 
 def unresolved(fit: Fit) -> bool:
     """Whether a smooth fit may lack something that networks could learn."""
-    error = fit.error(fit.residuals)
-    if error < _NETWORKS_REACH:
+    if (error := stray_error(fit, fit.x, fit.y)) < _NETWORKS_REACH:
         return False
     if fit.shortfall > _SHORTFALL and fit.freedom[fit.form.bases[0].coarse :].sum() > _BUSY:
         return True
@@ -77,6 +104,10 @@ def worse(fit: Fit, other: Fit, margin: float = 0.0) -> bool:
     """Whether `fit` is clearly the worse on held-out rows, by more than `margin` in log error."""
     excess = (fit.surprise - other.surprise)[max(fit.unseen, other.unseen) :]
     return bool(excess.mean() > margin + _SIGNIFICANT * excess.std() / np.sqrt(len(excess)))
+
+
+def _has_logs(x: Array) -> bool:
+    return bool(np.any((x.min(axis=0) > 0) & (np.ptp(x, axis=0) > 0)))
 
 
 def _polynomials(chart: Chart, terms: int, rows: int) -> Polynomials:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from liefinder.algebra.span import Array
-from liefinder.surrogates.bases import Bumps, Polynomials, Waves
+from liefinder.surrogates.bases import Bumps, Joined, Polynomials, Waves
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.encoding import Inputs
+from liefinder.surrogates.indices import Profile, Tangents
 from liefinder.surrogates.links import Link, Scale
 from liefinder.surrogates.regression import Fit, Form
 from liefinder.surrogates.units import Units
@@ -79,7 +80,8 @@ class Surrogate:
 
 
 # The names are part of the file's format.
-_PARTS = (Surrogate, Fit, Form, Chart, Link, Scale, Polynomials, Bumps, Waves, Units, Inputs)
+_BASES = (Polynomials, Bumps, Waves, Units, Joined, Profile, Tangents)
+_PARTS = (Surrogate, Fit, Form, Chart, Link, Scale, Inputs, *_BASES)
 
 
 def _flattened(value: Any, name: str) -> dict[str, Array]:

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import textbook as t
-from families import FAMILIES, Family, make, o5_task
+from families import FAMILIES, WIDE, Family, broken_o5, make
 from runs import length
 from trials import Design, trial
 
@@ -39,10 +39,20 @@ def test_lorentz_from_noisy_labels(noise, radians):
     assert len(result.arrays["spectrum"]) == len(result.arrays["spectrum_uncertainty"]) == 16
 
 
-@slow
-def test_the_o5_task():
-    result = discover_table(*make(Family("full", 10, 10, o5_task), 4000, 0, seed=0), blocks=2)
-    assert result.algebra.name == "so(5)" and t.angle(result.generators, t.so(5)) < 0.01
+@pytest.mark.parametrize(("rows", "noise", "radians"), [(4000, 0, 0.001), (800, 0.01, 0.01)])
+def test_the_o5_task(rows, noise, radians):
+    result = discover_table(*make(WIDE["o5"], rows, noise, seed=0), blocks=2)
+    assert (result.algebra.name, result.evidence["surrogate"]) == ("so(5)", "smooth")
+    assert t.angle(result.generators, t.so(5)) < min(radians, result.evidence["accuracy"])
+
+
+@pytest.mark.parametrize("share", [0.005, 0.02])
+def test_a_faint_term_beside_the_o5_task_leaves_the_rotations_of_four_axes(share):
+    label = broken_o5(lambda x: x[:, 0] * x[:, 5], share)
+    result = discover_table(*make(Family("broken", 10, 6, label), 4000, 0, seed=0), blocks=2)
+    assert result.dimension in ((6,) if share > 0.01 else (0, 6))
+    kept = np.pad(t.so(4), ((0, 0), (1, 0), (1, 0)))
+    assert (rung := result.ladder[0]).dimension == 6 and t.angle(rung.generators, kept) < 0.1
 
 
 @slow
