@@ -10,7 +10,7 @@ from liefinder.surrogates.bases import Bumps, Polynomials, Waves
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.links import Link, links, scales
 from liefinder.surrogates.pursuit import MOSTLY_SHARED, profile_of, pursue, stray_error
-from liefinder.surrogates.regression import Fit, Form, regress
+from liefinder.surrogates.regression import Fit, Form, inverse_root, regress
 from liefinder.surrogates.units import Units
 from liefinder.surrogates.waves import plane_waves
 
@@ -18,7 +18,7 @@ from liefinder.surrogates.waves import plane_waves
 _SCREEN_ROWS, _SCREEN_TERMS = 1000, 60
 _TRIAL_ROWS, _TRIAL_BUMPS = 1500, 120
 _TERMS, _BUMPS, _ROUND_BUMPS = 220, 300, 80
-_QUADRATIC_TERMS = 600  # quadratic forms are worth more terms than that
+_MOST_TERMS = 600  # for the quadratic forms, and for terms that the residuals call for
 _KERNEL_STEPS = 3
 _ROWS_PER_WEIGHT = 10  # all the rows in the world would lower the error by only 5% more
 _WORTHWHILE = 0.005  # in the logarithm of the held-out error
@@ -72,7 +72,7 @@ def smooth_fits(
     fits.sort(key=_score)
     if indexed and worse(fits[0], fit := regress(indexed, x, y, None)):
         fits = [fit]
-    fits[0] = _with_waves(fits[0], rng)
+    fits[0] = _completed(fits[0], rng)
     return [fit for fit in fits if not worse(fit, fits[0])]
 
 
@@ -82,7 +82,7 @@ def network_fit(
     """The best regression on the units of networks that saw the rows before `unseen`."""
     bases = (_polynomials(chart, _SCREEN_TERMS, len(x)), units)
     forms = [Form(chart, Link(scale), bases) for scale in scales(y)[:2]]
-    return _with_waves(min((regress(f, x, y, None, 2, unseen) for f in forms), key=_score), rng)
+    return _completed(min((regress(f, x, y, None, 2, unseen) for f in forms), key=_score), rng)
 
 
 def unresolved(fit: Fit) -> bool:
@@ -115,7 +115,7 @@ def _polynomials(chart: Chart, terms: int, rows: int) -> Polynomials:
     coordinates = chart.whitening.shape[1]
     quadratic = Polynomials(coordinates, 2)
     chosen = Polynomials.within(coordinates, min(terms, rows // 3))
-    affordable = quadratic.coarse <= min(_QUADRATIC_TERMS, rows // 2)
+    affordable = quadratic.coarse <= min(_MOST_TERMS, rows // 2)
     return quadratic if chosen.degree < 2 and affordable else chosen
 
 
@@ -199,6 +199,33 @@ def _in_full(trial: Fit, x: Array, y: Array) -> Fit:
     bumps = Bumps.at(u[:_BUMPS], learned.stretch, len(x) // 4) if worse(plain, trial) else learned
     bases = (_polynomials(chart, _TERMS, len(x)), bumps, round_bumps)
     return regress(replace(trial.form, bases=bases), x, y, trial)
+
+
+def _completed(fit: Fit, rng: np.random.Generator) -> Fit:
+    return _with_waves(_with_powers(fit), rng)
+
+
+def _with_powers(fit: Fit) -> Fit:
+    """The fit, or a better one that is given the higher monomials which its residuals follow.
+
+    In many coordinates neither bumps nor networks pick up a faint term such as x₁x₂x₃.
+    """
+    own, *others = fit.form.bases
+    coordinates = fit.form.chart.whitening.shape[1]
+    spare = len(fit.x) - len(fit.weights) + own.coarse
+    higher = Polynomials.within(coordinates, min(_MOST_TERMS, spare // 2))
+    if coordinates <= _KERNEL_COORDINATES or higher.coarse <= own.coarse:
+        return fit
+    rows = slice(_ROWS_PER_WEIGHT * higher.coarse)
+    weights = np.sqrt(fit.trust[rows])
+    design = higher.values(fit.form.chart(fit.x[rows])) * weights[:, None]
+    misses = fit.residuals[rows] * weights
+    explained = np.sum((inverse_root(design.T @ design) @ (misses @ design)) ** 2)
+    added = higher.coarse - own.coarse
+    if explained <= np.mean(misses**2) * (added + _SIGNIFICANT * np.sqrt(2 * added)):
+        return fit
+    form = replace(fit.form, bases=(higher, *others))
+    return min(fit, regress(form, fit.x, fit.y, fit, 3, fit.unseen), key=_score)
 
 
 def _with_waves(fit: Fit, rng: np.random.Generator) -> Fit:

@@ -56,6 +56,13 @@ def test_a_faint_term_beside_the_o5_task_leaves_the_rotations_of_four_axes(share
 
 
 @slow
+def test_a_cubic_term_as_large_as_the_noise_is_seen_among_ten_features():
+    result = discover_table(*make(WIDE["cubic o5"], 3000, 0.05, seed=0), blocks=2, options=SMOOTH)
+    assert result.dimension <= 1
+    assert result.evidence["surrogate_error"] < 0.06  # 0.07 with the term left in the noise
+
+
+@slow
 @pytest.mark.parametrize("seed", range(2))
 def test_cms_dimuons(cli, public_data, seed):
     table = [f"oracle.path={public_data('cms_zmumu.csv')}", "oracle.label=M", MUONS]
