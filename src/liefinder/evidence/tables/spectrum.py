@@ -19,6 +19,7 @@ from liefinder.evidence.tables import advice
 from liefinder.evidence.tables.fitted import judge_fit
 from liefinder.evidence.tables.labels import unfitted_detail
 from liefinder.evidence.tables.measured import judge_gradients
+from liefinder.evidence.tables.patches import broken_patch
 from liefinder.evidence.tables.testable import Testable
 from liefinder.evidence.tables.verdict import Verdict
 from liefinder.records import Evidence
@@ -78,6 +79,7 @@ def table_spectrum(source: TableSource, question: Question) -> Spectrum:
         spectrum.doubts.append(advice.doubt_text(verdict, x, table.features, _remedy(surrogate)))
     elif surrogate and verdict.step and question.tolerance is None:
         spectrum.doubts += unfitted_detail(surrogate, verdict.step, action.layout, rng)
+        spectrum.doubts += broken_patch(surrogate, verdict.step, action.layout, rng)
     if len(testable) < len(everything):
         _restrict(spectrum, verdict, surface, dependent, blocks)
     elif question.tolerance is None:
