@@ -32,12 +32,14 @@ from liefinder.surrogates.selection import (
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.surrogates.units import LAYERS, Units
 from liefinder.tables.table import Table
+from liefinder.threads import one_torch_thread
 
 _MOST_ROWS = 26_000  # for a regression; the networks train on more
 _ROWS_FOR_NETWORKS = 1000
 _MOST_TUNING = 2000
 _CLASS_SCORES = 3
 _BATCH = 256
+_SMALL_NETWORK = 128  # hidden units
 
 
 @dataclass(frozen=True)
@@ -162,7 +164,10 @@ class Fitter:
             steps,
             self.seed,
         )
-        trainer = fit(ensemble, data, self._one_device(), steps, self.monitor, "Training networks")
+        with one_torch_thread() if hidden <= _SMALL_NETWORK else nullcontext():
+            trainer = fit(
+                ensemble, data, self._one_device(), steps, self.monitor, "Training networks"
+            )
         self.execution.device = device_of(trainer)
         return {name: value.numpy() for name, value in ensemble.cpu().state_dict().items()}
 

@@ -29,6 +29,7 @@ from liefinder.records import Arrays, Evidence, Execution
 from liefinder.surrogates.series import polynomial_fit
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.tables.table import Table
+from liefinder.threads import one_blas_thread
 
 MAX_LABELS = 32
 MAX_UNKNOWNS = 160
@@ -52,6 +53,7 @@ class CovariantTable(TableSource):
         self.constants = np.where(np.ptp(table.y, axis=0) > 0, np.nan, table.y[0])
         self.estimates: Estimates | None = None
 
+    @one_blas_thread()
     def spectrum(self, question: Question) -> Spectrum:
         action, layout = question.action, question.action.layout
         self._check(action.unknowns, layout)

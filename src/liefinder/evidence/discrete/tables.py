@@ -18,6 +18,7 @@ from liefinder.evidence.tables.search import REFUTED, SUPPORTED, cost
 from liefinder.evidence.tables.source import TableSource
 from liefinder.oracles.gradients import Gradients
 from liefinder.surrogates.regression import Fit, inverse_root
+from liefinder.threads import one_blas_thread
 
 _ROWS = 1200  # at which a map is imposed
 _LANDMARKS = 500  # rows that outline the table's region
@@ -89,6 +90,7 @@ class _Label:
             np.sqrt(min(float(own) + fit.shortfall, 1.0))
         )
 
+    @one_blas_thread()
     def imposed(
         self, maps: Array, candidates: Candidates, region: _Region
     ) -> tuple[Array, Cost, float] | None:

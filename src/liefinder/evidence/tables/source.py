@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from functools import cached_property
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from liefinder.records import Arrays, Evidence, Execution
 from liefinder.settings.schema import SurrogateSettings, TrainerSettings
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.tables.table import Table
+from liefinder.threads import one_blas_thread
 
 MIN_ROWS = 40
 _ROWS_SAMPLED, _ROWS_PLOTTED = 10_000, 2000
@@ -60,7 +62,8 @@ class TableSource(Source):
         return self.surrogate
 
     def spectrum(self, question: Question) -> Spectrum:
-        return table_spectrum(self, question)
+        with one_blas_thread() if self.table.gradients is None else nullcontext():
+            return table_spectrum(self, question)
 
     def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
         if self.saved and directory:
@@ -103,6 +106,7 @@ class TableSource(Source):
             )
         return surrogate
 
+    @one_blas_thread()
     def fitted(self) -> Surrogate:
         from liefinder.surrogates.fitting import Fitter
 
