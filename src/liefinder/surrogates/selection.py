@@ -49,6 +49,8 @@ def decisive_fits(forms: list[Form | None], x: Array, labels: Array) -> list[Fit
     several = [form for form in forms if form and (p := profile_of(form)) and p.rank > 1]
     if len(several) < len(forms) or _has_logs(x):
         return None
+    # A quadratic term beside the indices would show as a stray error, so it needs no room.
+    several = [_with_polynomials(form, 1) for form in several]
     rows, fits = _ROWS_PER_WEIGHT * max(sum(form.groups) for form in several), []
     for form, y in zip(several, labels.T, strict=True):
         fit = regress(form, x[:rows], y[:rows], None, 2)
@@ -104,6 +106,11 @@ def worse(fit: Fit, other: Fit, margin: float = 0.0) -> bool:
     """Whether `fit` is clearly the worse on held-out rows, by more than `margin` in log error."""
     excess = (fit.surprise - other.surprise)[max(fit.unseen, other.unseen) :]
     return bool(excess.mean() > margin + _SIGNIFICANT * excess.std() / np.sqrt(len(excess)))
+
+
+def _with_polynomials(form: Form, degree: int) -> Form:
+    polynomials = Polynomials(form.chart.whitening.shape[1], degree)
+    return replace(form, bases=(polynomials, *form.bases[1:]))
 
 
 def _has_logs(x: Array) -> bool:
@@ -210,8 +217,7 @@ def _with_powers(fit: Fit) -> Fit:
 
     In many coordinates neither bumps nor networks pick up a faint term such as x₁x₂x₃.
     """
-    own, *others = fit.form.bases
-    coordinates = fit.form.chart.whitening.shape[1]
+    own, coordinates = fit.form.bases[0], fit.form.chart.whitening.shape[1]
     spare = len(fit.x) - len(fit.weights) + own.coarse
     higher = Polynomials.within(coordinates, min(_MOST_TERMS, spare // 2))
     if coordinates <= _KERNEL_COORDINATES or higher.coarse <= own.coarse:
@@ -224,7 +230,7 @@ def _with_powers(fit: Fit) -> Fit:
     added = higher.coarse - own.coarse
     if explained <= np.mean(misses**2) * (added + _SIGNIFICANT * np.sqrt(2 * added)):
         return fit
-    form = replace(fit.form, bases=(higher, *others))
+    form = _with_polynomials(fit.form, higher.degree)
     return min(fit, regress(form, fit.x, fit.y, fit, 3, fit.unseen), key=_score)
 
 
