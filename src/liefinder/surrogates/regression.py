@@ -237,7 +237,9 @@ def inverse_root(precision: Array) -> Array:
 
     jitter = _JITTER
     while jitter < 1:
-        factor, failed = dpotrf(precision + np.diag(jitter * precision.diagonal()), lower=1)
+        padded = precision.copy().T  # LAPACK's own order, so that it needs no further copy
+        np.fill_diagonal(padded, (1 + jitter) * precision.diagonal())
+        factor, failed = dpotrf(padded, lower=1, overwrite_a=1)
         if not failed:
             return np.asarray(dtrtri(factor, lower=1, overwrite_c=1)[0])
         jitter *= 100
