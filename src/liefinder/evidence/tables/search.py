@@ -19,7 +19,7 @@ from liefinder.surrogates.regression import Fit
 # A true symmetry is expected to gain, so the first can be strict.
 SUPPORTED, REFUTED = 1.25, 3.5
 _ALIKE = 2.0  # two fits that nearly agree still differ by chance; by this fraction of the usual
-_PLAIN = 100.0  # a defect of so many uncertainties needs no second fit to refute it
+_PLAIN = 30.0  # a defect of so many uncertainties needs no second fit to refute it
 _ROWS = 1500
 _DRAWS = 6
 
