@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 from baselines import liegg
-from families import Family, make, o5_task
+from families import WIDE, make
 from timing import HEADING, Timing, angle, measure, targets
 
 import liefinder
 
-SEEDS = 3
+SEEDS = 5
 
 
 def ours(x: np.ndarray, y: np.ndarray, seed: int) -> np.ndarray:
@@ -20,11 +20,11 @@ def ours(x: np.ndarray, y: np.ndarray, seed: int) -> np.ndarray:
     return result.generators
 
 
-def medians(method: Callable[..., np.ndarray]) -> Timing:
+def medians(method: Callable[..., np.ndarray], noise: float = 0.0) -> Timing:
     """Over several tables, after one run that loads the modules."""
     times, angles = [], []
     for seed in (0, *range(SEEDS)):
-        x, y = make(Family("full", 10, 10, o5_task), 10_000, 0, seed)
+        x, y = make(WIDE["o5"], 10_000, noise, seed)
         started = time.perf_counter()
         generators = method(x, y, seed=seed)
         times.append(time.perf_counter() - started)
@@ -37,6 +37,8 @@ def main() -> None:
     baseline = partial(liegg, blocks=2, count=10)
     theirs = measure("The O(5) task, LieGG's method, told the dimension", medians, baseline)
     mine = measure("The O(5) task, liefinder", medians, ours)
+    measure("With 1% noise, LieGG's method", medians, baseline, 0.01)
+    measure("With 1% noise, liefinder", medians, ours, 0.01)
     targets(
         ("The O(5) task, times as fast as LieGG", "≥ 2", theirs.seconds / mine.seconds),
         ("The O(5) task, times as accurate as LieGG", "≥ 5", theirs.angle / mine.angle),
