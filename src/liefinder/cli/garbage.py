@@ -1,5 +1,6 @@
 """Keeping Python's collector from searching the libraries' objects for garbage again and again."""
 
+import atexit
 import gc
 import sys
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ _ALLOCATIONS_PER_COLLECTION = 20_000
 
 def collect_seldom() -> None:
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    atexit.register(gc.freeze)  # a last search would only delay the exit
 
 
 @contextmanager

@@ -7,11 +7,12 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from importlib import import_module
 from queue import LifoQueue
-from typing import Any
+from typing import Any, ClassVar
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
@@ -33,7 +34,7 @@ _GRACE_SECONDS = 2  # for a training step to end and be saved
 
 def prepare(config: DictConfig) -> None:
     """Call in the launching process, before Hydra builds a launcher from this config."""
-    launcher = config["_target_"]
+    launcher, Workers.early = config["_target_"], []
     if all_at_once(launcher):
         with open_dict(config):
             config.setdefault("max_num_timeout", _LOCAL_RESTARTS)
@@ -43,6 +44,19 @@ def prepare(config: DictConfig) -> None:
     elif "submitit" in launcher:
         os.environ[_LAUNCHER] = str(os.getpid())
         _outlast_lost_submitit_jobs()
+
+
+def start_early(config: DictConfig, first: Mapping[str, Any], jobs: int) -> None:
+    """Have workers load the `first` job's model while the launcher composes the other jobs.
+
+    Not a user's own code, and not before a worker has chosen its GPU.
+    """
+    module = str(first["model"].get("_target_")).rpartition(".")[0]
+    own_on_cpu = module.startswith("liefinder.") and first["trainer"].get("accelerator") == "cpu"
+    if own_on_cpu and config["_target_"].endswith(".JoblibLauncher") and config["n_jobs"]:
+        Workers.early = _workers(config["n_jobs"])
+        for worker in Workers.early[::-1][:jobs]:  # the last is given a job first
+            worker.submit(_load, module)
 
 
 def all_at_once(launcher: str) -> bool:
@@ -67,6 +81,8 @@ class Workers(Launcher):
     Here each worker is a pool of its own. It lives from job to job, so torch is loaded once.
     """
 
+    early: ClassVar[list["_Worker"]] = []  # those that `start_early` made for the next launcher
+
     def __init__(self, n_jobs: int, timeout: float | None = None, **_: Any) -> None:
         self.n_jobs, self.timeout = n_jobs, timeout
         self.workers: list[_Worker] = []
@@ -75,15 +91,10 @@ class Workers(Launcher):
     def setup(
         self, *, hydra_context: HydraContext, task_function: TaskFunction, config: DictConfig
     ) -> None:
-        from joblib import cpu_count, effective_n_jobs
-
         if not self.n_jobs:
             raise InputError("hydra.launcher.n_jobs must be at least 1, or -1 for every core.")
         self.job = hydra_context, config, task_function
-        count = effective_n_jobs(self.n_jobs)
-        threads = os.environ.get("OMP_NUM_THREADS") or str(max(cpu_count() // count, 1))
-        environment = {_WORKERS: str(count), "OMP_NUM_THREADS": threads}
-        self.workers = [_Worker(environment) for _ in range(count)]
+        self.workers, Workers.early = Workers.early or _workers(self.n_jobs), []
 
     def launch(
         self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
@@ -128,7 +139,7 @@ class _Worker:
         from joblib.externals.loky import BrokenProcessPool
 
         try:
-            returned: JobReturn = self._submit(job).result(timeout)
+            returned: JobReturn = self.submit(_execute, *job).result(timeout)
         except BrokenProcessPool:
             cause = "was killed"
         except TimeoutError:
@@ -142,7 +153,7 @@ class _Worker:
         self.dismissed = True
         self._kill()
 
-    def _submit(self, job: tuple[Any, ...]) -> Any:
+    def submit(self, work: Callable[..., Any], *arguments: Any) -> Any:
         from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
         with self.turn:
@@ -150,19 +161,33 @@ class _Worker:
                 raise KeyboardInterrupt
             try:
                 if self.pool:
-                    return self.pool.submit(_execute, *job)
+                    return self.pool.submit(work, *arguments)
             except BrokenProcessPool:
                 pass  # it died while idle, which is no fault of this job
             self.pool = ProcessPoolExecutor(
-                1, initializer=_end_with_parent, initargs=(os.getpid(),), env=self.environment
+                1, initializer=_start_worker, initargs=(os.getpid(),), env=self.environment
             )
-            return self.pool.submit(_execute, *job)
+            return self.pool.submit(work, *arguments)
 
     def _kill(self) -> None:
         with self.turn:
             pool, self.pool = self.pool, None
         if pool:
             pool.shutdown(kill_workers=True)
+
+
+def _workers(n_jobs: int) -> list[_Worker]:
+    from joblib import cpu_count, effective_n_jobs
+
+    count = effective_n_jobs(n_jobs)
+    threads = os.environ.get("OMP_NUM_THREADS") or str(max(cpu_count() // count, 1))
+    return [_Worker({_WORKERS: str(count), "OMP_NUM_THREADS": threads}) for _ in range(count)]
+
+
+def _load(module: str) -> None:
+    """If this fails, the job meets the same error and reports it."""
+    with garbage.sparing_libraries():
+        import_module(module)
 
 
 def _execute(number: int, config: DictConfig, shared: bytes) -> JobReturn:
@@ -181,7 +206,6 @@ def _execute(number: int, config: DictConfig, shared: bytes) -> JobReturn:
 @cache
 def _adopt(shared: bytes) -> tuple[HydraContext, TaskFunction]:
     """Take over the state of the launcher's Hydra."""
-    garbage.collect_seldom()
     context, task_function, state = pickle.loads(shared)
     setup_globals()
     Singleton.set_state(state)
@@ -210,7 +234,8 @@ def _lost(message: str) -> JobReturn:
     return JobReturn(status=JobStatus.COMPLETED, _return_value=math.inf)
 
 
-def _end_with_parent(parent: int) -> None:
+def _start_worker(parent: int) -> None:
+    garbage.collect_seldom()
     signal.signal(signal.SIGINT, lambda *_: None)  # on Ctrl-C the launcher ends its workers
     _end_unless(lambda: os.getppid() == parent)
 

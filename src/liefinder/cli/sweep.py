@@ -60,7 +60,9 @@ class Manifest(Callback):
             return
         named, unnamed, own = {}, {}, set()
         try:
-            for number, composed in enumerate(_grid(config)):
+            jobs, loader = _grid(config), GlobalHydra.instance().config_loader()
+            for number, overrides in enumerate(jobs):
+                composed = loader.load_sweep_config(config, overrides)
                 composed.hydra.job.num, composed.hydra.job.id = number, _UNKNOWN_ID
                 settings, name = identity.settings_of(composed), str(composed.hydra.sweep.subdir)
                 if _UNKNOWN_ID in name:  # only the launcher knows it; see `enrol`
@@ -69,6 +71,8 @@ class Manifest(Callback):
                     named[name] = _entry(settings)
                 if is_own(settings, number):
                     own.add(directory_name(settings))
+                if not number and not _listed(folder):  # a second time, all may be finished
+                    launchers.start_early(config.hydra.launcher, settings, len(jobs))
         except HydraException:
             return  # the sweeper is about to meet the same error, and it reports it
         with _editing(folder) as listed:
@@ -141,16 +145,15 @@ def conclude(plan: Plan) -> int:
     return 0 if not lost else 2 if all(job.bad_input for job in lost) else 1
 
 
-def _grid(config: DictConfig) -> Iterator[DictConfig]:
-    """The configuration of each job that Hydra's basic sweeper is about to launch."""
+def _grid(config: DictConfig) -> list[list[str]]:
+    """The overrides of each job that Hydra's basic sweeper is about to launch."""
     from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 
     loader = GlobalHydra.instance().config_loader()
     fixed = [f"{key}={value}" for key, value in (config.hydra.sweeper.get("params") or {}).items()]
     parser = OverridesParser.create(loader)
     overrides = parser.parse_overrides([*fixed, *config.hydra.overrides.task])
-    for job in BasicSweeper.split_arguments(overrides, None)[0]:
-        yield loader.load_sweep_config(config, job)
+    return BasicSweeper.split_arguments(overrides, None)[0]
 
 
 def _entry(settings: Mapping[str, Any]) -> dict[str, Any]:
