@@ -26,7 +26,8 @@ def dynkin(algebra: Algebra) -> Figure:
         labels.append(((left + x - 1) / 2, kind))
         start, x = start + rank, x + 0.4
     height = places[:, 1].max() + 1.3
-    drawing = canvas.figure(max(0.6 * x + 0.4, 3.2), 0.6 * height + 0.55)
+    shows = algebra.cartan_matrix, algebra.cartan_type, algebra.levi_factor
+    drawing = canvas.figure(max(0.6 * x + 0.4, 3.2), 0.6 * height + 0.55, shows)
     axes = drawing.add_subplot()
     for a, b in np.argwhere(np.triu(matrix, 1)):
         bonds = matrix[a, b] * matrix[b, a]

@@ -47,6 +47,7 @@ def panel(
     drawing = Figure(figsize=(width, height), dpi=_DPI)
     _without_layout(drawing)
     axes = drawing.add_axes((left / width, bottom / height, size[0] / width, size[1] / height))
+    axes.set_title("", y=1.0)  # or each drawing would look for a title's place
     axes.set(xlabel=labels[0], ylabel=labels[1])
     axes.xaxis.set_label_coords(0.5, -below / size[1])
     axes.yaxis.set_label_coords(-beside / size[0], 0.5)

@@ -79,6 +79,7 @@ def losses(history: Array) -> Figure:
                 color=colour,
                 linewidth=width,
             )
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
     canvas.log_scale(axes)
     drawing.legend(loc="upper right", frameon=False)
     return drawing
