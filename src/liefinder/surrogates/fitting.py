@@ -18,6 +18,7 @@ from liefinder.monitor import Monitor
 from liefinder.records import Execution
 from liefinder.settings.schema import SurrogateSettings, TrainerSettings
 from liefinder.surrogates.charts import Chart
+from liefinder.surrogates.comparison import worse
 from liefinder.surrogates.encoding import Inputs, standardised
 from liefinder.surrogates.mixtures import predictable_mixtures
 from liefinder.surrogates.regression import Fit
@@ -27,7 +28,6 @@ from liefinder.surrogates.selection import (
     network_fit,
     smooth_fits,
     unresolved,
-    worse,
 )
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.surrogates.units import LAYERS, Units

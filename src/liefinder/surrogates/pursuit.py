@@ -7,13 +7,13 @@ and Gauss–Newton steps then move all of them, with the changes of g projected 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from operator import attrgetter
 
 import numpy as np
 
 from liefinder.algebra.span import Array
 from liefinder.surrogates.bases import Bumps, Polynomials
 from liefinder.surrogates.charts import Chart
+from liefinder.surrogates.comparison import by_score
 from liefinder.surrogates.indices import Profile, Tangents
 from liefinder.surrogates.links import Link, Scale, scales
 from liefinder.surrogates.regression import Fit, Form, regress
@@ -25,8 +25,6 @@ _STEPS, _DOUBLINGS = 12, 3
 _WILD = 4.0  # spreads; a farther label must not choose the first index
 MOSTLY_SHARED = np.sqrt(0.5)  # of the error; a smaller stray part is under half of its square
 _WORTHWHILE = 0.02  # in the logarithm of the error
-
-_score = attrgetter("score")
 
 
 def pursue(chart: Chart, x: Array, y: Array) -> Form | None:
@@ -134,7 +132,7 @@ class _Trial:
         rising = np.linalg.svd(probes.T @ pulls, full_matrices=False)[2][:2]
         bends, curving = np.linalg.eigh(pulls.T @ (z @ rest))
         guesses = [*rising, curving[:, np.argmax(np.abs(bends))]]
-        return min((self.at(np.column_stack([self.axes, rest @ g])) for g in guesses), key=_score)
+        return min((self.at(np.column_stack([self.axes, rest @ g])) for g in guesses), key=by_score)
 
     def descended(self) -> _Trial:
         best = self
@@ -165,7 +163,7 @@ class _Trial:
         """On the best of them."""
         links = (Link(scale) for scale in choices)
         others = (_Trial.of(self.sample, self.axes, link, self.reach, self.fit) for link in links)
-        return min(others, key=_score)
+        return min(others, key=by_score)
 
     def _turn(self) -> tuple[Array, float]:
         """The Gauss–Newton step of the axes, and what it promises in the logarithm of the error."""
