@@ -32,7 +32,7 @@ def pursue(chart: Chart, x: Array, y: Array) -> Form | None:
     monomials = Polynomials(chart.whitening.shape[1], 2)
     rows = min(max(_ROWS, _ROWS_PER_MONOMIAL * monomials.coarse), len(x))
     most = min(min(_MOST_ENTRIES, rows // _ROWS_PER_ENTRY) // monomials.coarse, _MOST_INDICES)
-    if not most:
+    if not most or not np.ptp(y[:rows]):
         return None
     sample = _Sample(monomials.values(chart(x[:rows])), y[:rows])
     link = Link(scales(y)[1])

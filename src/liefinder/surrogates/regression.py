@@ -205,8 +205,9 @@ def regress(
     """
     design, link, t = form.design(x), form.link, form.link.scale(y)
     eta, trust, noise = link.inverse(y), _trust(t, y) * precisions, 0.1
+    # A label that is rarely off one value may have no spread among the rows of a trial.
+    variances = np.full(len(form.groups), np.var(eta) or FINEST**2)
     # Polynomials start unrestrained, since a narrow peak may be the difference of large terms.
-    variances = np.full(len(form.groups), np.var(eta))
     variances[: len(form.bases[0].groups)] *= 1e8
     if start is not None:
         same_rows = len(start.x) == len(x)

@@ -222,6 +222,13 @@ def test_too_few_rows():
     assert "too few" in reason(discover_table(*make(FAMILIES["lorentz"], 30, 0, seed=0)))
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("features", [3, 8])
+def test_a_label_that_is_constant_in_all_but_two_rows(features):
+    y, options = np.r_[1, 2.5, np.zeros(2998)], SMOOTH | {"surrogate.task": "regression"}
+    assert reason(discover_table(gaussian(3000, features), y, options=options))
+
+
 def test_a_constant_label():
     assert "constant" in reason(discover_table(gaussian(500, 2), np.full(500, 0.5)))
 
