@@ -32,6 +32,17 @@ def test_a_deep_field_follows_kinked_contours(oracle, share, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("flat", [True, False])
+def test_orthonormal_fields_commute_only_on_flat_contours(flat):
+    def oracle(x):  # a corrugated sheet has no Gaussian curvature, and a saddle has
+        return x[:, 0] + (np.sin(x[:, 1]) if flat else x[:, 1] * x[:, 2])
+
+    result = discover(oracle, 3, model="deep", options={"constraint": "abelian"})
+    assert result.status == ("found" if flat else "inconclusive")
+    assert ("commute at only" in " ".join(result.warnings)) != flat
+
+
+@pytest.mark.slow
 def test_two_independent_fields_and_their_flow():
     def oracle(x):
         return x[:, 0] + np.sin(x[:, 1]) + x[:, 2] ** 3 / 3

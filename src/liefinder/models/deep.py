@@ -29,7 +29,7 @@ from liefinder.records import Evidence
 
 MAX_FIELDS = 32
 _FRESH_POINTS = 2000
-_BRACKET_POINTS = 32
+_BRACKET_POINTS, _COMMUTING_POINTS = 32, 200
 _BRACKET_STEP = 3e-3  # of the points' spread; any shorter, and float32 rounds the difference
 # Only the span of the guide's normals counts, so they are just kept from collapsing.
 _GUIDE_NORMALIZATION = 0.1
@@ -108,8 +108,9 @@ class Deep(TrainedModel):
         layout, centre, scale = problem.layout, self.centre, self.scale
         fresh = self.placed(self.fresh)
         shares, close = self._shares(fresh, _DEGREES), self._shares(fresh, 2.0)
-        best = int(np.argmax(shares + close))
-        outcome = training.outcome("found", best, shares >= _SHARE)
+        commuting = self._commuting_shares(fresh["x"]) if self.abelian else np.ones(len(shares))
+        best = int(np.argmax(shares + close + commuting))
+        outcome = training.outcome("found", best, np.minimum(shares, commuting) >= _SHARE)
         outcome.fields = self.count
         outcome.evidence |= self.room
         outcome.evidence.share_within_2_degrees = float(close[best])
@@ -123,6 +124,12 @@ class Deep(TrainedModel):
             outcome.warnings.append(
                 f"The fields are independent and within {_DEGREES:g} degrees of the contours at "
                 f"only {shares[best]:.0%} of the fresh points. Raise model.steps or model.hidden."
+            )
+        elif commuting[best] < _SHARE:
+            outcome.status = "inconclusive"
+            outcome.warnings.append(
+                f"The fields follow the contours, but commute at only {commuting[best]:.0%} of the "
+                "fresh points. Curved contours may have no such unit fields. Try constraint=none."
             )
         if (
             layout.coordinates == 2
@@ -224,7 +231,19 @@ class Deep(TrainedModel):
         return losses.orthogonality(weights @ weights.mT)
 
     def _closure(self, x: Tensor) -> Tensor:
-        """The part of [v_a, v_b] = (v_a . grad) v_b - (v_b . grad) v_a outside the fields' span."""
+        """The part of the commutators outside the fields' span, or all of them if abelian."""
+        fields, commutators = self._commutators(x)
+        if not self.abelian:
+            ridge = 1e-4 * torch.eye(self.count, device=x.device, dtype=x.dtype)
+            with torch.no_grad():
+                functions = torch.linalg.solve(
+                    fields @ fields.mT + ridge, fields @ commutators.mT
+                ).mT
+            commutators = commutators - functions @ fields
+        return torch.log1p(commutators.square().sum(dim=3)).sum(dim=2).mean(dim=1) / 2
+
+    def _commutators(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """The fields, and [v_a, v_b] = (v_a . grad) v_b - (v_b . grad) v_a: (R, m, count², n)."""
 
         def at(points: Tensor) -> Tensor:
             with torch.no_grad():  # true contours close, so the guide has nothing to learn here
@@ -235,15 +254,16 @@ class Deep(TrainedModel):
         steps = _BRACKET_STEP * (fields if self.guide is None else fields.detach())
         ahead = at((x[:, None] + steps).flatten(1, 2))
         along = (ahead.unflatten(1, fields.shape[1:3]) - fields[:, :, None]) / _BRACKET_STEP
-        commutators = (along - along.transpose(2, 3)).flatten(2, 3)
-        if not self.abelian:
-            ridge = 1e-4 * torch.eye(self.count, device=x.device, dtype=x.dtype)
-            with torch.no_grad():
-                functions = torch.linalg.solve(
-                    fields @ fields.mT + ridge, fields @ commutators.mT
-                ).mT
-            commutators = commutators - functions @ fields
-        return torch.log1p(commutators.square().sum(dim=3)).sum(dim=2).mean(dim=1) / 2
+        return fields, (along - along.transpose(2, 3)).flatten(2, 3)
+
+    @torch.no_grad()
+    def _commuting_shares(self, x: Tensor) -> Array:
+        """For each restart, the share of points where the fields commute.
+
+        Two of them, each followed for one spread, must end within _DEGREES in either order.
+        """
+        gaps = self._commutators(x[:_COMMUTING_POINTS])[1].nan_to_num(1.0).norm(dim=3).amax(dim=2)
+        return np.asarray((gaps < np.sin(np.radians(_DEGREES))).double().mean(dim=1).numpy())
 
     @torch.no_grad()
     def _shares(self, batch: Batch, degrees: float) -> Array:
