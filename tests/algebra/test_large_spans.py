@@ -7,6 +7,7 @@ from scipy.linalg import qr
 
 from liefinder.algebra.closure import nearest_closed
 from liefinder.algebra.echelon import pivot_columns
+from liefinder.algebra.resolution import Resolution
 from liefinder.algebra.span import Span, brackets
 
 
@@ -32,3 +33,13 @@ def test_sampled_brackets_lead_to_an_algebra_within_the_noise():
     closed = nearest_closed(span)
     assert t.closure_error(closed.basis) < 1e-10
     assert closed.angle(span) < 1.1 * t.angle(span.basis, t.so(10))
+
+
+def test_a_rank_is_still_found_where_numpy_s_svd_gives_up(monkeypatch):
+    def fail(*_, **__):
+        raise np.linalg.LinAlgError("SVD did not converge")
+
+    monkeypatch.setattr(np.linalg, "svd", fail)
+    kept, null = Resolution(1e-12).split(np.array([[1.0, 1.0, 0.0], [2.0, 2.0, 0.0]]), "")
+    np.testing.assert_allclose(np.abs(kept), [[0.5**0.5, 0.5**0.5, 0]], atol=1e-14)
+    assert null.shape == (2, 3)

@@ -50,7 +50,12 @@ class Resolution:
         rows, columns = matrix.shape
         if not rows or not columns:
             return np.zeros((0, columns)), np.eye(columns)
-        _, values, vectors = np.linalg.svd(matrix, full_matrices=rows < columns)
+        try:
+            _, values, vectors = np.linalg.svd(matrix, full_matrices=rows < columns)
+        except np.linalg.LinAlgError:  # NumPy's method can fail on many equal singular values
+            from scipy.linalg import svd
+
+            _, values, vectors = svd(matrix, rows < columns, lapack_driver="gesvd")
         rank = int(self.nonzero(values, what, np.sqrt(rows) + np.sqrt(columns)).sum())
         return vectors[:rank], vectors[rank:]
 
