@@ -122,6 +122,17 @@ def test_exact_symmetries_are_sorted_from_breakings_of_several_sizes(seed):
     assert both(f, 9, seed=seed, options={"data.adapt": False}).algebra.name == "so(6)"
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_generator_that_whitening_makes_small_is_refined_too(seed):
+    basis = t.random_basis(np.random.default_rng(seed), 12, 30)
+
+    def f(x):
+        a, b, c, d, *rest = basis @ x.T
+        return a * d - b * c + np.sum(np.square(rest), axis=0) ** 2 + 2e-4 * a**4
+
+    assert both(f, 12, seed=seed, options={"data.adapt": False}).dimension == 3 + 28
+
+
 @pytest.mark.parametrize("tilt", [1e-3, 1e-6, 1e-9])
 def test_a_slightly_turned_symmetry_is_not_taken_for_a_broken_one(tilt):
     basis = np.eye(6) + tilt * np.random.default_rng(0).normal(size=(6, 6))

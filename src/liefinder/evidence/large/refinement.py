@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.algebra.span import Array, flatten
 from liefinder.evidence.large import suggestions
 from liefinder.evidence.large.descent import (
     BELOW_NOISE,
@@ -27,7 +27,7 @@ _FEW = 3  # rough guesses: for so few, a solve for a generic element first would
 
 @dataclass(frozen=True)
 class Directions:
-    """Orthonormal rows z (k, unknowns), in order of their defects, and their images (k, m)."""
+    """Unit rows z (k, unknowns), in order of their defects, and their orthogonal images (k, m)."""
 
     z: Array
     defects: Array
@@ -38,7 +38,7 @@ class Directions:
 
     @classmethod
     def within(cls, system: System, z: Array, sampled: bool = False) -> "Directions":
-        """The best directions in the span of z, judged on all rows or on a sample."""
+        """The best orthogonal directions in the span of z, judged on all rows or on a sample."""
         if not len(z):
             return cls(z, np.zeros(0), np.zeros((0, len(system.rows))))
         basis = np.linalg.qr(z.T)[0].T
@@ -46,6 +46,19 @@ class Directions:
         images = system.images(basis, count)
         defects, mixtures = factorise(images.T)
         return cls(mixtures @ basis, defects, mixtures @ images)
+
+    def in_frame(self, system: System) -> "Directions":
+        """Those of the span that are orthogonal in the frame, and in order of their defects there.
+
+        The verdict sees these. Whitening can hide one of them as a small part of the others.
+        """
+        if not len(self.z):
+            return self
+        to_unit = np.linalg.inv(np.linalg.qr(flatten(system.matrices(self.z)).T, mode="r").T)
+        mixtures = factorise((to_unit * self.defects).T)[1] @ to_unit
+        mixtures /= np.linalg.norm(mixtures, axis=1, keepdims=True)
+        defects = np.linalg.norm(mixtures * self.defects, axis=1)
+        return Directions(mixtures @ self.z, defects, mixtures @ self.images)
 
 
 class Refinement:
@@ -69,33 +82,34 @@ class Refinement:
 
     def run(self) -> Directions:
         """Each is either exact or broken."""
-        system, guessed, taken_apart = self.system, self.found, False
+        system, guessed, taken_apart = self.system, self.found.in_frame(self.system), False
         for attempt in range(1, _PASSES + 1):
-            found = self.found
-            inexact = np.flatnonzero(self._errors(found) > _EXACT)
+            found = self.found.in_frame(system) if attempt > 1 else guessed
+            errors = self._errors(found)
+            inexact = np.flatnonzero(errors > _EXACT)
             if not len(inexact):
                 return found
             images = found.images[inexact] / found.defects[inexact, None]
-            slopes = np.linalg.norm(without(system.backward(images), found.z), axis=1)
+            slopes = np.linalg.norm(without(system.backward(images), self.found.z), axis=1)
             level = is_level(slopes, 1.0, self.ratio)
             if level.all():
                 # Guesses that gained little are kept, as they are sparse and close better.
-                return found if np.any(_GAIN * found.defects < guessed.defects) else guessed
+                return found if np.any(_GAIN * errors < self._errors(guessed)) else guessed
             rough, broken = inexact[~level], inexact[level]
             excused = np.linalg.qr(images[level].T)[0].T
             if len(rough) > _FEW and not taken_apart:
-                taken_apart = self._take_apart(rough, broken, excused)
+                taken_apart = self._take_apart(found, rough, broken, excused)
                 if taken_apart:
                     continue
             z, label = found.z.copy(), f"Refining {len(rough)} generators, pass {attempt}"
             unit = found.z[rough] / found.defects[rough, None]
-            z[rough] = self._polished(unit, excused, 1 / self._errors(found)[rough].max(), label)
+            z[rough] = self._polished(unit, excused, 1 / errors[rough].max(), label)
             self.found = Directions.within(system, z)
         raise unconverged()
 
-    def _take_apart(self, rough: Array, broken: Array, excused: Array) -> bool:
+    def _take_apart(self, found: Directions, rough: Array, broken: Array, excused: Array) -> bool:
         """If a generic mixture can be made exact, its pieces give the others for one solve."""
-        system, found = self.system, self.found
+        system = self.system
         mixture = Directions.within(system, self._mixed(found.z[rough]))
         goal, label = BELOW_NOISE / self._errors(mixture)[0], "Refining a generic generator"
         polished = self._polished(mixture.z / mixture.defects, excused, goal, label)
@@ -106,7 +120,7 @@ class Refinement:
         element, regular = system.matrices(best.z[:1] + np.outer([0, 1], self._mixed(exact)))
         error, most = suggestions.entry_error(system.noise), 2 * len(found.z) + system.layout.size
         pieces = suggestions.pieces(element, system.matrices(exact), regular, error, most)
-        wider = Directions.within(system, np.vstack([found.z, system.vectors(pieces)]))
+        wider = Directions.within(system, np.vstack([self.found.z, system.vectors(pieces)]))
         self.found = wider.first(len(found.z))
         return True
 
