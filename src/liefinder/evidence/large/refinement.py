@@ -54,7 +54,8 @@ class Directions:
         """
         if not len(self.z):
             return self
-        to_unit = np.linalg.inv(np.linalg.qr(flatten(system.matrices(self.z)).T, mode="r").T)
+        triangle = np.asarray(np.linalg.qr(flatten(system.matrices(self.z)).T, mode="r"))
+        to_unit = np.linalg.inv(triangle.T)
         mixtures = factorise((to_unit * self.defects).T)[1] @ to_unit
         mixtures /= np.linalg.norm(mixtures, axis=1, keepdims=True)
         defects = np.linalg.norm(mixtures * self.defects, axis=1)
