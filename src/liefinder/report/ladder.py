@@ -92,7 +92,7 @@ def rung_cost(rung: Rung) -> str:
     phrase = in_a_phrase(rung.invariants)
     return (
         f"{f'as a function of {phrase} alone' if phrase else 'imposed'}: error "
-        f"{_percent(rung.error)} of the label's spread, against {_percent(rung.free_error)} with "
+        f"{percent(rung.error)} of the label's spread, against {percent(rung.free_error)} with "
         "no symmetry"
     )
 
@@ -154,5 +154,5 @@ def _measured(value: float, error: float) -> str:
     return f"{value:.{places}f} ± {error:.{places}f}".replace("-", "−")
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.995 else f"{share:.0%}"

@@ -184,7 +184,8 @@ def _input_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]
             f"the means of {evidence.test_functions} functions, on {evidence.points:,} rows",
         )
     if evidence.surrogate_error is not None:
-        yield "Surrogate", f"held-out error {evidence.surrogate_error:.1%} of the label's spread"
+        error = ladder.percent(evidence.surrogate_error)
+        yield "Surrogate", f"held-out error {error} of the label's spread"
     if evidence.surface_equations:
         surface = f"the rows satisfy {counted(evidence.surface_equations, 'quadratic equation')}"
         yield "Surface", f"{surface}; only generators that keep them are tested"

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -44,6 +45,14 @@ def test_the_o5_task(rows, noise, radians):
     result = discover_table(*make(WIDE["o5"], rows, noise, seed=0), blocks=2)
     assert (result.algebra.name, result.evidence["surrogate"]) == ("so(5)", "smooth")
     assert t.angle(result.generators, t.so(5)) < min(radians, result.evidence["accuracy"])
+
+
+def test_a_small_error_is_not_printed_as_zero():
+    x = gaussian(300, 2)
+    y = length(x) ** 2
+    result = discover_table(x, y + 2e-4 * y.std() * gaussian(300, 1, seed=1)[:, 0])
+    printed = re.search(r"held-out error ([\d.]+)%", str(result))
+    assert float(printed[1]) == pytest.approx(0.02, rel=0.5)
 
 
 @pytest.mark.parametrize("share", [0.005, 0.02])
