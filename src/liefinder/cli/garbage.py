@@ -5,6 +5,7 @@ import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 
 # At Python's 700, the searches take a tenth of a sweep.
 _ALLOCATIONS_PER_COLLECTION = 20_000
@@ -13,6 +14,16 @@ _ALLOCATIONS_PER_COLLECTION = 20_000
 def collect_seldom() -> None:
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     atexit.register(gc.freeze)  # a last search would only delay the exit
+
+
+def import_for_good(module: str) -> None:
+    """Nearly all that a library makes as it loads is kept, so none of it is ever searched."""
+    gc.disable()
+    try:
+        import_module(module)
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import import_module
+from itertools import islice
 from queue import LifoQueue
 from typing import Any, ClassVar
 
@@ -49,14 +50,15 @@ def prepare(config: DictConfig) -> None:
 def start_early(config: DictConfig, first: Mapping[str, Any], jobs: int) -> None:
     """Have workers load the `first` job's model while the launcher composes the other jobs.
 
-    Not a user's own code, and not before a worker has chosen its GPU.
+    Not a user's own code, and not before a worker has chosen its GPU. If loading fails, the job
+    meets the same error and reports it.
     """
     module = str(first["model"].get("_target_")).rpartition(".")[0]
     own_on_cpu = module.startswith("liefinder.") and first["trainer"].get("accelerator") == "cpu"
     if own_on_cpu and config["_target_"].endswith(".JoblibLauncher") and config["n_jobs"]:
         Workers.early = _workers(config["n_jobs"])
         for worker in Workers.early[::-1][:jobs]:  # the last is given a job first
-            worker.submit(_load, module)
+            worker.submit(garbage.import_for_good, module)
 
 
 def all_at_once(launcher: str) -> bool:
@@ -118,7 +120,10 @@ class Workers(Launcher):
         jobs = (context.config_loader.load_sweep_config(config, [*job]) for job in job_overrides)
         with ThreadPoolExecutor(len(self.workers)) as threads:
             try:
-                return list(threads.map(run, numbers, jobs))
+                returns = threads.map(run, numbers, jobs)
+                earlier = list(islice(returns, max(len(numbers) - 1, 0)))
+                import_module("liefinder.report.sweep_page")  # on a core that the last job spares
+                return [*earlier, *returns]
             except BaseException:
                 threads.shutdown(wait=False, cancel_futures=True)
                 for worker in self.workers:
@@ -182,12 +187,6 @@ def _workers(n_jobs: int) -> list[_Worker]:
     count = effective_n_jobs(n_jobs)
     threads = os.environ.get("OMP_NUM_THREADS") or str(max(cpu_count() // count, 1))
     return [_Worker({_WORKERS: str(count), "OMP_NUM_THREADS": threads}) for _ in range(count)]
-
-
-def _load(module: str) -> None:
-    """If this fails, the job meets the same error and reports it."""
-    with garbage.sparing_libraries():
-        import_module(module)
 
 
 def _execute(number: int, config: DictConfig, shared: bytes) -> JobReturn:
