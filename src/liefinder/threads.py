@@ -8,9 +8,9 @@ from typing import Any
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """For many small products that alternate between NumPy and SciPy.
+    """For many small products that alternate between NumPy, SciPy and torch.
 
-    Each brings a BLAS whose idle threads spin, and so hold up the other's.
+    Each brings threads that spin while idle, and so hold up the others'.
     """
     with _pools().limit(limits=1, user_api="blas"):
         yield

@@ -1,6 +1,7 @@
 """The iterative solver. It only narrows the candidates; they get the same verdict as any others."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.monitor import Monitor
 from liefinder.oracles.gradients import Gradients
+from liefinder.threads import one_blas_thread
 
 _QUICK_UNKNOWNS = 40 * 41  # the factorisation takes seconds up to here, and gives every defect
 _SMALL_SHARE = 1 / 8  # of all matrices: a larger algebra is quicker to factorise for
@@ -28,6 +30,7 @@ _STEPS_PER_UNKNOWN = 4  # as many steps cost about as much as the factorisation
 _ROWS_PER_UNKNOWN, _FEWEST_ROWS = 2, 600
 _MOST_DRAWS = 30  # points for each row that is wanted
 _CHUNK_ENTRIES = 2**20
+_SMALL_PRODUCTS = 128  # features
 _BLIND = 1 / 3  # a sample misses a breaking if it shows less than this share of its defect
 
 
@@ -35,8 +38,11 @@ def spectrum_by_size(region: Region, question: Question, monitor: Monitor) -> Sp
     """With `auto`, the search leaves to the factorisation whatever that would do better."""
     if _iterative(question):
         dense_fits = question.solver == "auto" and not region.layout.large
+        # NumPy's idle threads hold up those of a torch oracle, and small products gain nothing.
+        competing = region.probe.oracle.autograd and region.layout.size <= _SMALL_PRODUCTS
         try:
-            return _narrowed_spectrum(region, question, monitor, dense_fits)
+            with one_blas_thread() if competing else nullcontext():
+                return _narrowed_spectrum(region, question, monitor, dense_fits)
         except (TooCostly, Unsettled):
             if not dense_fits:
                 raise
