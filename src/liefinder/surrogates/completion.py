@@ -29,9 +29,9 @@ def _with_powers(fit: Fit) -> Fit:
     weights = np.sqrt(fit.trust[rows])
     design = higher.values(fit.form.chart(fit.x[rows])) * weights[:, None]
     misses = fit.residuals[rows] * weights
-    explained = np.sum((inverse_root(design.T @ design) @ (misses @ design)) ** 2)
-    added = higher.coarse - own.coarse
-    if explained <= np.mean(misses**2) * (added + SIGNIFICANT * np.sqrt(2 * added)):
+    # The root is triangular, so its last rows give what the new monomials add to the fit's own.
+    gains = (inverse_root(design.T @ design) @ (misses @ design))[own.coarse :] ** 2
+    if gains.mean() <= np.mean(misses**2) * (1 + SIGNIFICANT * np.sqrt(2 / len(gains))):
         return fit
     form = fit.form.with_polynomials(higher.degree)
     return min(fit, regress(form, fit.x, fit.y, fit, 3, fit.unseen), key=by_score)
