@@ -4,7 +4,6 @@ import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
-from liefinder.evidence.ladder import Step
 from liefinder.oracles.gradients import lengths
 from liefinder.surrogates.regression import Fit
 from liefinder.surrogates.surrogate import Surrogate
@@ -17,13 +16,12 @@ _DRIFT = 0.01  # rows need be followed no better than their neighbours lie
 
 
 def unfitted_detail(
-    surrogate: Surrogate, step: Step, layout: Layout, rng: np.random.Generator
+    surrogate: Surrogate, generators: Array, layout: Layout, rng: np.random.Generator
 ) -> list[str]:
     """A doubt if neighbouring rows share residuals, but rows that the generators link do not.
 
     Noise is shared by neither, and symmetric detail by both.
     """
-    generators = step.frame @ step.matrices @ np.linalg.inv(step.frame)
     rough = [fit for fit in surrogate.fits if fit.error(fit.residuals) > _FAINTEST]
     detail = max((_broken_detail(fit, generators, layout, rng) for fit in rough), default=0.0)
     if not detail:

@@ -8,7 +8,6 @@ import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
-from liefinder.evidence.ladder import Step
 from liefinder.oracles.gradients import lengths
 from liefinder.surrogates.bases import Polynomials
 from liefinder.surrogates.regression import Fit
@@ -26,10 +25,9 @@ _DRIFT = 0.01
 
 
 def broken_patch(
-    surrogate: Surrogate, step: Step, layout: Layout, rng: np.random.Generator
+    surrogate: Surrogate, generators: Array, layout: Layout, rng: np.random.Generator
 ) -> list[str]:
     """A doubt if the outliers fill a region that the generators move rows into or out of."""
-    generators = step.frame @ step.matrices @ np.linalg.inv(step.frame)
     shares = [
         _patch(fit, sign * fit.residuals[:_ROWS], generators, layout, rng)
         for fit in surrogate.fits

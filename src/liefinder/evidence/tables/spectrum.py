@@ -78,8 +78,9 @@ def table_spectrum(source: TableSource, question: Question) -> Spectrum:
     if verdict.doubt:
         spectrum.doubts.append(advice.doubt_text(verdict, x, table.features, _remedy(surrogate)))
     elif surrogate and verdict.step and question.tolerance is None:
-        spectrum.doubts += unfitted_detail(surrogate, verdict.step, action.layout, rng)
-        spectrum.doubts += broken_patch(surrogate, verdict.step, action.layout, rng)
+        generators = testable.candidates.in_user_units(verdict.step.matrices)
+        spectrum.doubts += unfitted_detail(surrogate, generators, action.layout, rng)
+        spectrum.doubts += broken_patch(surrogate, generators, action.layout, rng)
     if len(testable) < len(everything):
         _restrict(spectrum, verdict, surface, dependent, blocks)
     elif question.tolerance is None:
