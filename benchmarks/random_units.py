@@ -3,7 +3,7 @@
 In a template, X, Y, Z, W are features in the formula's own units, and A, B, C are constants of any
 size, which the algebra does not depend on. Run this file to measure how often the answer is exact:
 
-    python tests/random_units.py 600
+    python benchmarks/random_units.py 600
 """
 
 import re
