@@ -56,5 +56,6 @@ bench: install
 
 calibrate: install
 	$(BIN)/python benchmarks/accuracy.py $(LIEFINDER_DATA)
+	$(BIN)/python benchmarks/functions.py
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/conditions.py

@@ -2,7 +2,8 @@
 
 python benchmarks/calibration.py [--seed N] [--jobs N] [--tuning] [STUDY ...]
 
-The method was developed on seeds 0 to 4, and on the formulas that --tuning runs.
+The method was developed on seeds 0 to 4, and on the formulas that --tuning runs. With the
+defaults, each table's verdict is written to benchmarks/verdicts/.
 """
 
 import argparse
@@ -15,7 +16,9 @@ from families import FAMILIES, LOOKALIKES, WIDE, Family, broken_sphere
 from formulas import FRESH, TUNING
 from joblib import Parallel, delayed
 from trials import VERDICTS, Design, Trial, trial
+from verdicts import record
 
+SEED = 5
 # (rows, label noise); every family is run at each.
 SETTINGS = [
     (30, 0.0),
@@ -152,11 +155,15 @@ def tabulate(groups: dict[str, list[Trial]]) -> None:
         row(title, len(trials), *verdicts, share(t.covered for t in trials), rungs, seconds)
 
 
+def case_of(t: Trial) -> str:
+    return f"{t.name}, {t.design.rows} rows, noise {t.design.noise:g}, seed {t.seed}"
+
+
 def main() -> None:
     names = ["families", "regions", "wide", "laws", "scalings", "breakings"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(names))
-    parser.add_argument("--seed", type=int, default=5)
+    parser.add_argument("--seed", type=int, default=SEED)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--tuning", action="store_true")
     arguments = parser.parse_args()
@@ -166,7 +173,9 @@ def main() -> None:
     study, trials = Study(Parallel(n_jobs=arguments.jobs), arguments.seed, formulas), []
     for name in arguments.studies or names:
         print(f"\n{name.capitalize()}\n")
-        trials += getattr(study, name)()
+        trials += (own := getattr(study, name)())
+        if own and arguments.seed == SEED and not arguments.tuning:
+            record(name, ((case_of(t), t.verdict, t.answer) for t in own))
     if trials:
         print()
         tabulate({"all": trials})

@@ -2,7 +2,8 @@
 
 python benchmarks/conditions.py [--seed N] [--verbose] [CONDITION ...]
 
-The methods were developed on the seeds 0, 1, 7 and 8.
+The methods were developed on the seeds 0, 1, 7 and 8. With the default seed, each table's
+verdict is written to benchmarks/verdicts/.
 """
 
 import argparse
@@ -16,9 +17,11 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.linalg import subspace_angles
 from trials import FALSE_ANGLE
+from verdicts import answer_of, record
 
 import liefinder
 
+SEED = 9
 VERDICTS = ("exact", "inconclusive", "too few", "false")
 
 
@@ -254,12 +257,12 @@ def main():
     parser.add_argument(
         "conditions", nargs="*", default=["equivariance", "dynamics", "distribution"]
     )
-    parser.add_argument("--seed", type=int, default=9)
+    parser.add_argument("--seed", type=int, default=SEED)
     parser.add_argument("--verbose", action="store_true", help="list each table that is not exact")
     arguments = parser.parse_args()
     lines = [f"| Tables | count | {' | '.join(VERDICTS)} | CPU seconds |", "|---" * 7 + "|"]
     for condition in arguments.conditions:
-        counts, started = Counter(), time.process_time()
+        counts, cases, started = Counter(), [], time.process_time()
         for family, setting, basis, given in tables(condition, arguments.seed):
             result = liefinder.discover_table(
                 **given,
@@ -269,9 +272,12 @@ def main():
                 progress=False,
             )
             counts[verdict := verdict_on(result, family, basis)] += 1
+            cases.append((f"{family.name}, {setting}", verdict, answer_of(result)))
             if arguments.verbose and verdict != "exact":
                 reason = result.warnings[0][:100] if verdict == "inconclusive" else repr(result)
                 print(f"{verdict}: {family.name}, {setting}. {reason}", flush=True)
+        if arguments.seed == SEED:
+            record(condition, cases)
         cells = [condition, counts.total(), *(counts[verdict] for verdict in VERDICTS)]
         lines.append(f"| {' | '.join(map(str, cells))} | {time.process_time() - started:.0f} |")
     print("\n".join(lines))

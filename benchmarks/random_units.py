@@ -1,14 +1,10 @@
 """Formulas with known symmetries, written in random physical units.
 
 In a template, X, Y, Z, W are features in the formula's own units, and A, B, C are constants of any
-size, which the algebra does not depend on. Run this file to measure how often the answer is exact:
-
-    python benchmarks/random_units.py 600
+size, which the algebra does not depend on.
 """
 
 import re
-import sys
-from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -83,35 +79,30 @@ def written(template, rng):
 
 
 def verdict(template, rng):
-    """exact, inconclusive or unnamed; or wrong, and what was written and found."""
+    """exact, inconclusive, unnamed or wrong; what was written and found; and the result."""
     formula = written(template, rng)
     seed = int(rng.integers(2**31))
     result = liefinder.discover(formula, seed=seed, progress=False, **template.options)
-    case = f"{template.formula}: {formula}, seed {seed}"
+    kind, remark = _marked(result, template)
+    return kind, f"{template.formula}: {formula}, seed {seed}{remark}", result
+
+
+def _marked(result, template):
     if result.status == "inconclusive":
-        return "inconclusive", f"{case}: {result.warnings[0]}"
+        return "inconclusive", f": {result.warnings[0]}"
     if result.dimension != template.dimension:
-        return "wrong", f"{case}: {result.dimension} generators"
+        return "wrong", f": {result.dimension} generators"
     if not template.name:
-        return "exact", case
+        return "exact", ""
     again = liefinder.identify(result.generators, affine=template.options.get("affine"))
     for algebra in (result.algebra, again):
         if algebra.name == "undetermined":
-            return "unnamed", case
+            return "unnamed", ""
         if template.name not in (algebra.name, *algebra.aliases):
-            return "wrong", f"{case}: {algebra.name}{' from identify' * (algebra is again)}"
-    return "exact", case
+            return "wrong", f": {algebra.name}{' from identify' * (algebra is again)}"
+    return "exact", ""
 
 
 def verdicts(count, seed):
     for index in range(count):
         yield verdict(TEMPLATES[index % len(TEMPLATES)], np.random.default_rng([seed, index]))
-
-
-if __name__ == "__main__":
-    counts = Counter()
-    for kind, case in verdicts(int(sys.argv[1]), seed=int((sys.argv[2:] or [1])[0])):
-        counts[kind] += 1
-        if kind != "exact":
-            print(kind, case)
-    print(dict(counts))

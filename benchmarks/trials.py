@@ -7,6 +7,7 @@ import numpy as np
 from families import Family
 from scipy.linalg import subspace_angles
 from scipy.special import ndtr
+from verdicts import answer_of
 
 import liefinder
 
@@ -46,6 +47,7 @@ class Trial:
     on_ladder: bool | None
     seconds: float
     remark: str
+    answer: str
 
 
 def features(family: Family, design: Design, seed: int) -> np.ndarray:
@@ -125,4 +127,6 @@ def trial(name: str, family: Family, design: Design, seed: int) -> Trial:
         rungs = getattr(result, "ladder", [])
         on_ladder = any(holds(rung.generators, true.generators) for rung in rungs)
     remark = " ".join(result.warnings)[:140] or f"{result.algebra}"
-    return Trial(name, design, seed, verdict, covered, on_ladder, seconds, remark)
+    return Trial(
+        name, design, seed, verdict, covered, on_ladder, seconds, remark, answer_of(result)
+    )

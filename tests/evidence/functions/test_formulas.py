@@ -144,5 +144,5 @@ def test_every_candidate_may_be_a_symmetry(formula, options, name):
 
 def test_formulas_in_random_units_are_never_wrong_and_nearly_always_exact():
     cases = list(verdicts(len(TEMPLATES), seed=0))
-    assert not [case for kind, case in cases if kind == "wrong"]
-    assert Counter(kind for kind, _ in cases)["exact"] >= 0.95 * len(cases)
+    assert not [case for kind, case, _ in cases if kind == "wrong"]
+    assert Counter(kind for kind, _, _ in cases)["exact"] >= 0.95 * len(cases)
