@@ -77,3 +77,28 @@ def test_a_surface_with_no_symmetry_leaves_none():
 def test_a_surface_that_cannot_be_used_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         discover(lambda x: x[:, 2], 3, **options)
+
+
+CURVES = [("y = 1/x", -1), ("y = x^2", 2), ("y = 3e8/x^2", -2), ("y = 1e-6*x^3", 3)]
+
+
+@pytest.mark.parametrize(("surface", "power", "scaling"), [(*CURVES[0], False), (*CURVES[1], True)])
+def test_a_power_law_as_a_surface_keeps_its_scaling(surface, power, scaling):
+    result = discover("z", variables=list("xyz"), surface=surface, scaling=scaling)
+    assert result.dimension == 1 and t.angle(result.generators, [np.diag([1, power, 0])]) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("surface", "power"),
+    [*CURVES[2:], ("x/y^2 = 2", 0.5), (lambda x: x[:, 1] - 1e-6 * x[:, 0] ** 3, 3)],
+)
+def test_so_does_one_in_other_units_or_as_a_function(surface, power):
+    result = discover("z", variables=list("xyz"), surface=surface, scaling=True)
+    assert result.dimension == 1 and t.angle(result.generators, [np.diag([1, power, 0])]) < 1e-6
+    assert not any("not finite" in warning for warning in result.warnings)
+
+
+def test_generators_that_the_surface_breaks_far_away_are_mentioned():
+    result = discover("z", surface="x^2 + y^2 + z^2 + 1e-25*x^3 = 1")
+    assert result.status == "not_found"
+    assert any("oracle.surface itself" in line and "left out" in line for line in result.warnings)

@@ -18,8 +18,10 @@ from liefinder.oracles.surface import OnSurface
 _FLAT = 1e-9  # the points have no extent along an axis with less than this share of their size
 
 
-def tangent_action(action: Action, points: OnSurface, seed: int, monitor: Monitor) -> Action:
-    """The part of the action whose fields are tangent to the surface."""
+def tangent_action(
+    action: Action, points: OnSurface, seed: int, monitor: Monitor
+) -> tuple[Action, list[str]]:
+    """The part of the action whose fields are tangent to the surface, and warnings about it."""
     layout = action.layout
     try:
         source = FunctionSource(points.equations, points, layout, seed, monitor)
@@ -40,7 +42,8 @@ def tangent_action(action: Action, points: OnSurface, seed: int, monitor: Monito
     title = f"{action.title} that keep to the surface"
     tangent = Within(layout, Parent(matrices, title), max(spectrum.accuracy, action.accuracy))
     tangent.keeps_axes = action.keeps_axes
-    return tangent
+    warnings = [f"Of oracle.surface itself: {warning}" for warning in spectrum.warnings]
+    return tangent, warnings
 
 
 def _effective(span: Span, spectrum: Spectrum, x: Array) -> Span:

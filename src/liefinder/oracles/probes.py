@@ -91,13 +91,14 @@ class Probe(ABC):
     ) -> tuple[Array, float]:
         """Up to `count` points at which the oracle is finite, and the share that were."""
         found: list[Array] = []
-        tried, batch = 0, count
+        tried, drawn, batch = 0, 0, count
         while sum(map(len, found)) < count and tried < _TRIES * count:
             x = sampler.draw(batch, rng)
             found.append(x[np.isfinite(self.oracle(x)).all(axis=1)])
-            tried, batch = tried + batch, 2 * batch
+            # On a surface, the sampler may give fewer points than it was asked for.
+            tried, drawn, batch = tried + batch, drawn + len(x), 2 * batch
         points = np.concatenate(found)
-        return points[:count], len(points) / tried
+        return points[:count], len(points) / max(drawn, 1)
 
 
 class BlackBoxProbe(Probe):

@@ -14,10 +14,14 @@ from liefinder.oracles.formula import Formula, is_formula
 from liefinder.oracles.formula.equations import differences
 from liefinder.oracles.formula.oracle import FormulaOracle
 from liefinder.oracles.gradients import lengths
-from liefinder.oracles.probes import probe_of
+from liefinder.oracles.probes import Probe, probe_of
 
 _NEWTON_STEPS = 300  # from afar, a step only halves the distance to a quadric
 _ARRIVED = 1e-14  # of the point's own size
+_LAST_STEPS = 6  # from there on, each step gains about ten digits in the smaller features
+_CANCELLED = 1e-12  # of the size of an equation's terms
+_STEP = 1e-5  # of a difference, as a share of the size
+_FARTHEST = 1e150  # Newton's method can run away, and squares must not overflow
 _PILOT_POINTS = 64
 _SIZES = (1.0, *[1e5] * 8)  # each in turn multiplies the size of the points
 # Measured points may lie this far from their surface, in units of their spread.
@@ -41,6 +45,7 @@ def surface_oracle(
     return oracle
 
 
+@np.errstate(all="ignore")  # a step may lead anywhere
 def project(equations: Oracle, x: Array, directions: Array) -> tuple[Array, Array]:
     """Points moved onto the surface by Newton's method, and which of them arrived.
 
@@ -48,23 +53,41 @@ def project(equations: Oracle, x: Array, directions: Array) -> tuple[Array, Arra
     """
     x, arrived = x.copy(), np.zeros(len(x), dtype=bool)
     going, to_units = np.arange(len(x)), np.linalg.inv(directions).T
+    steps_near = np.zeros(len(x), dtype=int)
     probe = probe_of(equations, np.ones(x.shape[1], dtype=bool))
     for _ in range(_NEWTON_STEPS):
         if not len(going):
             break
         size = np.maximum(lengths(x[going] @ to_units), 1e-200)
-        local = probe.along(x[going], directions, 1e-5 * size)
+        local = probe.along(x[going], directions, _STEP * size)
         usable = local.usable() & np.all(lengths(local.slopes) > 0, axis=1)
         going, local, size = going[usable], local[usable], size[usable]
         steepness = lengths(local.slopes)[..., None]
         distances = local.values[..., None] / steepness
         step = (np.linalg.pinv(local.slopes / steepness, rcond=1e-7) @ distances)[..., 0]
-        x[going] -= step @ directions.T
-        done = np.abs(distances).max(axis=(1, 2), initial=0.0) <= _ARRIVED * size
-        arrived[going[done]] = True
+        before, after = x[going], x[going] - step @ directions.T
+        near = np.abs(distances).max(axis=(1, 2), initial=0.0) <= _ARRIVED * size
+        if near.any():
+            arrived[going[near]] = _terms_cancel(probe, before[near])
+        # A feature that belongs at zero, as z does on the plane z = 0, would only shrink for ever.
+        vanished = near[:, None] & (np.abs(after) < _STEP * np.abs(before))
+        x[going] = np.where(vanished, 0.0, after)
+        steps_near[going] += near
         # Equations that contradict each other leave a distance that no step shortens.
-        going = going[~done & (lengths(step) > _ARRIVED * size / 10)]
-    return x, arrived
+        hopeful = np.where(near, steps_near[going] < _LAST_STEPS, lengths(step) > _ARRIVED * size)
+        going = going[hopeful & ~arrived[going] & np.isfinite(after).all(axis=1)]
+    return x, arrived & (np.abs(x).max(axis=1) < _FARTHEST)
+
+
+def _terms_cancel(probe: Probe, x: Array) -> Array:
+    """Whether each equation F is tiny beside its own terms, the sum of |x_i dF/dx_i|.
+
+    Beside a pole, or where one feature is far smaller than another, a point can be very near the
+    surface and yet have that feature wrong in every digit.
+    """
+    local = probe.along(x, np.eye(x.shape[1]), _STEP * np.maximum(np.abs(x), 1e-200))
+    terms = np.abs(local.slopes * x[:, None]).sum(axis=2)
+    return np.asarray(np.all(np.abs(local.values) <= _CANCELLED * terms, axis=1))
 
 
 class OnSurface(Sampler):

@@ -9,7 +9,7 @@ from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
 from liefinder.conditions.covariance import Covariance
-from liefinder.data.samplers import Given
+from liefinder.data.samplers import Given, Sampler
 from liefinder.errors import InputError
 from liefinder.evidence.covariance.functions import CovariantFunction
 from liefinder.evidence.covariance.tables import CovariantTable
@@ -29,6 +29,10 @@ from liefinder.tables.table import Table
 
 Subject = Oracle | Table
 _ROWS = 2000  # of a table, to study its surface on
+_OFF_THE_SURFACE = (
+    "The points lie on a surface, but the answer is about the function off it too. For its "
+    "symmetries on the surface alone, give the equations as surface=."
+)
 
 
 @dataclass(frozen=True)
@@ -89,35 +93,43 @@ def open_source(
         sampler = Given(rows, layout.moving)
 
     surface, constants = settings.oracle.surface, settings.oracle.constants
+    warnings: list[str] = []
     if surface is not None:
         equations = surface_oracle(surface, features, constants, layout.complex)
         if rows is not None:
             require_near(equations, rows, sampler.directions)
         sampler = OnSurface(sampler, equations, seed)
-        action = tangent_action(action, sampler, seed, monitor)
+        action, warnings = tangent_action(action, sampler, seed, monitor)
     elif constants and not isinstance(getattr(subject, "function", None), Formula):
         raise InputError(
             "oracle.constants gives numbers for a formula, but there is none. Drop it."
         )
-
-    if isinstance(subject, Table) and not subject.labelled:
-        return SampleSource(subject, seed, monitor), action
-    if isinstance(subject, Table):
-        fitting = settings.surrogate, settings.trainer, seed, monitor, workspace.surrogates
-        if isinstance(condition, Covariance):
-            return CovariantTable(subject, *fitting, condition=condition), action
-        return TableSource(subject, *fitting), action
-    sampling = subject, sampler, layout, seed, monitor
-    if isinstance(condition, Covariance):
-        source: Source = CovariantFunction(*sampling, condition)
-    else:
-        source = FunctionSource(*sampling)
-    if rows is not None and surface is None and lie_on_surface(rows[:, layout.moving]):
-        source.warnings.append(
-            "The points lie on a surface, but the answer is about the function off it too. For "
-            "its symmetries on the surface alone, give the equations as surface=."
-        )
+    elif isinstance(subject, Oracle) and rows is not None:
+        warnings = [_OFF_THE_SURFACE] * lie_on_surface(rows[:, layout.moving])
+    source = _source(subject, sampler, layout, condition, settings, workspace)
+    source.warnings += warnings
     return source, action
+
+
+def _source(
+    subject: Subject,
+    sampler: Sampler,
+    layout: Layout,
+    condition: Condition,
+    settings: Settings,
+    workspace: Workspace,
+) -> Source:
+    seed, monitor = int(settings.seed), workspace.monitor
+    if isinstance(subject, Oracle):
+        if isinstance(condition, Covariance):
+            return CovariantFunction(subject, sampler, layout, seed, monitor, condition)
+        return FunctionSource(subject, sampler, layout, seed, monitor)
+    if not subject.labelled:
+        return SampleSource(subject, seed, monitor)
+    fitting = settings.surrogate, settings.trainer, seed, monitor, workspace.surrogates
+    if isinstance(condition, Covariance):
+        return CovariantTable(subject, *fitting, condition=condition)
+    return TableSource(subject, *fitting)
 
 
 def _features(subject: Subject, is_complex: bool | None) -> tuple[list[str], bool]:
