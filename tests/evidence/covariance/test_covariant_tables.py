@@ -153,3 +153,18 @@ def test_refusals():
     ]:
         with pytest.raises(InputError, match=words):
             ask(x, **keywords)
+
+
+@pytest.mark.parametrize(("seed", "units"), [(0, [1, 1, 1]), (1, [1e-3, 1e-3, 50])])
+def test_a_column_that_is_constant_in_each_run_does_not_refute_the_others(seed, units):
+    def top(x):
+        turning = x[:, 2:] * x[:, [1, 0]] * [-1, 1]
+        return np.column_stack([turning - 0.3 * x[:, :2], 0 * x[:, 2]])
+
+    rng, times = np.random.default_rng(seed), np.linspace(0, 2, 60)
+    x = solutions(top, rng.normal(size=(60, 3)), times).reshape(-1, 3)
+    x[:, :2] = noisy(x[:, :2], 0.01, rng)
+    result = ask(x * units, time=np.tile(times, 60))
+    truth = np.pad(np.concatenate([ROTATION, SCALING]), ((0, 0), (0, 1), (0, 1)))
+    assert result.dimension == 2
+    assert textbook.angle(result.generators * units / np.c_[units], truth) < 0.05

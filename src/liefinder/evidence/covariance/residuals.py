@@ -88,14 +88,26 @@ class ResidualTest(StatisticalTest):
             "Rows from a wider one, or less noise, would tell."
         )
 
-    def _tried(self, count: int) -> Trial:
+    def _departures(self, count: int) -> tuple[Array, Array]:
+        """What the fits' errors alone would do to the best `count` generators, were they true.
+
+        They would turn them (S, count, rest) towards the rest, and leave (S, k, m, count).
+        """
         own, rest = self.order[:count], self.order[count:]
-        left, errors = self.rows @ own.T, self.errors @ own.T
-        turns = np.zeros((len(errors), count, len(rest)))
+        errors, turns = self.errors @ own.T, np.zeros((len(self.errors), count, len(rest)))
         if len(rest):
             across = (self.rows * self.trust @ rest.T).reshape(-1, len(rest))
             pulls = (errors * self.trust).reshape(len(errors), -1, count)
             turns = -(np.linalg.pinv(across) @ pulls).swapaxes(1, 2)
+        # A precise label, such as a velocity that is exactly zero, has hardly any error of its own.
+        # It shows how the other labels' errors have turned the generators.
+        turned = errors + self.rows @ (turns @ rest).swapaxes(1, 2)[:, None]
+        before, after = (np.sum(part**2, axis=(0, 2), keepdims=True) for part in (errors, turned))
+        return turns, np.where(after > before, turned, errors)
+
+    def _tried(self, count: int) -> Trial:
+        own, rest = self.order[:count], self.order[count:]
+        left, (turns, errors) = self.rows @ own.T, self._departures(count)
         # For each label and generator: the squared residual, and what the errors alone would give.
         squares, expected = np.sum(left**2, axis=1), np.sum(errors**2, axis=2).mean(axis=0)
         expected += _FINEST**2
@@ -118,9 +130,9 @@ class ResidualTest(StatisticalTest):
         if len(self.rows) * comb(n + 3, 3) > _TERMS_PER_DRAW * draws:
             return 0.0
         smooth = np.linalg.qr(monomials(n, 3).values(self.u) * self.weights)[0]
-        scores = []
-        for generator in self.order[:count]:
-            left, errors = self.rows @ generator @ smooth, self.errors @ generator @ smooth
+        scores, departures = [], self._departures(count)[1]
+        for i, generator in enumerate(self.order[:count]):
+            left, errors = self.rows @ generator @ smooth, departures[..., i] @ smooth
             sizes = np.sqrt(np.mean(errors**2, axis=(0, 2)) + _FINEST**2)[:, None]
             left, errors = (left / sizes).ravel(), (errors / sizes).reshape(draws, -1)
             covariance = errors.T @ errors / draws
