@@ -17,6 +17,7 @@ from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.links import Link
 
 FINEST = 1e-7  # of the label's spread; normal equations resolve no smaller error
+ROUNDING = 10 * FINEST  # and with stiff conditions among them, they lose one more digit
 _TAILS = 5.0  # degrees of freedom of the Student loss, which is 94% efficient on Gaussian noise
 _HIDDEN = 1.15  # the noise that gives that loss its true covariance, over the weighted scatter
 _ALONE = 1e-4

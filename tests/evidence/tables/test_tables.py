@@ -290,3 +290,12 @@ def test_logarithms_do_not_blur_a_sphere_over_several_decades():
     x = np.exp(gaussian(3000, 3, seed=1))
     result = discover_table(x, length(x) + 0.04 * gaussian(3000, 1)[:, 0])
     assert result.arrays["spectrum"][2] < 0.05  # with them, the rotations' defects reach 0.17
+
+
+@pytest.mark.parametrize(
+    ("signature", "reach", "rows", "seed"), [((3, 0), 8, 4000, 0), ((1, 2), 20, 1500, 1)]
+)
+def test_an_error_at_the_level_of_rounding_is_no_cost(signature, reach, rows, seed):
+    x = np.random.default_rng(seed).integers(-reach, reach + 1, (rows, 3))
+    result = discover_table(x, np.sum(x @ t.metric(*signature) * x, axis=1))
+    assert result.dimension == 3 and t.angle(result.generators, t.so(*signature)) < 1e-5

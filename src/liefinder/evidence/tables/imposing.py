@@ -13,7 +13,7 @@ import numpy as np
 from liefinder.algebra.span import Array
 from liefinder.evidence.tables.defects import Defects
 from liefinder.evidence.tables.rungs import version_count
-from liefinder.surrogates.regression import FINEST, Fit, inverse_root
+from liefinder.surrogates.regression import ROUNDING, Fit, inverse_root
 
 # The weight of a change in the fit, as the rows move by their own spread, against a label's error.
 # The units of trained networks cannot bend to a symmetry as polynomials and bumps can.
@@ -103,7 +103,7 @@ def stiffness_of(fit: Fit) -> float:
 
 def resolution_of(fit: Fit, losses: Array) -> float:
     """The rise in the free fit's held-out `losses` that even a true symmetry may cost."""
-    return float((fit.shortfall + _SLIGHT / len(losses)) * losses.mean() + FINEST**2)
+    return float((fit.shortfall + _SLIGHT / len(losses)) * losses.mean() + ROUNDING**2)
 
 
 class _Label:
