@@ -74,3 +74,22 @@ def test_gradients_alone_and_rows_alone_are_refused():
         liefinder.discover_table(x, symmetry="distribution", discrete=True)
     with pytest.raises(liefinder.InputError, match=r"oracle\.label"):
         liefinder.discover_table(x, gradients=4 * x**3, discrete=True)
+
+
+@slow
+@pytest.mark.parametrize(("stiffer", "order"), [(0.3, 4), (0.0, 8)])
+def test_a_swap_is_tested_as_it_is_returned(stiffer, order):
+    """Stretching y would mend the quartic term, but not the quadratic one with it."""
+    x = np.random.default_rng(0).uniform(-1, 1, (2000, 2))
+    group = discover(lambda x: quartic(x) + stiffer * x[:, 1] ** 4 + (x**2).sum(1), x, 0.03).group
+    assert group.order == order
+
+
+@slow
+def test_a_swap_that_needs_a_slight_stretch_is_returned_with_it():
+    stretch = np.diag([1.0, 1.04])
+    group = discover(
+        quartic, np.random.default_rng(0).uniform(-1, 1, (2000, 2)), 0.03, stretch
+    ).group
+    upright = stretch @ group.elements @ np.linalg.inv(stretch)
+    assert group.order == 8 and np.abs(upright - upright.round()).max() < 0.015

@@ -138,8 +138,8 @@ class Search:
             maps = maps[~held & ~self._among_refuted(maps)]
             if not len(maps):
                 break
-            candidate, error = self._polished(maps[0], exact)
-            if self.closure.holds(candidate[None])[0] or self._admit(candidate, error):
+            versions, error = self._polished(maps[0], exact)
+            if any(self.closure.holds(m[None])[0] or self._admit(m, error) for m in versions):
                 reached += 1
             else:
                 self.refuted = np.concatenate([self.refuted, quotient.landmarks(maps[:1])])
@@ -152,15 +152,16 @@ class Search:
         marks = near.landmarks(maps) if len(self.refuted) else maps
         return np.asarray(near.near(marks[:, None], self.refuted[None]).any(axis=1))
 
-    def _polished(self, matrix: Array, exact: bool) -> tuple[Array, float]:
-        """The map fitted on many points, and its error. An `exact` one stays if it is within it."""
+    def _polished(self, matrix: Array, exact: bool) -> tuple[list[Array], float]:
+        """The map fitted on many points, after an `exact` one within its error; and that error."""
         quotient = self.closure.quotient
         descent = self._descent(self.home, max(_POLISHING_POINTS, 4 * self.action.unknowns))
         fitted = matrix[None] if exact else quotient.landmarks(matrix[None])
         for robust in (True, False):
             fitted = descent.minima(fitted, np.array([robust]), False, 1e-15, near=True).matrices
         error = descent.error(fitted[0], quotient.algebra)
-        return matrix if exact and np.linalg.norm(fitted - matrix) <= error else fitted[0], error
+        near = exact and np.linalg.norm(fitted - matrix) <= error
+        return [matrix, fitted[0]] if near else [fitted[0]], error
 
     def _admit(self, matrix: Array, error: float) -> bool:
         defect = self.judge.defect(self._given(matrix))

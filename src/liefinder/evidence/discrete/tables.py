@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from liefinder.actions.candidates import Candidates
+from liefinder.actions.layout import Layout
 from liefinder.algebra.groups.closure import Closure
 from liefinder.algebra.span import Array
 from liefinder.evidence.discrete.judge import BROKEN, KEPT, Judge
@@ -41,7 +41,6 @@ class TableJudge(Judge):
         values, slopes = source.surrogate(x), source.surrogate.slopes(x)
         sample = Gradients(x, values, slopes, 0 * slopes, np.eye(x.shape[1]))
         super().__init__(question, sample)
-        self.candidates = question.action.in_frame(np.eye(self.layout.size))
         self.region, self.tolerance = _Region(x), question.tolerance or 0.0
         self.error = max(label.uncertainty for label in self.labels)
         promising = float(np.clip(_UNCERTAINTIES * self.error, *_PROMISING))
@@ -68,7 +67,7 @@ class TableJudge(Judge):
         return defect
 
     def _tested(self, maps: Array, others: list[Imposed]) -> tuple[float, Imposed | None]:
-        outcomes = [label.imposed(maps, self.candidates, self.region) for label in self.labels]
+        outcomes = [label.imposed(maps, self.layout, self.region) for label in self.labels]
         known = [outcome for outcome in outcomes if outcome is not None]
         if len(known) < len(outcomes):
             return np.inf, None
@@ -92,7 +91,7 @@ class _Label:
 
     @one_blas_thread()
     def imposed(
-        self, maps: Array, candidates: Candidates, region: _Region
+        self, maps: Array, layout: Layout, region: _Region
     ) -> tuple[Array, Cost, float] | None:
         """The constrained weights, their cost, and the most that a map changes the free fit.
 
@@ -101,16 +100,13 @@ class _Label:
         """
         fit, rows = self.fit, slice(_ROWS)
         stiff, change, gain = fit.precision.copy(), 0.0, fit.gain[rows]
-        for images in candidates.layout.move(maps, fit.x[rows]):
+        for images in layout.move(maps, fit.x[rows]):
             design = fit.form.design(images)
             known = region.holds(images) & (self._leverage(design, gain) <= 1)
             if known.mean() < _COVERED:
                 return None
             conditions = ((design - fit.design[rows]) * gain[:, None])[known]
             change = max(change, fit.noise * np.sqrt(np.mean((conditions @ fit.weights) ** 2)))
-            # The map may turn a little, as generators do, or its own error would be charged to it.
-            turning = self._turning(images[known], gain[known], candidates)
-            conditions -= turning @ (turning.T @ conditions)
             stiff += stiffness_of(fit) * len(fit.x) / len(images) * conditions.T @ conditions
         root = inverse_root(stiff)
         weights = fit.weights - root.T @ (root @ ((stiff - fit.precision) @ fit.weights))
@@ -118,13 +114,6 @@ class _Label:
         errors = fit.error(residuals), fit.error(fit.residuals)
         rises = fit.losses(residuals) - self.losses
         return weights, Cost(*errors, rises, resolution_of(fit, self.losses)), change
-
-    def _turning(self, images: Array, gain: Array, candidates: Candidates) -> Array:
-        """Orthonormal columns: how the conditions change as the images follow each generator."""
-        form = self.fit.form
-        slopes = form.chart.pull(form.slopes(images, self.fit.weights[None])[0], images)
-        changes = candidates.rows((slopes * gain[:, None])[:, None], images)[:, 0]
-        return np.asarray(np.linalg.qr(changes)[0])
 
     def _leverage(self, design: Array, gain: Array) -> Array:
         """The fit's variance at some points, in units of one label's."""
