@@ -79,6 +79,8 @@ def test_components_are_included():
     lattice = discover("cos(x)", affine=True, discrete=True)
     moved = lattice.augment(copies([1]), seed=0, size=2)
     assert np.allclose(np.cos(moved), np.cos(1)) and np.ptp(moved) > 4 * np.pi
+    moved = lattice.augment(copies([1]), seed=0, size=0.2)
+    assert np.allclose(np.cos(moved), np.cos(1)) and np.mean(np.abs(moved - 1) > 1) > 0.5
 
 
 def test_one_row_may_reach_every_element_and_the_seed_decides(lorentz):

@@ -101,7 +101,8 @@ class Augmenter:
             return
         one = np.eye(group.generators.shape[1])[None]
         steps = np.concatenate([group.generators, np.linalg.inv(group.generators), one])
-        length = _WALK if group.order is None else round(len(steps) * size**2)
+        # However small the size, a lattice has no shorter motion than one step.
+        length = _WALK if group.order is None else max(round(len(steps) * size**2), int(size > 0))
         for part in np.array_split(np.arange(length), _STRIDES):
             pool = one
             for _ in part:
