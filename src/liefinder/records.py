@@ -9,6 +9,8 @@ from typing import Any, Literal, Self
 from liefinder.algebra.span import Array
 
 Status = Literal["found", "not_found", "inconclusive"]
+# What the test says of one rung of the ladder.
+Standing = Literal["supported", "undecided", "rejected"]
 
 
 @dataclass

@@ -6,7 +6,8 @@ from liefinder.actions.candidates import Candidates
 from liefinder.algebra.closure import refinable
 from liefinder.algebra.span import Array, Span, brackets
 from liefinder.evidence.closure import closed_within
-from liefinder.evidence.ladder import Step
+from liefinder.evidence.functions.equations import GAP
+from liefinder.evidence.ladder import Step, standing_of
 from liefinder.evidence.spectrum import Spectrum
 
 _GAP = 2.0  # closer defects do not single out a subspace
@@ -93,4 +94,6 @@ def _transitive(candidates: Candidates) -> bool:
 def _step(spectrum: Spectrum, span: Span, accuracy: float) -> Step:
     """The breaking is measured on fresh points, along the worst generator."""
     changes = spectrum.fresh_rows @ spectrum.candidates.vectors(span.basis).T
-    return Step(span.basis, spectrum.frame, accuracy, float(np.linalg.norm(changes, 2)))
+    breaking = float(np.linalg.norm(changes, 2))
+    standing = standing_of(spectrum.defects[span.dimension - 1] / spectrum.threshold, 1.0, GAP)
+    return Step(span.basis, spectrum.frame, accuracy, breaking, standing=standing)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from liefinder.algebra.span import Array
+from liefinder.records import Standing
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,3 +25,9 @@ class Step:
     free_error: float | None = None
     # Rival estimates (S, N, size, size) of the matrices, whose scatter has the shape of the error.
     versions: Array | None = None
+    standing: Standing = "undecided"
+
+
+def standing_of(score: float, supported: float, refuted: float) -> Standing:
+    """For a breaking of this `score`, which is none below one limit and real from the other."""
+    return "supported" if score < supported else "undecided" if score < refuted else "rejected"

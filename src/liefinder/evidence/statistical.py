@@ -12,9 +12,9 @@ import numpy as np
 from liefinder.actions.candidates import Candidates
 from liefinder.algebra.span import Array, Span
 from liefinder.evidence.closure import closed_within
-from liefinder.evidence.ladder import Step
+from liefinder.evidence.ladder import Step, standing_of
 from liefinder.evidence.spectrum import Spectrum
-from liefinder.records import Evidence
+from liefinder.records import Evidence, Standing
 
 SUPPORTED = 2.75  # standard errors: a smaller breaking is none
 POWER = 2.0  # a breaking that is expected this far past the first is as good as sure to show
@@ -79,6 +79,10 @@ class StatisticalTest(ABC):
         """Why generators that pass the test still show nothing."""
         return None
 
+    def standing(self, count: int, by_score: Standing) -> Standing:
+        """What the whole test says of the best `count` generators, given what their score does."""
+        return by_score
+
 
 def tested_spectrum(test: StatisticalTest, tolerance: float | None) -> Spectrum:
     """A `tolerance` accepts defects up to its size, whatever the test says of them."""
@@ -96,7 +100,9 @@ def tested_spectrum(test: StatisticalTest, tolerance: float | None) -> Spectrum:
         accuracy, evidence = trial.accuracy, Evidence(hidden_breaking=trial.hidden)
     vectors = np.linalg.qr(vectors.T)[0].T
     rows = defects[:, None] * vectors
-    last, following = np.r_[test.uncertainties[0], defects, 1.0][count : count + 2]
+    # One precise label can refute a generator whose defect over all labels looks like noise.
+    noise = min(test.uncertainties[0], defects[0] / _GAP)
+    last, following = np.r_[noise, defects, 1.0][count : count + 2]
     threshold = float(np.sqrt(last * following))
     spectrum = Spectrum(
         test.candidates,
@@ -159,11 +165,12 @@ def _ladder(test: StatisticalTest, defects: Array, count: int) -> list[Step]:
     following = np.append(defects[1:], 2 * test.broken)
     gaps = np.flatnonzero((following > _GAP * defects) & (defects < test.broken)) + 1
     counts = [count] * bool(count) + gaps[gaps > count][:_RUNGS].tolist()
-    steps = (_step(test.trial(k), test.candidates) for k in counts)
+    steps = (_step(test, k) for k in counts)
     return [step for step in steps if step]
 
 
-def _step(trial: Trial, candidates: Candidates) -> Step | None:
+def _step(test: StatisticalTest, count: int) -> Step | None:
+    trial, candidates = test.trial(count), test.candidates
     if trial.accuracy > _VAGUEST:
         return None
     span = Span(candidates.matrices(trial.vectors))
@@ -172,7 +179,9 @@ def _step(trial: Trial, candidates: Candidates) -> Step | None:
         return None
     versions = np.array([candidates.matrices(version) for version in trial.versions])
     accuracy = max(trial.accuracy, moved)
-    return Step(closed.basis, candidates.frame, accuracy, trial.defect, versions=versions)
+    step = Step(closed.basis, candidates.frame, accuracy, trial.defect, versions=versions)
+    standing = standing_of(trial.score, SUPPORTED, test.refuted)
+    return replace(step, standing=test.standing(count, standing))
 
 
 def _next_rung(ladder: list[Step], defects: Array, count: int) -> list[str]:

@@ -12,11 +12,11 @@ from itertools import takewhile
 import numpy as np
 
 from liefinder.evidence.accuracy import scatter
-from liefinder.evidence.ladder import Step
+from liefinder.evidence.ladder import Step, standing_of
 from liefinder.evidence.tables import rungs
 from liefinder.evidence.tables.accidents import accidental_defects
 from liefinder.evidence.tables.imposing import Cost, Imposed
-from liefinder.evidence.tables.search import SUPPORTED, Search, cost
+from liefinder.evidence.tables.search import REFUTED, SUPPORTED, Search, cost
 from liefinder.evidence.tables.testable import Testable
 from liefinder.evidence.tables.verdict import SMALL, Doubt, Verdict, undetermined
 from liefinder.surrogates.surrogate import Surrogate
@@ -123,6 +123,7 @@ class _Judge:
             # A cost that is less than chance is not known to be any smaller.
             breaking = float(np.sqrt(max(worst.error**2 - worst.free_error**2, worst.chance)))
             step = replace(step, breaking=breaking, error=worst.error, free_error=worst.free_error)
+            step = replace(step, standing=standing_of(cost(imposed), SUPPORTED, REFUTED))
         return _Trial(imposed, step, step.accuracy if step else accuracy, defect, uncertainty)
 
     def _rival(self, imposed: Imposed) -> Imposed | None:
