@@ -74,3 +74,32 @@ def test_noisy_gradients_in_a_narrow_region_are_never_misread(power, dimension, 
         noisy = slopes + noise * slopes.mean() * gaussian(1000, 3)
         result = discover_table(x, gradients=noisy, affine=affine)
         assert result.status == "inconclusive" or result.dimension == dimension
+
+
+def chain_molecule(rows, atoms, seed):
+    """Turned and shifted frames near one shape, and the forces of springs between all the atoms."""
+    rng = np.random.default_rng(seed)
+    shape = np.cumsum(rng.normal(size=(atoms, 3)), axis=0)
+    turns = np.linalg.qr(rng.normal(size=(rows, 3, 3)))[0]
+    places = (shape + 0.1 * rng.normal(size=(rows, atoms, 3))) @ turns + gaussian(rows, 1, 3)
+    apart = places[:, :, None] - places[:, None]
+    distances = np.linalg.norm(apart, axis=3, keepdims=True) + np.eye(atoms)[..., None]
+    rest = np.linalg.norm(shape[:, None] - shape, axis=2)[..., None]
+    return places, -np.sum((distances - rest) * np.exp(-rest) * apart / distances, axis=2)
+
+
+@pytest.mark.parametrize(("rows", "atoms", "noise"), [(200, 3, 1e-8), (120, 5, 0), (500, 27, 2e-4)])
+def test_a_large_defect_beside_precise_rotations_is_no_noise(rows, atoms, noise):
+    places, forces = chain_molecule(rows, atoms, seed=atoms)
+    forces += noise * forces.std() * gaussian(*forces.shape, seed=1)
+    result = discover_table(places, gradients=forces, blocks=atoms, affine=True)
+    assert (result.status, result.algebra.name) == ("found", "se(3)")
+
+
+@pytest.mark.parametrize("noise", [0.15, 0.25])
+def test_exact_translations_do_not_vouch_for_noisy_forces(noise):
+    places, forces = molecules(300, 4)
+    errors = noise * forces.std() * gaussian(*forces.shape, seed=1)
+    forces += errors - errors.mean(axis=1, keepdims=True)
+    result = discover_table(places, gradients=forces, blocks=4, affine=True)
+    assert result.status == "inconclusive" or result.dimension == 6

@@ -5,6 +5,8 @@ predict it on held-out rows. So the rungs may hold to very different precisions,
 and rotations do in forces from a grid.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from liefinder.algebra.span import Array
@@ -22,6 +24,8 @@ _GAP = 3.0  # the least ratio of the first rejected defect to the last accepted 
 _PREDICTED = 0.1  # the share of a residual's variance that the features must predict
 _SIGNIFICANT = 5.0  # standard errors
 _NOISIEST = SMALL / np.sqrt(_PREDICTED)
+_UNEVEN = 30.0  # the same noise may give one generator so many times the defect of another
+_GAUGE_ROWS = 100
 _NEIGHBOURS, _TERMS = 4, 450
 
 
@@ -55,10 +59,14 @@ def judge_gradients(
         unit = np.linalg.qr(ranking[:k].T)[0].T
         turns = rng.normal(size=(rungs.version_count(unit), *unit.shape)) / np.sqrt(unit.shape[1])
         step = rungs.step_of(testable, unit, error, float(sizes[k - 1]), unit + error * turns)
-        verdict.ladder += [step] if step else []
+        if step:
+            broken = real[:k].any() or sizes[k - 1] >= _NOISIEST
+            verdict.ladder.append(
+                step := replace(step, standing="rejected" if broken else "supported")
+            )
         if k == count:
             verdict.step, verdict.accuracy = step, step.accuracy if step else error
-    verdict.acceptable = [len(step.matrices) for step in verdict.ladder]
+    verdict.acceptable = [len(step.matrices) for step in verdict.ladder if step.breaking < SMALL]
     if tolerance is not None:
         verdict.doubt = Doubt.OPEN if count and not verdict.step else None
         return verdict
@@ -70,10 +78,23 @@ def judge_gradients(
             bound, accidental, following[count - 1], verdict.accuracy, bool(verdict.step)
         )
     # With no better candidate to show the noise's size, even a large defect may be noise.
-    noise_like = not real[count] and (not count or sizes[count] < _NOISIEST)
-    if not verdict.doubt and noise_like:
+    noisiest = _NOISIEST if count else np.inf
+    if count and _gauges_noise(testable, ranking[:count], fresh.x):
+        noisiest = min(max(_UNEVEN * sizes[count - 1], SMALL), _NOISIEST)
+    following_defect = np.append(sizes, 1.0)[count]
+    if not verdict.doubt and not real[count] and following_defect < noisiest:
         verdict.doubt = Doubt.FURTHER
     return verdict
+
+
+def _gauges_noise(testable: Testable, vectors: Array, x: Array) -> bool:
+    """Whether noise in any gradient column would show in the defects of these generators.
+
+    Translations show none, since many programs subtract the net force from their forces.
+    """
+    velocities = testable.fields(vectors, x[:_GAUGE_ROWS]) @ np.linalg.inv(testable.linear).T
+    varying = np.linalg.norm(velocities.std(axis=1), axis=0)[testable.candidates.layout.moving]
+    return bool(varying.min() > np.linalg.norm(velocities, axis=0).mean() / _UNEVEN)
 
 
 def _defects(measured: Gradients, testable: Testable) -> Defects:
