@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import textbook
+from scipy.signal import lfilter
 
 import liefinder
 from liefinder import InputError
@@ -143,3 +144,40 @@ def test_what_makes_no_sense_is_refused():
     ]:
         with pytest.raises(InputError, match=words):
             call()
+
+
+def spokes(rng, count, rows, height=False):
+    angles = 2 * np.pi * rng.integers(count, size=rows) / count + 0.005 * rng.normal(size=rows)
+    x = rng.uniform(0.3, 1.5, (rows, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.column_stack([x, rng.gamma(3, size=rows)]) if height else x
+
+
+@pytest.mark.parametrize(("count", "height"), [(24, False), (60, False), (20, True)])
+def test_sharp_spokes_have_no_rotation(count, height):
+    rng = np.random.default_rng(count)
+    x = spokes(rng, count, 5000, height)
+    result = ask(x @ textbook.random_basis(rng, x.shape[1], 3.0))
+    assert result.status != "found" and "support" not in str(result).splitlines()[0]
+
+
+def following(rng, correlation, shape):
+    """Gaussian rows, each of which keeps this much of the one before."""
+    return lfilter([1], [1, -correlation], rng.normal(size=shape), axis=0)
+
+
+@pytest.mark.parametrize(("correlation", "rows"), [(0.95, 10_000), (0.7, 3000), (0.999, 5000)])
+def test_rows_that_follow_each_other_do_not_refute_a_symmetry(correlation, rows):
+    result = ask(following(np.random.default_rng(0), correlation, (rows, 3)))
+    assert result.status == "inconclusive" or result.dimension == 3
+    assert any("resemble each other" in warning for warning in result.warnings)
+
+
+def test_enough_of_such_rows_still_settle_it():
+    assert ask(following(np.random.default_rng(1), 0.9, (50_000, 2))).algebra.name == "so(2)"
+
+
+def test_a_sorted_table_is_not_thinned():
+    rng = np.random.default_rng(2)
+    x = rng.normal(size=(3000, 2)) @ [[1, 0.9], [0, 0.3]]
+    result = ask(x[np.argsort(x[:, 0])])
+    assert result.dimension == 1 and not result.warnings

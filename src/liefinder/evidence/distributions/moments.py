@@ -11,6 +11,7 @@ import numpy as np
 from liefinder.actions.candidates import Candidates
 from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
+from liefinder.evidence.distributions.neighbours import gap_score
 from liefinder.evidence.distributions.waves import Waves
 from liefinder.evidence.spectrum import factorise
 from liefinder.evidence.statistical import (
@@ -22,6 +23,7 @@ from liefinder.evidence.statistical import (
     Trial,
 )
 from liefinder.oracles.gradients import Gradients
+from liefinder.records import Standing
 
 # Of the mean variance. On a surface some mixtures of the functions hardly change along a symmetry,
 # and would magnify the smallest error in it.
@@ -87,6 +89,7 @@ class MomentTest(StatisticalTest):
     ) -> None:
         super().__init__()
         self.candidates, self.u, self.waves, self.rng = candidates, u, waves, rng
+        self._gap_scores: dict[int, float] = {}
         chunks = (slice(start, start + _CHUNK) for start in range(0, len(u), _CHUNK))
         self.totals = sum(self._totals(condition, rows) for rows in chunks)
         # Rows (M, unknowns) whose norm along a generator is how fast it moves the table's rows.
@@ -99,6 +102,21 @@ class MomentTest(StatisticalTest):
         sizes = np.array([(each.defect(each.chi_square), each.defect(0.0)) for each in weighings])
         order = np.argsort(sizes[:, 0], kind="stable")
         self.ranking, (self.defects, self.uncertainties) = ranking[order], sizes[order].T
+
+    def standing(self, count: int, by_score: Standing) -> Standing:
+        return "rejected" if by_score == "rejected" or self.objection(count) else by_score
+
+    def objection(self, count: int) -> str | None:
+        if count not in self._gap_scores:
+            trial, layout = self.trial(count), self.candidates.layout
+            generators = self.candidates.matrices(trial.vectors)
+            self._gap_scores[count] = gap_score(self.u, generators, trial.accuracy, layout)
+        if (score := self._gap_scores[count]) < self.refuted:
+            return None
+        return (
+            f"they move rows into the gaps between the others, by {score:.0f} standard errors. The "
+            "rows have fine structure, such as spokes or a grid, that these do not keep."
+        )
 
     def _totals(self, condition: Condition, rows: slice) -> Array:
         """The functions' summed changes (q, unknowns) at some of the rows."""
