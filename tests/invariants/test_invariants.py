@@ -1,22 +1,26 @@
 """Invariants as formulas, and their values."""
 
 import pickle
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import statements
 import sympy
 import textbook as t
 from hypothesis import given
 from hypothesis import strategies as st
 from runs import builtin, length
+from scipy.linalg import expm
 
 import liefinder
 from liefinder import InputError, discover
 from liefinder.actions.layout import Layout
 from liefinder.algebra.sparse import readable
 from liefinder.invariants.independent import Generators, invariants_of
+from liefinder.invariants.simplest import only_fraction
 
 
 @pytest.mark.parametrize(
@@ -25,7 +29,7 @@ from liefinder.invariants.independent import Generators, invariants_of
         ("exp(x^2+y^2)*z + z^3", {}, ["z", "x**2 + y**2"]),
         ("sqrt(a^3/M)", {"scaling": True, "variables": ["a", "M"]}, ["a**3/M"]),
         ("log(U*D/nu)", {"scaling": True}, ["D*U/nu"]),
-        ("x^sqrt(2)/y", {"scaling": True}, ["x/y**0.707106781"]),
+        ("x^sqrt(2)/y", {"scaling": True}, ["y/x**1.41421356"]),
         ("sin(a*d - b*c)", {}, ["a*d - b*c"]),
         ("(x-1)^2 + 2*y^2", {"affine": True}, ["x**2 - 2*x + 2*y**2"]),
         ("k*(x^2+y^2)", {"fixed": "k"}, ["k", "x**2 + y**2"]),
@@ -131,3 +135,71 @@ def test_the_invariants_of_measured_dimuons_are_their_minkowski_products(public_
     products = (x @ t.metric(1, 3) @ x.swapaxes(1, 2))[:, [0, 1, 0], [0, 1, 1]]
     assert result.invariants.complete
     np.testing.assert_allclose(result.reduce(x.reshape(50, 8)), products, atol=1e-4)
+
+
+def scaling_table(exponent, noise, seed=0):
+    """Finite-size scaling: the temperature has both signs, and the size only one."""
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame({"t": rng.uniform(-1, 1, 1000), "L": rng.uniform(8, 64, 1000)})
+    scaled = table.t * (table.L / 30) ** exponent
+    return table, np.tanh(scaled) + noise * rng.normal(size=1000)
+
+
+@pytest.mark.parametrize(
+    ("exponent", "text"), [(1.587, "t*L**1.5"), (1.5, "t*L**1.5"), (2, "t*L**2")]
+)
+def test_fractional_powers_fall_on_the_positive_columns(exponent, text):
+    table, y = scaling_table(exponent, 0.01)
+    result = liefinder.discover_table(table, y, scaling=True)
+    assert result.invariants[0].startswith(text) and "depends only on" in str(result)
+    assert np.array_equal(np.sign(result.reduce(table)[:, 0]), np.sign(table.t))
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "fraction"),
+    [(0.63, 0.006, None), (1.27, 0.39, None), (0.34, 0.03, "1/3"), (0.625, 1e-9, "5/8")],
+)
+def test_a_number_becomes_a_fraction_only_if_one_simple_fraction_alone_fits(value, error, fraction):
+    assert only_fraction(value, error) == (fraction and Fraction(fraction))
+
+
+@pytest.mark.parametrize(("seed", "unit"), [(0, 40.0), (1, 1e-3)])
+def test_a_near_copy_of_an_invariant_does_not_fill_the_set(seed, unit):
+    rng = np.random.default_rng(seed)
+    problem = statements.product_and_difference(rng, 1500)
+    y = problem.label(problem.x)
+    table = pd.DataFrame(problem.x * [unit, unit, 1, 1], columns=list("abpq"))
+    noisy = y + 0.05 * y.std() * rng.normal(size=len(y))
+    result = liefinder.discover_table(table, noisy, **problem.options)
+    assert result.ladder[0].invariants == ["a*b", "p - q"] and "withheld" not in result.evidence
+    assert "a·b and p − q" in str(result)
+
+
+@pytest.mark.parametrize("constants", [(6.626e-34, 1.38e-23), (1e-5, 3e4)])
+def test_a_rung_does_not_keep_what_it_moves(constants):
+    result = discover(
+        "nu^3/(exp(h*nu/(k*T)) - 1)",
+        constants=dict(zip("hk", constants, strict=True)),
+        scaling=True,
+    )
+    x = np.array([[1.3, 0.7]])
+    for rung in result.ladder:
+        after = x @ expm(0.5 * rung.generators[0]).T
+        np.testing.assert_allclose(*map(rung.invariants.values, (x, after)), rtol=0.05)
+    assert result.status == "not_found" and "withheld" not in result.evidence
+
+
+def test_no_invariants_are_not_a_complete_set():
+    assert not builtin("manhattan").invariants.complete
+    fields = discover("x^2 + y^4", degree=3)
+    assert fields.dimension and not fields.invariants.complete
+    assert not any(rung.invariants.complete for rung in fields.ladder)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scaling", [False, True])
+def test_the_mass_of_dimuons_depends_on_differences_of_angles(public_data, scaling):
+    table = pd.read_csv(public_data("cms_zmumu.csv")).rename(columns=str.strip)
+    columns = [f"{part}{muon}" for muon in (1, 2) for part in ("pt", "eta", "phi")]
+    result = liefinder.discover_table(table[[*columns, "M"]], "M", affine=True, scaling=scaling)
+    assert result.invariants == ["pt1*pt2", "eta1 - eta2", "phi1 - phi2"]

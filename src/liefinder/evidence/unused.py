@@ -8,6 +8,8 @@ from liefinder.evidence.frames import in_frame
 from liefinder.oracles.gradients import Gradients
 
 _SPARE = 8  # points beyond the features' number, to tell an unused direction from an unmet one
+# Among rows far from the origin, a scaling looks like a translation. So these points lie wider.
+_FAR = 3.0
 
 
 def unfelt_directions(gradients: Gradients, frame: Array, layout: Layout, limit: float) -> Array:
@@ -27,7 +29,7 @@ def orbit_directions(span: Span, layout: Layout, accuracy: float) -> Array:
     normals: list[Array] = []
     # Small orbits give many normals each, so a few points are then enough.
     while len(normals) < _SPARE or (len(normals) < wanted and sum(map(len, normals)) < wanted):
-        x = rng.normal(size=(1, layout.coordinates))
+        x = _FAR * rng.normal(size=(1, layout.coordinates))
         fields = layout.apply(span.basis, x)[:, 0, layout.moving]
         normals.append(_null_space(fields, limit * float(np.linalg.norm(fields, 2))))
     return _missed_by(np.vstack(normals), limit, layout)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -43,25 +43,37 @@ class Invariant(str):
     terms: Terms
 
     @classmethod
-    def of(cls, terms: Terms, names: Sequence[str]) -> Invariant:
+    def of(cls, terms: Terms, names: Sequence[str], signed: Array) -> Invariant:
+        """`signed` marks the features that may be negative."""
         words = [
             name if re.fullmatch(r"\w+|(re|im)\(\w+\)", name) else f"({name})" for name in names
         ]
+        for i in np.flatnonzero(signed & np.any(terms.powers % 1, axis=0)).tolist():
+            words[i] = f"Abs({names[i]})"
         text = ""
         for coefficient, powers in zip(terms.coefficients, terms.powers, strict=True):
             sign = (" - " if coefficient < 0 else " + ") if text else "-" * int(coefficient < 0)
             factor = "" if abs(coefficient) == 1 else f"{_number(abs(coefficient))}*"
             text += sign + factor + _monomial(powers, words)
-        return _restored(text, terms)
+        return restored(text, terms)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (str(self), self.terms)
+        return restored, (str(self), self.terms)
 
 
 class Invariants(list[Invariant]):
-    """Functionally independent invariants. It takes `needed` of them to tell all orbits apart."""
+    """Functionally independent invariants. It takes `needed` of them to tell all orbits apart.
 
-    needed = 0
+    `needed` is None where none were sought, as for polynomial fields.
+    """
+
+    def __init__(self, items: Iterable[Invariant] = (), needed: int | None = None) -> None:
+        super().__init__(items)
+        self.needed = needed
+        # The held-out error of a table's label as a function of these, if that was measured, and
+        # whether the label can be said to depend on them alone.
+        self.fit_error: float | None = None
+        self.explain_label = True
 
     @property
     def complete(self) -> bool:
@@ -73,7 +85,7 @@ class Invariants(list[Invariant]):
         return np.array([item.terms(x) for item in self]).reshape(len(self), len(x)).T
 
 
-def _restored(text: str, terms: Terms) -> Invariant:
+def restored(text: str, terms: Terms) -> Invariant:
     invariant = Invariant(text)
     invariant.terms = terms
     return invariant
@@ -96,3 +108,7 @@ def _number(value: float) -> str:
         return str(ratio)
     decimal = f"{value:.15g}"
     return f"({ratio})" if float(ratio) == value and len(decimal) > 6 else decimal
+
+
+# Pickles of release 0.2 name it so.
+_restored = restored

@@ -1,12 +1,18 @@
-"""A functionally independent set of invariants, the simplest first."""
+"""A functionally independent set of invariants, the simplest first.
 
-from collections.abc import Callable, Iterator, Sequence
+Products of powers and polynomials are proposed in turn. One is taken if the generators keep it, and
+if its gradient points in a new direction across the orbits. The part along the orbits is only its
+error, and does not count: on rows where a ≈ b, a + b is then no addition to a·b.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array, Span, realify
+from liefinder.invariants.drift import Points, largest_drift
 from liefinder.invariants.formula import Invariant, Invariants, Terms
 from liefinder.invariants.monomials import monomials
 from liefinder.invariants.polynomials import MAX_DEGREE, polynomials
@@ -14,6 +20,10 @@ from liefinder.invariants.polynomials import MAX_DEGREE, polynomials
 _MAX_COORDINATES = 128
 _ERRORS = 3.0  # a true invariant changes by less than this many times the generators' error
 _ROUGHEST = 0.25  # however rough the generators, a larger defect is not taken for their error
+_FINEST = 1e-6  # a smaller drift is rounding
+_SOME = 10  # other estimates that show the scatter
+_COVERAGE = 2.5  # times the usual drift along those: a true invariant seldom has more
+_POINTS, _RANK_POINTS = 32, 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +51,17 @@ class _Coordinates:
         self.row_skew = _on_rows(layout.move, self.skew[None], layout)[0]
         self.row_skew[-1, -1] = 1.0
 
+    def points(self, rows: Array | None) -> Points:
+        """Some of a table's rows, or else Gaussian points in the frame."""
+        n = self.layout.coordinates
+        noise = np.random.default_rng(0).normal(size=(max(_POINTS, 2 * n), n))
+        v = self.layout.move(self.skew[None], noise)[0]
+        if rows is not None:
+            # A slight jitter takes whole numbers off zero, and constant columns off their value.
+            v = np.resize(rows[: len(noise)], noise.shape) / self.row_units
+            v += 1e-3 * noise * np.where(np.ptp(v, axis=0) > 0, v.std(axis=0), 1.0)
+        return Points(v, self.row_units)
+
     def on_axes(self, matrices: Array) -> Array:
         """The user's generators as real matrices on v."""
         real = realify(matrices) if self.layout.complex else matrices
@@ -56,52 +77,131 @@ class _Coordinates:
         return _on_rows(self.layout.apply, basis, self.layout)
 
 
-def invariants_of(generators: Generators, layout: Layout, features: Sequence[str]) -> Invariants:
-    """As many as can be found, up to the number that the dimension of the orbits leaves."""
+def invariants_of(
+    generators: Generators,
+    layout: Layout,
+    features: Sequence[str],
+    rows: Array | None = None,
+    signed: Array | None = None,
+) -> Invariants:
+    """As many as can be found, up to the number that the dimension of the orbits leaves.
+
+    Generators from a table hold only near its `rows`. `signed` marks the real coordinates that are
+    not always positive, where that is known.
+    """
     n, found = layout.coordinates, Invariants()
     coordinates = _Coordinates(generators.frame, layout)
     errors = np.abs(coordinates.on_axes(generators.errors)).max(axis=(1, 2))
     sizes = np.linalg.norm(coordinates.on_axes(generators.matrices), axis=(1, 2))
     error = float(np.clip(_ERRORS * np.max(errors / sizes), 1e-10, _ROUGHEST))
-
     u = np.random.default_rng(0).normal(size=(3, n))
     basis = _enough(Span.of(coordinates.in_frame(generators.matrices)).basis, n)
-    found.needed = n - _rank(layout.apply(basis, u).swapaxes(0, 1), error)
-    if n > _MAX_COORDINATES:
+    rank = _rank(layout.apply(basis, u).swapaxes(0, 1), error)
+    found.needed = n - rank
+    if n > _MAX_COORDINATES or found.complete:
         return found
-
     if layout.complex:
         features = [f"{part}({name})" for name in features for part in ("re", "im")]
-    v, normals = layout.move(coordinates.skew[None], u)[0], np.zeros((len(u), 0, n))
-    for candidates in _simplest_first(generators, coordinates, error):
+
+    points, signed = coordinates.points(rows), np.zeros(n, bool) if signed is None else signed
+    across = _Directions(points, coordinates, basis, rank)
+    for candidates in _simplest_first(generators, coordinates, points, error, signed):
         for terms in candidates:
-            normal = _gradients(terms, v, coordinates.row_units) @ coordinates.row_skew[:n, :n]
-            normal /= np.linalg.norm(normal, axis=1, keepdims=True)
-            more = np.concatenate([normals, normal[:, None]], axis=1)
-            if not found.complete and _rank(more, error) > len(found):
-                found.append(Invariant.of(terms, features))
-                normals = more
-        if found.complete:
-            break
+            if across.gain_one_from(terms):
+                found.append(Invariant.of(terms, features, signed))
+            if found.complete:
+                return found
     return found
 
 
+class _Directions:
+    """The directions across the orbits that the invariants so far span, at a few points.
+
+    Angles are taken in the frame, where the generators' errors are even.
+    """
+
+    def __init__(self, points: Points, coordinates: _Coordinates, basis: Array, rank: int) -> None:
+        layout, self.points = coordinates.layout, points
+        self.to_frame = coordinates.row_skew[:-1, :-1]
+        u = layout.move(np.linalg.inv(coordinates.skew)[None], points.v[:_RANK_POINTS])[0]
+        fields = layout.apply(basis, u).swapaxes(0, 1)
+        self.along = np.linalg.svd(fields, full_matrices=False)[2][:, :rank]
+        self.across, self.error = self.along[:, :0], _FINEST / _ERRORS
+
+    def gain_one_from(self, terms: Terms) -> bool:
+        """Add the quantity's direction, if it is new beyond the errors of all that are held."""
+        normals = self.points.normals(terms)[:_RANK_POINTS] @ self.to_frame
+        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+        tilt = _projected(normals, self.along)
+        new = normals - tilt - _projected(normals, self.across)
+        sizes = np.linalg.norm(new, axis=1)
+        error = max(self.error, float(np.median(np.linalg.norm(tilt, axis=1))))
+        if not np.median(sizes) > min(_ERRORS * error, _ROUGHEST):
+            return False
+        unit = new / np.maximum(sizes, 1e-300)[:, None]
+        self.across, self.error = np.concatenate([self.across, unit[:, None]], axis=1), error
+        return True
+
+
+def _projected(vectors: Array, bases: Array) -> Array:
+    """Each of the vectors (m, n), projected on its own orthonormal rows (m, k, n)."""
+    return np.einsum("mk,mkn->mn", np.einsum("mkn,mn->mk", bases, vectors), bases)
+
+
 def _simplest_first(
-    generators: Generators, coordinates: _Coordinates, error: float
+    generators: Generators, coordinates: _Coordinates, points: Points, error: float, signed: Array
 ) -> Iterator[list[Terms]]:
     """Monomials, and then the polynomials of each degree; the sparsest of each kind first."""
+    layout = coordinates.layout
+    allowed = np.clip(_ERRORS * error, _FINEST, largest_drift(layout.coordinates))
+
+    def motions_of(matrices: Array) -> Array:
+        return points.unit_motions(layout.apply(_enough(matrices, layout.coordinates), points.v))
+
+    motions = motions_of(coordinates.on_axes(generators.matrices))
+
+    def kept(terms: Terms) -> bool:
+        return bool(points.drift(terms, motions) <= allowed)
 
     def complexity(terms: Terms) -> tuple[int, float, list[int]]:
-        features = np.nonzero(terms.powers)[1].tolist()
-        return len(features), round(float(np.abs(terms.powers).sum()), 3), features
+        features, size = np.nonzero(terms.powers)[1].tolist(), np.abs(terms.powers).sum()
+        return len(features), round(float(size), 3), features
 
     estimates = [generators.matrices, *(() if generators.versions is None else generators.versions)]
-    best, *rivals = (coordinates.on_rows(coordinates.on_axes(each)) for each in estimates)
-    yield sorted(monomials(best, error, rivals), key=complexity)
+    unit = [motions_of(Span.of(coordinates.on_axes(each)).basis) for each in estimates]
+
+    def within_scatter(roundings: Iterator[Terms]) -> list[Terms]:
+        """Coefficients have no error bars, so rounding may add only the drift that chance would."""
+        *_, exact = ordered = list(roundings)
+        scatter = _COVERAGE * np.median([points.drift(exact, other) for other in unit[1:_SOME]])
+        return [*(t for t in ordered if points.drift(t, unit[0]) <= scatter + _FINEST), exact]
+
+    def simplest_kept(candidates: Iterable[Iterable[Terms]]) -> list[Terms]:
+        chosen = (next(filter(kept, roundings), None) for roundings in candidates)
+        return sorted(filter(None, chosen), key=complexity)
+
     local = coordinates.on_rows(coordinates.in_frame(generators.matrices))
-    for degree in range(1, MAX_DEGREE + 1):
+
+    def of_degree(degree: int) -> list[Terms]:
         found = polynomials(local, error, degree, coordinates.row_skew, coordinates.row_units)
-        yield sorted(found, key=complexity)
+        chosen = simplest_kept(map(within_scatter, found) if unit[1:] else found)
+        # A product of several features has had its exponents measured already.
+        return [terms for terms in chosen if len(terms.powers) > 1 or degree == 1]
+
+    products, sums = simplest_kept(monomials(points, unit, error, signed, kept)), of_degree(1)
+
+    def outdone(product: Terms) -> bool:
+        """On narrow rows a product moves like a sum of the same features. The better kept wins."""
+        alike = (s for s in sums if np.array_equal(s.powers.any(axis=0), product.powers[0] != 0))
+        drift = points.drift(product, motions)
+        return any(2 * points.drift(other, motions) + _FINEST < drift for other in alike)
+
+    # A fractional power of a feature that passes through zero is singular there, so it comes last.
+    singular = [product for product in products if np.any(product.powers[:, signed] % 1)]
+    yield [product for product in products if product not in singular and not outdone(product)]
+    yield sums
+    yield from map(of_degree, range(2, MAX_DEGREE + 1))
+    yield singular
 
 
 def _enough(basis: Array, n: int) -> Array:
@@ -118,17 +218,6 @@ def _on_rows(act: Callable[[Array, Array], Array], matrices: Array, layout: Layo
     images = act(matrices, np.eye(n + 1, n))
     images[:, :n] -= images[:, n:]
     return np.pad(images.swapaxes(1, 2), ((0, 0), (0, 1), (0, 0)))
-
-
-def _gradients(terms: Terms, v: Array, units: Array) -> Array:
-    """Those of an invariant, up to a factor, at points (m, n) that are given in `units`."""
-    if len(terms.coefficients) == 1:
-        return np.asarray(terms.powers / v)
-    logs = terms.powers @ np.log(units)
-    values = (
-        terms.coefficients * np.exp(logs - logs[0]) * np.prod(v[:, None] ** terms.powers, axis=2)
-    )
-    return np.asarray(values @ terms.powers / v)
 
 
 def _rank(vectors: Array, error: float) -> int:

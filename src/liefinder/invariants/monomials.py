@@ -1,61 +1,144 @@
-"""Invariant products of powers, as dimensional analysis gives them."""
+"""Invariant products of powers, as dimensional analysis gives them.
+
+The product x^p is kept if sum_i p_i (G x)_i / x_i vanishes at every point, which is linear in the
+exponents p. They are scaled so that the product keeps the sign of a feature that has both.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from fractions import Fraction
 
 import numpy as np
 
 from liefinder.algebra.span import Array
+from liefinder.invariants.drift import Points
 from liefinder.invariants.formula import Terms
-from liefinder.invariants.simplest import eliminated, fraction_near, pivot_choices, rounded
+from liefinder.invariants.simplest import (
+    ROUNDINGS,
+    eliminated,
+    only_fraction,
+    pivot_choices,
+    rounded,
+)
 
-_SIGMAS = 2.0  # an error bar, in standard deviations of the rival estimates
+_SIGMAS = 2.0  # an error bar, in standard deviations of the other estimates
 _ROUNDING = 1.5  # error bars; within only one, a simple exponent is missed once in twenty
+_TIED = 0.7  # a weaker correlation among a few dozen estimates may be chance
 _LARGEST_POWER = 9  # exponents are made whole numbers only if none then exceeds this
 
 
-def monomials(generators: Array, error: float, versions: list[Array]) -> Iterator[Terms]:
-    """x^p is kept if sum_i p_i (G x)_i / x_i vanishes, which is linear in p.
+def monomials(
+    points: Points,
+    estimates: list[Array],
+    error: float,
+    signed: Array,
+    kept: Callable[[Terms], bool],
+) -> Iterator[Iterator[Terms]]:
+    """Each product, as its roundings from the simplest to the most exact.
 
-    `generators` (N, n + 1, n + 1) are orthonormal and act on (x, 1), to within `error`.
-    `versions` are rival estimates of them.
+    `estimates` are the generators' unit motions: the best, to within `error`, and then any others
+    that do as well. `signed` (n) marks the features that are not always positive.
     """
-    strengths, axes = _growth_rates(generators)
-    count = int(np.sum(strengths <= error))
-    if not count:
+    best, *others = (_ranked_exponents(points, motions) for motions in estimates)
+    broken = (i for i, powers in enumerate(best) if not kept(Terms(np.ones(1), powers[None])))
+    if not (count := next(broken, len(best))):
         return
-    basis = axes[:count]
-    rivals = [_growth_rates(version)[1][:count] for version in versions]
-    for pivots in pivot_choices(basis):
-        exponents = eliminated(basis, pivots)
-        errors = error * np.linalg.norm(exponents, axis=1, keepdims=True) + 0 * exponents
-        if rivals:
-            departures = np.array([eliminated(rival, pivots) for rival in rivals]) - exponents
-            errors = _SIGMAS * np.sqrt(np.mean(departures**2, axis=0)) + 1e-9
-        errors[:, pivots] = 0.0
-        yield from map(_monomial, exponents, errors)
+    basis = np.linalg.qr(best[:count].T)[0].T
+    # With the signed features as pivots, each product holds only one of them.
+    choices = [*pivot_choices(basis), next(pivot_choices(basis * np.where(signed, 4, 1)))]
+    for pivots in {tuple(choice): choice for choice in choices}.values():
+        exponents = np.array([eliminated(each[:count], pivots) for each in (basis, *others)])
+        exponents = _given_the_zeros(exponents)
+        for pivot, own in zip(pivots, exponents.swapaxes(0, 1), strict=True):
+            yield _roundings(own, int(pivot), pivots, error, signed)
 
 
-def _growth_rates(generators: Array) -> tuple[Array, Array]:
-    """Exponents p (n, n) as rows, and first how fast the generators change each log x^p, rising."""
-    n = generators.shape[1] - 1
-    diagonal = np.einsum("aii->ai", generators)[:, :n]
-    # Any entry off the diagonal adds a term x_j / x_i that no other feature can cancel.
-    mixed = np.linalg.norm((generators * (1 - np.eye(n + 1)))[:, :n], axis=(0, 2))
-    _, strengths, axes = np.linalg.svd(np.vstack([diagonal, np.diag(mixed)]), full_matrices=False)
-    return strengths[::-1], axes[::-1]
+def _ranked_exponents(points: Points, motions: Array) -> Array:
+    """A basis (n, n) of exponents, from the product that the motions change least."""
+    slopes = points.spreads / points.v  # of each feature's logarithm
+    slopes /= np.linalg.norm(slopes, axis=1, keepdims=True)  # a point near zero must not decide
+    sizes = np.linalg.norm(slopes, axis=0)
+    rows = (motions * slopes / sizes).reshape(-1, len(sizes))
+    return np.asarray(np.linalg.svd(rows, full_matrices=False)[2][::-1] / sizes)
 
 
-def _monomial(measured: Array, errors: Array) -> Terms:
+def _given_the_zeros(estimates: Array) -> Array:
+    """Estimates (S, k, n) of exponents, shifted to where those that are taken for zero are zero.
+
+    Two exponents may err together. If one is set to zero and the other kept as it was measured,
+    the products no longer describe any generators that fit.
+    """
+    measured, *others = estimates.reshape(len(estimates), -1)
+    if not others:
+        return estimates
+    departures, shift = np.array(others) - measured, np.zeros(len(measured))
+    errors = np.sqrt(np.mean(departures**2, axis=0)) + 1e-300
+    correlations = (departures / errors).T @ (departures / errors) / len(departures)
+    zero = np.abs(measured) <= _ROUNDING * _SIGMAS * errors
+    for i in np.flatnonzero(~zero) if zero.any() else ():
+        j = int(np.argmax(np.abs(correlations[i]) * zero))
+        if abs(correlations[i, j]) > _TIED:
+            shift[i] = -measured[j] * correlations[i, j] * errors[i] / errors[j]
+    return np.asarray(estimates + shift.reshape(estimates.shape[1:]))
+
+
+def _roundings(
+    estimates: Array, pivot: int, pivots: Array, error: float, signed: Array
+) -> Iterator[Terms]:
+    """For estimates (S, n) of one product's exponents, the first of which is the best."""
+    for share in ROUNDINGS:
+        measured, errors = _with_errors(estimates, pivot, pivots, error)
+        used = np.abs(measured) > np.maximum(share * _ROUNDING * errors, 1e-9)
+        fractions = _fractions(measured, errors, used)
+        if (used & signed).any() and not _keeps_a_sign(_whole(fractions), signed):
+            first = int(np.argmax(np.abs(measured) * (used & signed)))
+            measured, errors = _with_errors(estimates, first, pivots[pivots != pivot], error)
+            fractions = _fractions(measured, errors, used)
+        if share < 1:  # the fractions were not kept well enough, so show what was measured
+            fractions = [None if f and e else f for f, e in zip(fractions, errors, strict=True)]
+        yield _monomial(measured, errors, fractions, signed)
+
+
+def _with_errors(estimates: Array, unit: int, exact: Array, error: float) -> tuple[Array, Array]:
+    """The exponents and their error bars, if the feature `unit` has the power 1."""
+    measured, *others = estimates / estimates[:, unit : unit + 1]
+    errors = np.full(len(measured), error * np.linalg.norm(measured))
+    if others:
+        errors = _SIGMAS * np.sqrt(np.mean((others - measured) ** 2, axis=0)) + 1e-9
+    errors[exact] = errors[unit] = 0.0
+    return measured, errors
+
+
+def _fractions(measured: Array, errors: Array, used: Array) -> list[Fraction | None]:
+    """Each exponent as the one simple fraction that fits it, or None."""
     allowed = np.maximum(_ROUNDING * errors, 1e-9)
-    pairs = list(zip(measured.tolist(), allowed.tolist(), strict=True))
-    powers = np.array([0.0 if abs(p) <= error else rounded(p, error) for p, error in pairs])
-    scale = 1 if np.sum(powers > 0) >= np.sum(powers < 0) - 1 else -1
-    fractions = [fraction_near(p, 1e-12) for p in powers.tolist()]
+    pairs = zip(measured.tolist(), allowed.tolist(), used, strict=True)
+    return [only_fraction(power, error) if use else Fraction(0) for power, error, use in pairs]
+
+
+def _whole(fractions: list[Fraction | None]) -> Array | None:
+    """The exponents times the least factor that makes them whole, if they then stay small."""
     simple = [fraction for fraction in fractions if fraction is not None]
-    common = math.lcm(*(f.denominator for f in simple))
-    if len(simple) == len(powers) and common * np.abs(powers).max() <= _LARGEST_POWER:
-        scale, powers = scale * common, np.round(scale * common * powers)
-    else:
-        powers = scale * powers
+    common = math.lcm(*(fraction.denominator for fraction in simple))
+    powers = np.array([float(common * fraction) for fraction in simple])
+    return powers if len(simple) == len(fractions) and max(abs(powers)) <= _LARGEST_POWER else None
+
+
+def _keeps_a_sign(powers: Array | None, signed: Array) -> bool:
+    """An even or a fractional power loses the sign of its feature."""
+    return powers is not None and (not powers[signed].any() or bool(np.any(powers[signed] % 2)))
+
+
+def _monomial(
+    measured: Array, errors: Array, fractions: list[Fraction | None], signed: Array
+) -> Terms:
+    powers = _whole(fractions)
+    if powers is None or not _keeps_a_sign(powers, signed):
+        parts = zip(fractions, measured.tolist(), (_ROUNDING * errors).tolist(), strict=True)
+        powers = np.array(
+            [rounded(p, max(e, 1e-9)) if f is None else float(f) for f, p, e in parts]
+        )
+    if np.sum(powers > 0) < np.sum(powers < 0) - 1:
+        powers = -powers
+    scale = powers[unit := int(np.argmax(measured == 1))] / measured[unit]
     return Terms(np.ones(1), powers[None] + 0.0, scale * measured, abs(scale) * errors)

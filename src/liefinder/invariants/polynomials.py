@@ -8,7 +8,13 @@ import numpy as np
 
 from liefinder.algebra.span import Array
 from liefinder.invariants.formula import Terms
-from liefinder.invariants.simplest import eliminated, pivot_choices, rounded
+from liefinder.invariants.simplest import (
+    ROUNDINGS,
+    eliminated,
+    only_fraction,
+    pivot_choices,
+    rounded,
+)
 
 MAX_DEGREE = 4
 MAX_MONOMIALS = 600  # of one degree; the cost grows as the cube
@@ -56,9 +62,10 @@ class _Monomials:
 
 def polynomials(
     generators: Array, error: float, degree: int, skew: Array, units: Array
-) -> Iterator[Terms]:
-    """Sparse invariants of this degree, in the features x = units * v, where (v, 1) = skew (u, 1).
+) -> Iterator[Iterator[Terms]]:
+    """Sparse invariants of this degree, each as its roundings from the simplest to the most exact.
 
+    They are in the features x = units * v, where (v, 1) = skew (u, 1).
     `generators` (N, n + 1, n + 1) are orthonormal and act on (u, 1), to within `error`.
     """
     n = len(units)
@@ -82,27 +89,28 @@ def polynomials(
     basis = np.linalg.qr(((vectors[:, :count].T / monomials.norms[varying]) @ to_axes).T)[0].T
     for pivots in pivot_choices(basis):
         for coefficients in eliminated(basis, pivots):
-            yield _simplified(coefficients, monomials.powers[varying, :n], units, to_frame, leeway)
+            yield _roundings(coefficients, monomials.powers[varying, :n], units, to_frame, leeway)
 
 
-def _simplified(
+def _roundings(
     coefficients: Array, powers: Array, units: Array, to_frame: Array, leeway: float
-) -> Terms:
-    """In the user's units, with as few terms and digits as keep it within `leeway` of itself.
+) -> Iterator[Terms]:
+    """In the user's units, with ever more terms and digits, and within `leeway` of itself.
 
     That is judged in the frame: on skewed axes, small terms can carry the whole polynomial.
     """
     logs = powers @ np.log(units)
     allowed = leeway * np.linalg.norm(coefficients @ to_frame)
-    for slack in leeway * np.abs(coefficients).max() / 4.0 ** np.arange(6):
+    for share in ROUNDINGS:
+        slack = share * leeway * np.abs(coefficients).max()
         kept = np.flatnonzero(np.abs(coefficients) > slack)
         shares = slack / np.abs(coefficients[kept])
         conversion = np.exp(logs[kept[0]] - logs[kept]) / coefficients[kept[0]]
         values = coefficients[kept] * conversion
         errors = np.abs(values) * np.minimum(shares + shares[0], _ROUGHEST)
-        values = np.array(list(map(rounded, values.tolist(), errors.tolist())))
+        pairs = zip(values.tolist(), errors.tolist(), strict=True)
+        values = np.array([float(only_fraction(*pair) or rounded(*pair)) for pair in pairs])
         change = coefficients.copy()
         change[kept] -= values / conversion
-        if np.linalg.norm(change @ to_frame) <= allowed:
-            break
-    return Terms(values, powers[kept] * 1.0)
+        if np.linalg.norm(change @ to_frame) <= allowed or share == ROUNDINGS[-1]:
+            yield Terms(values, powers[kept] * 1.0)

@@ -9,27 +9,31 @@ import numpy as np
 from liefinder.algebra.echelon import pivot_columns
 from liefinder.algebra.span import Array
 
-# Fractions with denominators up to q lie about 3 / q^2 apart. They are tried only as long as an
-# arbitrary number would come within its error of one in fewer than half of all cases.
-_CHANCE = 0.5
-_LARGEST_DENOMINATOR = 24
+# The shares of its error within which a number is rounded, until the quantity is kept well enough.
+ROUNDINGS = tuple(4.0**-step for step in range(6))
+# Halves, thirds and quarters are simple. Fractions with denominators up to q lie about 3 / q^2
+# apart, so finer ones count only if an arbitrary number would seldom come within its error of one.
+_SIMPLE_DENOMINATOR, _LARGEST_DENOMINATOR = 4, 24
+_CHANCE = 0.05
 _PIVOT_ORDERS = 6
 
 
-def fraction_near(value: float, error: float) -> Fraction | None:
-    """The simplest fraction within `error`, unless so loose an error would admit one by chance."""
-    largest = math.sqrt(_CHANCE / (0.6 * max(error, 1e-300)))
-    for denominator in range(1, int(np.clip(largest, 1, _LARGEST_DENOMINATOR)) + 1):
-        ratio = Fraction(round(value * denominator), denominator)
-        if abs(ratio - value) <= error and error < 0.5:
-            return ratio
-    return None
+def only_fraction(value: float, error: float) -> Fraction | None:
+    """The simple fraction within `error` of the value, if there is exactly one."""
+    finest = math.sqrt(_CHANCE / (0.6 * max(error, 1e-300)))
+    denominators = range(1, int(min(max(finest, _SIMPLE_DENOMINATOR), _LARGEST_DENOMINATOR)) + 1)
+    if abs(value) > 1e6 or error > 1:
+        return None
+    fitting = {
+        Fraction(numerator, q)
+        for q in denominators
+        for numerator in range(math.ceil((value - error) * q), math.floor((value + error) * q) + 1)
+    } - {Fraction(0)}
+    return fitting.pop() if len(fitting) == 1 else None
 
 
 def rounded(value: float, error: float) -> float:
-    """A simple fraction within `error`, or else the value to the digits that it has."""
-    if abs(value) < 1e6 and (ratio := fraction_near(value, error)) is not None:
-        return float(ratio)
+    """The value to the digits that it has."""
     digits = int(np.clip(math.ceil(math.log10(abs(value) / max(error, 1e-300))) + 1, 2, 12))
     return float(f"{value:.{digits}g}")
 
