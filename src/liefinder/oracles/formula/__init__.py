@@ -10,7 +10,7 @@ import numpy as np
 from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.oracles.base import MAX_OUTPUTS, name_list
-from liefinder.oracles.formula.equations import differences
+from liefinder.oracles.formula.equations import differences, rates
 from liefinder.oracles.formula.oracle import FormulaOracle
 from liefinder.oracles.formula.parser import read_text
 from liefinder.oracles.formula.tape import Tape
@@ -91,9 +91,12 @@ def formula_oracle(
     """The oracle of a formula, in which the names among `constants` stand for numbers.
 
     Variables that are not listed come in alphabetical order, x2 before x10. But x1, y1, z1, x2,
-    y2, z2 are two vectors, in that order, if there are to be two `blocks`. The equations of a
-    `surface` may bring variables and constants of their own.
+    y2, z2 are two vectors, in that order, if there are to be two `blocks`, and equations such as
+    dx/dt = v come in their own order. Those of a `surface` may bring more variables and constants.
     """
+    title, velocities = ", ".join(map(str, _parts(formula))), rates(formula)
+    if velocities:
+        formula, variables = _in_order(velocities, name_list(variables), constants)
     parsed = whole = Formula(formula, name_list(variables), constants)
     if is_formula(surface) and ":" not in str(surface):
         whole = Formula([formula, differences(surface)], name_list(variables), constants)
@@ -103,10 +106,27 @@ def formula_oracle(
             f"oracle.constants has {', '.join(unused)}, which the formula does not use. Its names "
             f"are {', '.join(sorted(parsed.tape.names))}."
         )
-    ordered = variables or parsed.tape.signature
-    if not ordered and (vectors := _numbered_vectors(parsed.variables, blocks)):
-        parsed.variables = vectors
-    return FormulaOracle(parsed, ", ".join(map(str, _parts(formula))))
+    oracle = FormulaOracle(parsed, title)
+    oracle.velocities_of = [name for name in parsed.variables if name in velocities]
+    oracle.alphabetical = not (variables or parsed.tape.signature)
+    if oracle.alphabetical and (vectors := _numbered_vectors(parsed.variables, blocks)):
+        if blocks and blocks**2 == len(vectors):
+            oracle.numbered_both_ways = True
+        else:
+            oracle = oracle.reordered(vectors)
+    return oracle
+
+
+def _in_order(
+    velocities: dict[str, str], variables: list[str] | None, constants: Mapping[Any, Any] | None
+) -> tuple[list[str], list[str]]:
+    """The right sides in the order of their variables, and those, followed by any parameters."""
+    if variables is None:
+        used = Formula([*velocities, *velocities.values()], None, constants).variables
+        variables = list(dict.fromkeys([*velocities, *used]))
+    if missing := [name for name in velocities if name not in variables]:
+        raise InputError(f"There is an equation for {missing[0]}. Add it to oracle.variables.")
+    return [velocities[name] for name in variables if name in velocities], variables
 
 
 def _parts(source: Any) -> Iterator[Any]:
@@ -153,8 +173,12 @@ def _natural_order(name: str) -> str:
 
 
 def _numbered_vectors(names: Sequence[str], blocks: int | None) -> list[str]:
-    """x1, x2, y1, y2, z1, z2 as x1, y1, z1, x2, y2, z2, if only that order makes the blocks."""
+    """x1, x2, y1, y2, z1, z2 as x1, y1, z1, x2, y2, z2, if that order makes the blocks."""
     matches = [re.fullmatch(r"(.*?[^\d₀-₉])([\d₀-₉]+)", name) for name in names]
     stems, numbers = (list(dict.fromkeys(m[i] for m in matches if m)) for i in (1, 2))
     vectors = [stem + number for number in numbers for stem in stems]
-    return vectors if blocks == len(numbers) != len(stems) and set(vectors) == set(names) else []
+    return (
+        vectors
+        if blocks == len(numbers) > 1 and len(stems) > 1 and set(vectors) == set(names)
+        else []
+    )

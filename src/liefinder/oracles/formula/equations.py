@@ -1,7 +1,13 @@
-"""Equations as formulas that vanish where they hold."""
+"""Equations: those of a surface as formulas that vanish on it, and those of a motion as rates."""
 
 import re
 from typing import Any
+
+from liefinder.errors import InputError
+from liefinder.oracles.formula.tokens import plain_name
+
+# dx/dt =, d/dt x = and x' =
+_RATE = re.compile(r"\s*(?:d\s*(\w+)\s*/\s*dt|d\s*/\s*dt\s*\(?\s*(\w+)\s*\)?|(\w+)\s*['′])\s*=")
 
 
 def differences(equations: Any) -> list[Any]:
@@ -14,6 +20,26 @@ def differences(equations: Any) -> list[Any]:
         return [equations]
     sides = (re.split(r"(?<![<>!])==?", text, maxsplit=1) for text in _separated(equations))
     return [" - ".join(f"({side})" for side in pair) for pair in sides]
+
+
+def rates(equations: Any) -> dict[str, str]:
+    """The right side of each `dx/dt = ...`, by the name of its variable; empty if there is none."""
+    given = equations if isinstance(equations, list | tuple) else [equations]
+    if not all(isinstance(text, str) for text in given):
+        return {}
+    parts = [part for text in given for part in _separated(text)]
+    matches = [match for part in parts if (match := _RATE.match(part))]
+    found = {plain_name(m[m.lastindex or 0]): m.string[m.end() :].strip() for m in matches}
+    if found and len(found) < len(parts):
+        raise InputError("Write each equation as dx/dt = ..., with one for each variable.")
+    return found
+
+
+def outputs_as_written(formula: Any) -> list[str]:
+    """The text of each of several formulas."""
+    if isinstance(formula, list | tuple):
+        return [text for part in formula for text in outputs_as_written(part)]
+    return [part.strip() for part in _separated(str(formula).strip().strip("[]"))]
 
 
 def _separated(text: str) -> list[str]:

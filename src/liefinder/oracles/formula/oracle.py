@@ -1,6 +1,7 @@
 """The oracle of a formula, which can tell more than its values."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import reduce
 from operator import add
 from typing import TYPE_CHECKING
@@ -29,6 +30,19 @@ class FormulaOracle(Oracle):
 
     def __init__(self, formula: "Formula", title: str) -> None:
         super().__init__(formula, formula.variables, title)
+        # Whether nothing but the alphabet orders the variables.
+        self.alphabetical = False
+        # Whether the names make vectors in two ways, as x1, x2, y1, y2 do.
+        self.numbered_both_ways = False
+        # The variables whose velocities the outputs are, if they were written as dx/dt = ...
+        self.velocities_of: list[str] = []
+
+    def reordered(self, variables: list[str]) -> "FormulaOracle":
+        formula = copy(self.function)
+        formula.variables = variables
+        oracle = FormulaOracle(formula, self.title)
+        oracle.complex = self.complex
+        return oracle
 
     def gradients(self, x: Array) -> Gradients:
         """Exact derivatives along the axes, with bounds on their rounding."""
