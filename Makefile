@@ -59,3 +59,4 @@ calibrate: install
 	$(BIN)/python benchmarks/functions.py
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/conditions.py
+	$(BIN)/python benchmarks/statements.py

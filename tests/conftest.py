@@ -63,6 +63,19 @@ def public_data():
 
 
 @pytest.fixture
+def case_file():
+    """The path of a file that was once answered wrongly, which is not part of the repository."""
+
+    def find(name):
+        folder = Path(os.environ.get("LIEFINDER_CASES", ROOT.parent / "shared" / "cases"))
+        if not (folder / name).is_file():
+            pytest.skip(f"{name} is absent; set LIEFINDER_CASES to the folder that holds it")
+        return folder / name
+
+    return find
+
+
+@pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     """Run the command in this process, in an empty directory."""
     from liefinder.cli.main import main

@@ -50,11 +50,16 @@ class Evidence(Record):
     # The spectrum
     candidates: str | None = None
     threshold: float | None = None
+    tolerance: float | None = None
     null_dimension: int | None = None
     points: int | None = None
     fresh_points: int | None = None
     accuracy: float | None = None
     refinement_angle: float | None = None
+    # How the input was read, wherever there was a choice
+    reading: list[str] | None = None
+    # The kinds of statement that failed the last check
+    withheld: list[str] | None = None
     # Functions
     step: float | None = None
     autograd: bool | None = None

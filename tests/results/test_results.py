@@ -35,7 +35,7 @@ def test_a_seed_gives_one_result_and_it_loads_as_saved(oracle, options, tmp_path
 def test_the_files_hold_the_documented_keys(tmp_path):
     builtin("lorentz", subalgebras=True).save(tmp_path)
     record = json.loads((tmp_path / "result.json").read_text())
-    assert (record["format_version"], record["status"], record["dimension"]) == (2, "found", 6)
+    assert (record["format_version"], record["status"], record["dimension"]) == (3, "found", 6)
     assert set(record["loss"]) == {
         "total",
         "invariance",

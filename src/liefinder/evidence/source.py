@@ -11,6 +11,7 @@ from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
+from liefinder.evidence.sample import Sample
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.oracles.gradients import (
     Differentiable,
@@ -50,6 +51,10 @@ class Source(ABC):
     @abstractmethod
     def spectrum(self, question: Question) -> Spectrum:
         """Each candidate's defect, and how many of the candidates are symmetries."""
+
+    @abstractmethod
+    def sample_to_check(self) -> Sample:
+        """The user's own function or rows, on which the answer is tried."""
 
     def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
         """Add what the source saw to the outcome, and write what it keeps into `directory`."""

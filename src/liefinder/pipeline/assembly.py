@@ -11,10 +11,13 @@ from liefinder.algebra.sparse import readable
 from liefinder.algebra.subalgebras import MAX_SURVEY, Searcher
 from liefinder.evidence.accuracy import in_user_units
 from liefinder.evidence.outcome import Outcome
+from liefinder.evidence.sample import Sample
+from liefinder.invariants.independent import Generators
 from liefinder.monitor import Monitor
 from liefinder.pipeline.presenting import (
     core_in,
     fields_of,
+    invariants_for,
     presented,
     rung_of,
     unused_of,
@@ -35,6 +38,7 @@ def assemble(
     action: Action,
     settings: Settings,
     monitor: Monitor,
+    sample: Sample | None,
 ) -> Result:
     layout = action.layout
     if action.restricted or not layout.closes:
@@ -71,7 +75,7 @@ def assemble(
             result.generators, result.dimension = generators, len(generators)
             outcome.arrays.errors = errors
             presentation = _name(result, outcome)
-            _keep_scales(outcome, layout)
+            _find_invariants(result, outcome, errors, sample)
             result.core = core_in(result, outcome)
             if settings.subalgebras and presentation.closed:
                 _survey(result, outcome, presentation, settings, monitor)
@@ -81,7 +85,7 @@ def assemble(
         fields = layout.to_real(result.field(layout.from_real(outcome.response.measured.x)))
         matrices, errors = outcome.response.to(fields)
         outcome.arrays |= Arrays(output_generators=matrices, output_errors=errors)
-    result.ladder = [rung_of(step, result, outcome) for step in outcome.ladder]
+    result.ladder = [rung_of(step, result, outcome, sample) for step in outcome.ladder]
     result.loss = _losses(outcome, result.generators)
     result.warnings = list(outcome.warnings)
     result.evidence, result.arrays = plain(outcome.evidence.as_dict()), outcome.arrays.as_dict()
@@ -159,12 +163,15 @@ def _name(result: Result, outcome: Outcome) -> Presentation:
     return presentation
 
 
-def _keep_scales(outcome: Outcome, layout: Layout) -> None:
-    """Keep what the invariants are computed from, when they are asked for."""
+def _find_invariants(
+    result: Result, outcome: Outcome, errors: Array, sample: Sample | None
+) -> None:
     assert outcome.frame is not None and outcome.matrices is not None
     outcome.arrays.frame = outcome.frame
     if outcome.versions is not None and outcome.versions.shape[1] == len(outcome.matrices):
-        outcome.arrays.versions = versions_of(outcome.versions, outcome.frame, layout)
+        outcome.arrays.versions = versions_of(outcome.versions, outcome.frame, result.action)
+    found = Generators(result.generators, errors, outcome.frame, outcome.arrays.versions)
+    result.invariants = invariants_for(found, result, sample)
 
 
 def _survey(

@@ -11,8 +11,10 @@ from liefinder.algebra.span import Array, Span, complexify
 from liefinder.algebra.sparse import readable
 from liefinder.evidence.ladder import Step
 from liefinder.evidence.outcome import Outcome
+from liefinder.evidence.sample import Sample
 from liefinder.evidence.unused import core_of
-from liefinder.invariants.independent import Generators
+from liefinder.invariants.formula import Invariants
+from liefinder.invariants.independent import Generators, invariants_of
 from liefinder.results import Result
 from liefinder.results.rungs import Core, Rung
 
@@ -45,7 +47,14 @@ def versions_of(versions: Array | None, frame: Array, layout: Layout) -> Array |
     return complexify(given) if layout.complex else given
 
 
-def rung_of(step: Step, result: Result, outcome: Outcome) -> Rung:
+def invariants_for(found: Generators, result: Result, sample: Sample | None) -> Invariants:
+    if not result.action.closes or sample is None:
+        return Invariants()
+    rows = sample.x if sample.function is None else None
+    return invariants_of(found, result.action, result.features, rows, sample.signed)
+
+
+def rung_of(step: Step, result: Result, outcome: Outcome, sample: Sample | None) -> Rung:
     layout, algebra, answer = result.action, result.algebra, outcome.arrays
     if algebra and answer.errors is not None and _is_answer(step, outcome):
         matrices, errors = result.coefficients, answer.errors
@@ -56,8 +65,10 @@ def rung_of(step: Step, result: Result, outcome: Outcome) -> Rung:
         matrices, errors = readable(step.matrices, step.frame, step.accuracy, layout.complex)
         algebra = describe(presented(step.matrices, step.accuracy, layout))
     versions = versions_of(step.versions, step.frame, layout)
-    found = Generators(matrices, errors, step.frame, versions)
-    return Rung(found, layout, result.features, algebra, step.breaking, step.error, step.free_error)
+    found, own = Generators(matrices, errors, step.frame, versions), matrices is result.coefficients
+    invariants = result.invariants if own else invariants_for(found, result, sample)
+    costs = step.breaking, step.error, step.free_error
+    return Rung(found, layout, algebra, invariants, *costs, "supported" if own else step.standing)
 
 
 def unused_of(outcome: Outcome, layout: Layout) -> Array:

@@ -1,4 +1,4 @@
-"""The five steps of a run."""
+"""The six steps of a run."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -7,6 +7,7 @@ from typing import Any
 
 from liefinder.actions.base import Action
 from liefinder.algebra.span import Array
+from liefinder.checks import checked
 from liefinder.conditions.choice import condition_named
 from liefinder.evidence.discrete.verdict import add_group
 from liefinder.evidence.question import Question
@@ -15,6 +16,7 @@ from liefinder.models.problem import Outcome, Problem
 from liefinder.pipeline.assembly import assemble
 from liefinder.pipeline.combinations import check_combination, check_discrete, check_size
 from liefinder.pipeline.problems import Subject, Workspace, action_on, open_source, wanted_count
+from liefinder.pipeline.reading import Reading, better_order, read
 from liefinder.records import Execution
 from liefinder.results import Result
 from liefinder.settings import Settings
@@ -46,6 +48,8 @@ def pose(
         check_discrete(subject, action.layout, condition, settings)
     check_size(subject, action, condition, settings)
     count = wanted_count(action, constraint, settings)
+    reading = read(subject, features, action, condition)
+    subject, features = reading.subject, reading.features
 
     try:
         # 3. The source: gradients with errors.
@@ -65,16 +69,15 @@ def pose(
             workspace.checkpoints,
         )
     except Unsettled as reason:
-        return Posed(subject, features, action, settings, workspace, str(reason))
-    return Posed(subject, features, action, settings, workspace, problem)
+        return Posed(reading, action, settings, workspace, str(reason))
+    return Posed(reading, action, settings, workspace, problem)
 
 
 @dataclass(frozen=True)
 class Posed:
     """A problem that waits for a model, or the reason why none could be posed."""
 
-    subject: Subject
-    features: list[str]
+    reading: Reading
     action: Action
     settings: Settings
     workspace: Workspace
@@ -86,8 +89,8 @@ class Posed:
         return self.problem
 
     def result(self, solve: Callable[[Problem], Outcome]) -> Result:
-        subject, action, settings = self.subject, self.action, self.settings
-        monitor = self.workspace.monitor
+        reading, action, settings = self.reading, self.action, self.settings
+        subject, monitor = reading.subject, self.workspace.monitor
         try:
             # 4. The evidence: a model weighs the candidates.
             problem = self.require_problem()
@@ -99,12 +102,23 @@ class Posed:
             outcome = Outcome("inconclusive", warnings=[str(reason)])
 
         # 5. The Result: a readable basis, and its name.
-        execution = Execution(seed=settings.seed, device="cpu")
+        execution, sample = Execution(seed=settings.seed, device="cpu"), None
         if isinstance(self.problem, Problem):
             source = self.problem.source
+            sample = source.sample_to_check()
+            if settings.action.within is not None and settings.oracle.surface is None:
+                outcome.warnings += better_order(reading, self.problem, outcome)
             execution |= source.conclude(outcome, action.layout, self.workspace.directory)
-        outcome.warnings = list(dict.fromkeys([*outcome.warnings, *subject.warnings]))
-        result = assemble(outcome, subject.title, self.features, action, settings, monitor)
+        outcome.evidence.tolerance = settings.model.node.get("tolerance")
+        outcome.evidence.reading = reading.choices or None
+        warnings = [*reading.doubts, *outcome.warnings, *subject.warnings]
+        outcome.warnings = list(dict.fromkeys(warnings))
+        result = assemble(
+            outcome, subject.title, reading.features, action, settings, monitor, sample
+        )
+        # 6. The check: each statement is tried on the user's own function or rows.
+        if sample is not None:
+            result = checked(result, sample, condition_named(settings.symmetry))
         result.run = execution.as_dict()
         return result
 

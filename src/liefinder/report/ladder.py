@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from liefinder.checks.labels import may_be_a_phrase, reaches
 from liefinder.invariants.formula import Invariant, Invariants, Terms
 from liefinder.records import Evidence
 from liefinder.report.notation import direction_texts, field_texts, printable, variables
@@ -27,13 +28,14 @@ class RungRow:
 def pretty(invariant: Invariant) -> str:
     """a**3/M as a³/M."""
     text = re.sub(r"\*\*(\d+)(?![\d.])", lambda m: m[1].translate(_SUPERSCRIPTS), invariant)
+    text = re.sub(r"\bAbs\(([^()]*)\)", r"|\1|", text)
     return printable(text.replace("**", "^").replace("*", "·").replace(" - ", " − "))
 
 
 def in_a_phrase(invariants: Invariants) -> str | None:
-    """Such as "x² + y² and z", if they are complete and short."""
+    """Such as "x² + y² and z", if the label depends on them alone and they are short."""
     phrase = listed([pretty(item) for item in invariants])
-    return phrase if invariants and invariants.complete and len(phrase) <= _SHORT else None
+    return phrase if may_be_a_phrase(invariants) and len(phrase) <= _SHORT else None
 
 
 def gist_phrase(result: Result) -> str | None:
@@ -70,6 +72,8 @@ def _is_uncertain_product(terms: Terms) -> bool:
 def invariants_heading(invariants: Invariants) -> str:
     if invariants.complete:
         return "Invariants (a complete set)"
+    if invariants.needed is None:
+        return "Invariants"
     return f"Invariants ({len(invariants)} of the {invariants.needed} that a complete set has)"
 
 
@@ -88,12 +92,16 @@ def rung_cost(rung: Rung) -> str:
     """What it costs to believe a rung."""
     if rung.error is None or rung.free_error is None:
         size = f"{rung.breaking:.0e}" if rung.breaking < 0.01 else f"{rung.breaking:.2g}"
-        return f"{'kept to' if rung.breaking < 0.1 else 'broken by'} {size}"
-    phrase = in_a_phrase(rung.invariants)
+        kept = rung.standing == "supported" or rung.breaking < 0.1
+        rejected = ", but rejected by the test" * (kept and rung.standing == "rejected")
+        return f"{'kept to' if kept else 'broken by'} {size}{rejected}"
+    fit_error = rung.invariants.fit_error
+    phrase = in_a_phrase(rung.invariants) if reaches(fit_error or 0.0, rung.error) else None
+    missed = f"; a fit on its invariants alone leaves {percent(fit_error or 0.0)}"
     return (
         f"{f'as a function of {phrase} alone' if phrase else 'imposed'}: error "
         f"{percent(rung.error)} of the label's spread, against {percent(rung.free_error)} with "
-        "no symmetry"
+        f"no symmetry{'' if rung.invariants.explain_label else missed}"
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.subalgebras import Subalgebra
+from liefinder.checks.headline import best_supported, nearest
 from liefinder.records import Arrays, Evidence
 from liefinder.report import groups, ladder
 from liefinder.report.notation import (
@@ -31,11 +32,7 @@ def counted(number: int, noun: str) -> str:
 def verdict(result: Result) -> str:
     """The answer in one sentence."""
     if result.status == "inconclusive":
-        if not result.ladder:
-            return "Inconclusive: the evidence does not settle the symmetry."
-        best = result.ladder[0]
-        name, cost = ladder.rung_name(best), ladder.rung_cost(best)
-        return f"Inconclusive. The data best support {name}, {cost}."
+        return _inconclusive(result)
     if result.status == "not_found":
         return "Not found: no symmetry of the kind asked for."
     if Arrays.read(result.arrays).transformation is not None:
@@ -53,6 +50,16 @@ def verdict(result: Result) -> str:
     if core.name == "R" and core.motion:
         name = f"one {core.motion}"
     return f"Found {name}; {ladder.unused_phrase(result)}."
+
+
+def _inconclusive(result: Result) -> str:
+    if best := best_supported(result.ladder):
+        name, cost = ladder.rung_name(best), ladder.rung_cost(best)
+        return f"Inconclusive. The data best support {name}, {cost}."
+    if near := nearest(result.ladder):
+        name, cost = ladder.rung_name(near), ladder.rung_cost(near)
+        return f"Inconclusive. The nearest to a symmetry is {name}, {cost}."
+    return "Inconclusive: the evidence does not settle the symmetry."
 
 
 def gist(result: Result) -> list[str]:
@@ -171,6 +178,8 @@ def _input_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]
         yield "Unused", ladder.unused_phrase(result)
     if result.symmetry != "invariance":
         yield "Symmetry", result.symmetry
+    for reading in evidence.reading or ():
+        yield "Read as", printable(reading)
     if evidence.candidates:
         yield "Candidates", printable(evidence.candidates)
     if sizes := evidence.sampling_scales:

@@ -21,7 +21,6 @@ from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.errors import InputError
 from liefinder.files import write, write_arrays
 from liefinder.invariants.formula import Invariants
-from liefinder.invariants.independent import Generators, invariants_of
 from liefinder.records import Arrays, Evidence, Status
 from liefinder.results import storage
 from liefinder.results.augmentation import Augmenter
@@ -57,6 +56,8 @@ class Result:
     core: Core | None = None
     symmetry: str = "invariance"
     group: Group | None = None
+    # Independent quantities that the generators keep, as formulas in the features' names.
+    invariants: Invariants = attribute(default_factory=Invariants)
 
     @property
     def coefficients(self) -> Array:
@@ -81,15 +82,6 @@ class Result:
     def cartan_subalgebra(self) -> Subalgebra | None:
         """Set when subalgebras were surveyed."""
         return self.cartan_subalgebras[0] if self.cartan_subalgebras else None
-
-    @cached_property
-    def invariants(self) -> Invariants:
-        """Independent quantities that the generators keep, as formulas in the features' names."""
-        arrays = Arrays.read(self.arrays)
-        if arrays.errors is None or not len(self.generators):
-            return Invariants()
-        found = Generators(self.generators, arrays.errors, self._frame, arrays.versions)
-        return invariants_of(found, self.action, self.features)
 
     def reduce(self, x: ArrayLike) -> Array:
         """The values of the invariants at the points x (m, n): (m, k)."""
@@ -176,9 +168,6 @@ class Result:
         record, arrays = self._parts()
         if len(self.generators) <= _MAX_STORED_CONSTANTS:
             arrays["structure_constants"] = self.structure_constants
-        record["invariants"] = list(self.invariants)
-        for stored, rung in zip(record["ladder"], self.ladder, strict=True):
-            stored["invariants"] = list(rung.invariants)
         folder = Path(directory)
         (folder / "result.json").unlink(missing_ok=True)  # it must never describe other arrays
         write_arrays(folder / "arrays.npz", arrays)
@@ -231,22 +220,11 @@ class Result:
     def _parts(self) -> storage.Parts:
         return storage.encode({part.name: getattr(self, part.name) for part in fields(self)})
 
-    @property
-    def _frame(self) -> Array:
-        """The solver's frame, in which the generators are well conditioned."""
-        arrays = Arrays.read(self.arrays)
-        if arrays.frame is not None or arrays.errors is None:
-            return np.eye(self.action.size) if arrays.frame is None else arrays.frame
-        # Format 1 shows the units only in the errors, which follow their ratios.
-        units = arrays.errors[0, :, -1] / arrays.errors[0, -1, -1]
-        return np.diag(np.repeat(units, 1 + self.action.complex))
-
     @cached_property
     def _augmenter(self) -> Augmenter:
         accuracy = Evidence.read(self.evidence).accuracy or 0.0
-        return Augmenter(
-            self._real(self.generators), self._frame, accuracy, self.group, self.action
-        )
+        frame = storage.frame_in(self.arrays, self.action)
+        return Augmenter(self._real(self.generators), frame, accuracy, self.group, self.action)
 
     def _fields(self, points: Array) -> Array:
         if not self.dimension:

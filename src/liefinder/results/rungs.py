@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from liefinder.actions.layout import Layout
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array
 from liefinder.invariants.formula import Invariants
-from liefinder.invariants.independent import Generators, invariants_of
+from liefinder.invariants.independent import Generators
+from liefinder.records import Standing
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,8 @@ class Rung:
 
     _found: Generators
     _layout: Layout
-    _features: list[str]
     algebra: Algebra
+    invariants: Invariants
     # The largest defect among the generators; a random matrix has 1. For a fitted table, the
     # held-out error that imposing them adds, or the least that would have shown.
     breaking: float
@@ -40,6 +40,8 @@ class Rung:
     # shares of the label's spread.
     error: float | None = None
     free_error: float | None = None
+    # Whether the test supports these generators, rejects them, or does neither.
+    standing: Standing = "undecided"
 
     @property
     def generators(self) -> Array:
@@ -59,12 +61,6 @@ class Rung:
     @property
     def dimension(self) -> int:
         return len(self.coefficients)
-
-    @cached_property
-    def invariants(self) -> Invariants:
-        if not self._layout.closes:
-            return Invariants()
-        return invariants_of(self._found, self._layout, self._features)
 
     def __repr__(self) -> str:
         return (

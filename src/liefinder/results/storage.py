@@ -12,10 +12,11 @@ from liefinder.algebra.groups.group import Group
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras import Subalgebra
-from liefinder.invariants.independent import Generators
+from liefinder.invariants.formula import Invariants, Terms, restored
+from liefinder.invariants.independent import Generators, invariants_of
 from liefinder.results.rungs import Core, Rung
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LISTS = ("subalgebras", "ideals", "cartan_subalgebras")
 _AS_GIVEN = (
     "status",
@@ -49,10 +50,12 @@ def encode(values: dict[str, Any]) -> Parts:
         items = enumerate(values[kind])
         record[kind] = [keep(f"{kind}_{i}", s) | {"action": s.action} for i, s in items]
     record["core"] = values["core"] and keep("core", values["core"])
+    record |= _encoded(values["invariants"])
     record["ladder"] = []
     for i, rung in enumerate(values["ladder"]):
         costs = {"breaking": rung.breaking, "error": rung.error, "free_error": rung.free_error}
         record["ladder"].append(keep(f"ladder_{i}", rung) | costs)
+        record["ladder"][i] |= {"standing": rung.standing} | _encoded(rung.invariants)
         arrays[f"ladder_{i}_frame"] = rung._found.frame
         if rung._found.versions is not None:
             arrays[f"ladder_{i}_versions"] = rung._found.versions
@@ -79,12 +82,27 @@ def decode(record: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
         algebra = Algebra(**item["algebra"])
         return Subalgebra(item["dimension"], matrices, algebra, item["action"], errors)
 
+    def invariants(item: dict[str, Any], found: Generators | None) -> Invariants:
+        if "invariant_terms" in item:
+            return _decoded(item, layout.coordinates)
+        # Formats 1 and 2 did not store the terms, so they are found again.
+        if found is None or not layout.closes:
+            return Invariants()
+        rows = arrays.get("sample_rows")
+        signed = None if rows is None else rows.min(axis=0) < 0
+        return invariants_of(found, layout, record["features"], rows, signed)
+
     def rung(name: str, item: dict[str, Any]) -> Rung:
         frame, versions = arrays.pop(f"{name}_frame"), arrays.pop(f"{name}_versions", None)
         found, algebra = Generators(*taken(name), frame, versions), Algebra(**item["algebra"])
         costs = item["breaking"], item["error"], item["free_error"]
-        return Rung(found, layout, record["features"], algebra, *costs)
+        standing = item.get("standing", "undecided")
+        return Rung(found, layout, algebra, invariants(item, found), *costs, standing)
 
+    answer = None
+    if len(generators) and "errors" in arrays:
+        frame = frame_in(arrays, layout)
+        answer = Generators(generators, arrays["errors"], frame, arrays.get("versions"))
     values = {key: record[key] for key in _AS_GIVEN}
     for kind in _LISTS:
         values[kind] = [subalgebra(f"{kind}_{i}", item) for i, item in enumerate(record[kind])]
@@ -92,12 +110,49 @@ def decode(record: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
         "algebra": _algebra(record["algebra"]),
         "action": layout,
         "generators": generators,
+        "invariants": invariants(record, answer),
         "ladder": [rung(f"ladder_{i}", item) for i, item in enumerate(record["ladder"])],
         "core": record["core"] and Core(*taken("core"), _algebra(record["core"]["algebra"])),
         "group": Group.from_parts(record["group"], arrays) if record.get("group") else None,
         "unused": arrays.pop("unused"),
         "arrays": arrays,
     }
+
+
+def frame_in(arrays: dict[str, Array], layout: Layout) -> Array:
+    """The solver's frame, in which a result's generators are well conditioned."""
+    if "frame" in arrays or "errors" not in arrays:
+        return arrays.get("frame", np.eye(layout.size))
+    # Format 1 shows the units only in the errors, which follow their ratios.
+    units = arrays["errors"][0, :, -1] / arrays["errors"][0, -1, -1]
+    return np.diag(np.repeat(units, 1 + layout.complex))
+
+
+def _encoded(invariants: Invariants) -> dict[str, Any]:
+    """The formulas, and beside them the numbers that evaluate each."""
+    terms = []
+    for item in invariants:
+        used = np.flatnonzero(item.terms.powers.any(axis=0))
+        terms.append(vars(item.terms) | {"features": used, "powers": item.terms.powers[:, used]})
+    return {
+        "invariants": list(map(str, invariants)),
+        "invariant_terms": terms,
+        "invariant_set": vars(invariants),
+    }
+
+
+def _decoded(record: dict[str, Any], coordinates: int) -> Invariants:
+    invariants = Invariants()
+    vars(invariants).update(record["invariant_set"])
+    for text, stored in zip(record["invariants"], record["invariant_terms"], strict=True):
+        parts: dict[str, Any] = {
+            name: None if value is None else np.array(value, dtype=float)
+            for name, value in stored.items()
+        }
+        powers = np.zeros((len(parts["coefficients"]), coordinates))
+        powers[:, parts.pop("features").astype(int)] = parts["powers"]
+        invariants.append(restored(text, Terms(**parts | {"powers": powers})))
+    return invariants
 
 
 def plain(value: Any) -> Any:

@@ -138,9 +138,8 @@ class Fit:
         return np.asarray(knee * np.log1p(residuals[self.unseen :] ** 2 / knee))
 
     def error(self, residuals: Array) -> float:
-        """The root mean square of the unseen rows' residuals, with outliers drawn in."""
-        sizes = np.abs(residuals[self.unseen :])
-        return float(np.sqrt(np.mean(np.minimum(sizes, 4 * _width(sizes, self.y)) ** 2)))
+        """The `robust_error` of the unseen rows."""
+        return robust_error(residuals[self.unseen :], self.y)
 
     @cached_property
     def surprise(self) -> Array:
@@ -231,6 +230,12 @@ def regress(
     fit = Fit(form, x, y, weights, variances * widening**2, noise * widening, trust, unseen)
     vars(fit)["design"] = design
     return fit
+
+
+def robust_error(residuals: Array, y: Array) -> float:
+    """The root mean square of the residuals of the labels `y`, with outliers drawn in."""
+    sizes = np.abs(residuals)
+    return float(np.sqrt(np.mean(np.minimum(sizes, 4 * _width(sizes, y)) ** 2)))
 
 
 def left_out(residuals: Array, leverage: Array) -> Array:

@@ -41,7 +41,7 @@ class TableJudge(Judge):
         values, slopes = source.surrogate(x), source.surrogate.slopes(x)
         sample = Gradients(x, values, slopes, 0 * slopes, np.eye(x.shape[1]))
         super().__init__(question, sample)
-        self.region, self.tolerance = _Region(x), question.tolerance or 0.0
+        self.region, self.tolerance = Outline(x), question.tolerance or 0.0
         self.error = max(label.uncertainty for label in self.labels)
         promising = float(np.clip(_UNCERTAINTIES * self.error, *_PROMISING))
         self.promising = max(promising, 3 * self.tolerance)
@@ -91,7 +91,7 @@ class _Label:
 
     @one_blas_thread()
     def imposed(
-        self, maps: Array, layout: Layout, region: _Region
+        self, maps: Array, layout: Layout, region: Outline
     ) -> tuple[Array, Cost, float] | None:
         """The constrained weights, their cost, and the most that a map changes the free fit.
 
@@ -120,7 +120,7 @@ class _Label:
         return np.asarray(np.sum((design @ self.fit.root.T) ** 2, axis=1) * gain**2)
 
 
-class _Region:
+class Outline:
     """The points that are about as near to some row as the rows are to each other."""
 
     def __init__(self, x: Array) -> None:

@@ -8,10 +8,12 @@ from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.evidence.distributions.dependence import independent_stride
 from liefinder.evidence.distributions.moments import MomentTest
 from liefinder.evidence.distributions.waves import Waves
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
+from liefinder.evidence.sample import Sample, signed_columns
 from liefinder.evidence.source import Source, Unsettled
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.evidence.statistical import tested_spectrum
@@ -33,13 +35,20 @@ _TASK = "Testing the distribution"
 
 
 class SampleSource(Source):
-    """The rows are taken to be drawn independently."""
+    """Of rows that follow each other closely, only those far enough apart are used."""
 
     def __init__(self, table: Table, seed: int, monitor: Monitor) -> None:
         super().__init__(seed)
         self.table, self.monitor = table, monitor
         self.evidence = Evidence(rows=len(table.x), rows_dropped=table.dropped)
-        self.x = table.x[self.rng("order").permutation(len(table.x))[:_MOST_ROWS]].astype(float)
+        x = table.x[:: (stride := independent_stride(table.x))]
+        self.x = x[self.rng("order").permutation(len(x))[:_MOST_ROWS]].astype(float)
+        if stride > 1:
+            self.warnings.append(
+                "Rows that are near each other in the table resemble each other, as the frames of "
+                f"a simulation do, so only one in {stride:,} was used: {len(x):,} rows. If they "
+                "are independent draws that were sorted, shuffle them."
+            )
 
     @property
     def function(self) -> Differentiable:
@@ -65,6 +74,9 @@ class SampleSource(Source):
         spectrum.evidence |= Evidence(points=len(u), test_functions=count)
         self.monitor.progress(_TASK, 2, 2)
         return spectrum
+
+    def sample_to_check(self) -> Sample:
+        return Sample(self.x[:_SHOWN], signed_columns(self.table.x))
 
     def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
         outcome.arrays.sample_rows = self.x[:_SHOWN]

@@ -14,6 +14,7 @@ from liefinder.evidence.large.narrowing import spectrum_by_size
 from liefinder.evidence.large.products import device_for
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
+from liefinder.evidence.sample import Sample, signed_columns
 from liefinder.evidence.source import Source, Unsettled
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.monitor import Monitor
@@ -24,6 +25,7 @@ from liefinder.oracles.probes import FormulaProbe, Pilot, Probe, probe_of
 from liefinder.oracles.scales import adapt
 from liefinder.records import Evidence, Execution
 
+_CHECKED_POINTS = 48
 _SLOPED = 1e-6  # a constant still has a gradient if that is measured this well, as on a surface
 _SMOOTH = 0.02  # the largest typical error of a gradient that is worth solving with
 _LARGE = 100.0  # sampling this far out may pass over the sizes that the user has in mind
@@ -73,6 +75,11 @@ class FunctionSource(Source):
         if spectrum.evidence.iterations:
             self.execution.device = device_for(question.accelerator)
         return spectrum
+
+    def sample_to_check(self) -> Sample:
+        region = self.region
+        x = region.probe.finite_points(region.sampler, _CHECKED_POINTS, self.rng("check"))[0]
+        return Sample(x, signed_columns(x), self.oracle)
 
     def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
         probe = self.region.probe

@@ -13,6 +13,7 @@ from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
+from liefinder.evidence.sample import Label, Sample, signed_columns
 from liefinder.evidence.source import Source, Unsettled
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.evidence.tables.spectrum import table_spectrum
@@ -64,6 +65,14 @@ class TableSource(Source):
     def spectrum(self, question: Question) -> Spectrum:
         with one_blas_thread() if self.table.gradients is None else nullcontext():
             return table_spectrum(self, question)
+
+    def sample_to_check(self) -> Sample:
+        table, rows = self.table, np.concatenate([self.held_out, self.rest[:_ROWS_PLOTTED]])
+        rows = rows[:_ROWS_PLOTTED]
+        gradients = None if table.gradients is None else table.gradients[rows]
+        fitted = "surrogate" in vars(self)
+        labels = tuple(map(Label.of, self.surrogate.fits)) if fitted else ()
+        return Sample(table.x[rows].astype(float), signed_columns(table.x), None, labels, gradients)
 
     def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
         if self.saved and directory:
