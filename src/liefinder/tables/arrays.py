@@ -1,6 +1,5 @@
-"""Files of named arrays: npy, npz, HDF5 and ROOT. Only the columns in use are read whole."""
+"""Named arrays as a table, and NumPy's files of them. Only the columns in use are read whole."""
 
-import pickletools
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ import pandas as pd
 
 from liefinder.errors import InputError
 from liefinder.tables.columns import folded
-from liefinder.tables.sheet import SAMPLE_ROWS, Sheet, as_text, library
+from liefinder.tables.sheet import SAMPLE_ROWS, Sheet, as_text
 from liefinder.tables.table import check_size
 
 # A wider array, such as a stack of images, is far past the number of features that can be solved.
@@ -45,7 +44,7 @@ def npy(path: Path) -> Sheet:
         if "object" not in str(error).lower():
             raise
         raise InputError(f"{path} {_OBJECTS}") from None
-    return of_arrays(dict(_fields("c", array, array.__getitem__, "")), ())
+    return of_arrays(dict(fields_of("c", array, array.__getitem__, "")), ())
 
 
 def npz(path: Path, wanted: Sequence[str]) -> Sheet:
@@ -58,78 +57,8 @@ def npz(path: Path, wanted: Sequence[str]) -> Sheet:
             except ValueError:
                 unusable[name] = _OBJECTS
             else:
-                arrays |= _fields(name, array, array.__getitem__, "")
+                arrays |= fields_of(name, array, array.__getitem__, "")
     return of_arrays(arrays, wanted, unusable)
-
-
-def hdf5(path: Path, wanted: Sequence[str]) -> Sheet:
-    """Every dataset, by its path. A DataFrame that pandas wrote keeps its columns' names."""
-    h5py = library("h5py", "hdf5", path)
-    arrays: dict[str, Stored] = {}
-
-    def load(name: str, rows: Any) -> np.ndarray:
-        with h5py.File(path, "r") as file:
-            return np.asarray(file[name][rows])
-
-    def visit(name: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or not item.shape or "/_i_table/" in name:
-            return
-        fields = dict(_fields(name, item, partial(load, name), f"{name}/"))
-        if "pandas_type" not in item.parent.attrs:
-            arrays.update(fields)
-            return
-        for full, block in fields.items():
-            for i, column in enumerate(_frame_columns(item, full.rpartition("/")[2])):
-                part = partial(lambda b, i, rows: b.load(rows).reshape(rows, -1)[:, i], block, i)
-                arrays[f"{item.parent.name}/{column}".lstrip("/")] = Stored(block.shape[:1], part)
-
-    with h5py.File(path, "r") as file:
-        file.visititems(visit)
-    return of_arrays(arrays, wanted)
-
-
-def root(path: Path, wanted: Sequence[str]) -> Sheet:
-    """The flat branches of the tree or RNTuple that holds most of the wanted names."""
-    uproot = library("uproot", "root", path)
-
-    def load(tree: str, branch: str, rows: int) -> np.ndarray:
-        with uproot.open({path: None}) as file:
-            return np.asarray(file[tree][branch].array(entry_stop=rows).to_numpy())
-
-    with uproot.open({path: None}) as file:
-        kinds = ["TTree", "TNtuple", "TNtupleD", "*RNTuple"]
-        trees = {name: file[name] for name in file.keys(filter_classname=kinds, cycle=False)}
-        if not trees:
-            raise InputError(f"{path} holds no tree. Histograms and other objects are not read.")
-
-        def held(name: str) -> int:
-            paths = [f"{name}/{branch}" for branch in trees[name].keys()]  # noqa: SIM118
-            return sum(any(_is_called(full, want) for full in paths) for want in wanted)
-
-        name = max(trees, key=lambda name: (held(name), trees[name].num_entries))
-        tree, arrays, unusable = trees[name], {}, {}
-        for branch in tree.keys():  # noqa: SIM118
-            if (entry := _entry_shape(tree[branch])) is None:
-                unusable[f"{name}/{branch}"] = (
-                    "is not flat: it holds a list or an object for each event. Write the entries "
-                    "that you need to branches of their own."
-                )
-            else:
-                shape = (tree.num_entries, *entry)
-                arrays[f"{name}/{branch}"] = Stored(shape, partial(load, name, branch))
-        # One pass over the open file gives every sample; reopening it for each would be slow.
-        heads = {
-            full: np.asarray(tree[full[len(name) + 1 :]].array(entry_stop=SAMPLE_ROWS).to_numpy())
-            for full in arrays
-        }
-        rivals = [other for other in trees if other != name and held(other) == held(name)]
-    sheet = of_arrays(arrays, wanted, unusable, heads)
-    if rivals:
-        sheet.warnings.append(
-            f"The tree {name} was read, and not {', '.join(rivals[:5])}. To choose one, give the "
-            "label as TREE/BRANCH."
-        )
-    return sheet
 
 
 def of_arrays(
@@ -141,7 +70,7 @@ def of_arrays(
     """Arrays of one length, side by side; X of shape (m, 3) gives X[1], X[2], X[3]."""
     unusable = dict(unusable or {})
     arrays = {name: array for name, array in arrays.items() if min(array.shape, default=0)}
-    asked = [name for want in wanted for name in arrays if _is_called(name, want)]
+    asked = [name for want in wanted for name in arrays if is_called(name, want)]
     rows = max((arrays[name].shape[0] for name in asked or arrays), default=0)
     for name, array in arrays.items():
         if array.shape[0] != rows:
@@ -176,7 +105,7 @@ def of_arrays(
             name, i = places[header[column]]
             if name not in blocks:
                 block = known[name] if name in known else arrays[name].load(count)
-                blocks[name] = _decoded(block).reshape(count, -1)
+                blocks[name] = decoded(block).reshape(count, -1)
             cells[column] = blocks[name][:, i]
         return pd.DataFrame(cells, index=pd.RangeIndex(1, count + 1), copy=False)
 
@@ -187,7 +116,7 @@ def of_arrays(
     )
 
 
-def _fields(
+def fields_of(
     name: str, array: Any, load: Callable[[slice], np.ndarray], prefix: str
 ) -> Iterator[tuple[str, Stored]]:
     """The array itself, or each field of a record array."""
@@ -198,18 +127,7 @@ def _fields(
         yield prefix + part, Stored(array.shape + array.dtype[part].shape, field)
 
 
-def _frame_columns(dataset: Any, block: str) -> list[str]:
-    """The names of the columns in one block of a DataFrame, in either of pandas' HDF5 formats."""
-    if block.endswith("_values") and dataset.ndim == 2:
-        return list(map(str, _decoded(dataset.parent[block.replace("values", "items")][:])))
-    if block == "index" or f"{block}_kind" not in dataset.attrs:
-        return []
-    # The names are a pickled list. Its text is read off, and nothing in it is run.
-    steps = pickletools.genops(bytes(dataset.attrs[f"{block}_kind"]))
-    return [str(value) for step, value, _ in steps if step.name in ("UNICODE", "INT")]
-
-
-def _decoded(array: np.ndarray) -> np.ndarray:
+def decoded(array: np.ndarray) -> np.ndarray:
     """Text in place of bytes, and numbers in this machine's byte order, which pandas needs."""
     if array.dtype.kind in "SO":
         text = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in array.flat]
@@ -217,7 +135,7 @@ def _decoded(array: np.ndarray) -> np.ndarray:
     return np.asarray(array, dtype=array.dtype.newbyteorder("="))
 
 
-def _is_called(name: str, wanted: str) -> bool:
+def is_called(name: str, wanted: str) -> bool:
     """Whether `wanted` is the array's path, the end of its path, or one of its columns."""
     return f"/{folded(name)}".endswith("/" + folded(wanted).partition("[")[0].lstrip("/"))
 
@@ -226,15 +144,3 @@ def _short_names(paths: Sequence[str]) -> dict[str, str]:
     """Each path's last part, where no other ends in the same."""
     ends = Counter(path.rpartition("/")[2] for path in paths)
     return {path: end if ends[end := path.rpartition("/")[2]] == 1 else path for path in paths}
-
-
-def _entry_shape(branch: Any) -> tuple[int, ...] | None:
-    """The shape of one event's entry, unless it varies or is no number or text."""
-    try:
-        kind = branch.array(entry_stop=1).type.content
-    except Exception:  # a class that uproot cannot interpret
-        return None
-    shape: tuple[int, ...] = ()
-    while hasattr(kind, "size"):
-        shape, kind = (*shape, kind.size), kind.content
-    return shape if hasattr(kind, "primitive") or str(kind) == "string" else None

@@ -12,6 +12,8 @@ from liefinder.tables import arrays
 from liefinder.tables.cells import looks_numeric
 from liefinder.tables.columns import folded
 from liefinder.tables.dialect import find_header
+from liefinder.tables.hdf5 import hdf5
+from liefinder.tables.root import root
 from liefinder.tables.sheet import SAMPLE_ROWS, Sheet, as_text, of_frame
 from liefinder.tables.table import check_size
 from liefinder.tables.text import MAX_BYTES, TextFile, first_lines
@@ -33,8 +35,8 @@ def open_sheet(path: Path, wanted: Sequence[str], encoding: str | None) -> Sheet
         b"PAR1": lambda: _parquet(path),
         b"PK\x03\x04": lambda: _archive(path, wanted),
         b"\x93NUMPY": lambda: arrays.npy(path),
-        b"root\0": lambda: arrays.root(path, wanted),
-        _HDF5: lambda: arrays.hdf5(path, wanted),
+        b"root\0": lambda: root(path, wanted),
+        _HDF5: lambda: hdf5(path, wanted),
     }
     # HDF5 may come after a block of the user's own.
     start = next((start[at:] for at in (512, 1024, 2048) if start.startswith(_HDF5, at)), start)
