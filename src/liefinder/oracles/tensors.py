@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import torch
+from torch.nn.modules.lazy import LazyModuleMixin
 from torch.overrides import TorchFunctionMode
 
 from liefinder.algebra.span import Array
@@ -43,12 +44,29 @@ def in_single_precision(function: Callable[[Array], Any]) -> Callable[[Array], A
 
 @contextmanager
 def evaluating(module: torch.nn.Module | None) -> Iterator[None]:
-    """Dropout and batch statistics would be noise."""
+    """In eval mode, as dropout would be noise. Afterwards the module is as it was, come what may.
+
+    A forward pass may write to its buffers or attributes. And torch's `functional_call` does not
+    give a submodule its weights back if that is registered twice.
+    """
     with ExitStack() as stack:
         for part in () if module is None else module.modules():
             stack.callback(setattr, part, "training", part.training)
+            # A lazy module must keep what its first call sets up.
+            lazy = isinstance(part, LazyModuleMixin)
+            if not lazy and not isinstance(part, torch.jit.ScriptModule):
+                for held in (vars(part), part._parameters, part._buffers):
+                    stack.callback(_put_back, held, dict(held))
+                copies = {name: b.clone() for name, b in part._buffers.items() if b is not None}
+                part._buffers.update(copies)
             part.training = False
         yield
+
+
+def _put_back(held: dict[str, Any], earlier: dict[str, Any]) -> None:
+    held.update(earlier)
+    for name in held.keys() - earlier.keys():
+        del held[name]
 
 
 def callers(

@@ -102,7 +102,7 @@ class Weights:
             for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
         }
         call: Callable[..., Any] = partial(torch.func.functional_call, self.module, state)
-        given = self.arguments
+        given = self._tensors(self.arguments)  # copies, since the module may write to its inputs
         raw = call((), given) if isinstance(given, dict) else call(given)
         return torch.cat([part.ravel() for part in tensors_in(raw)])
 
