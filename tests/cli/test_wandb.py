@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import shutil
 import subprocess
 from types import SimpleNamespace
@@ -148,3 +149,13 @@ def test_the_dashboard_shows_keys_that_runs_log():
     sections = {section.name: section for section in workspace("team", "liefinder").sections}
     assert ["train/closure", "val/closure"] in [panel.y for panel in sections["Losses"].panels]
     assert sections["Sweep"].panels[0].media_keys == ["figures/map"]
+
+
+@pytest.mark.slow
+def test_a_service_that_does_not_start_in_time_costs_only_the_log(tmp_path):
+    environment = os.environ | {"WANDB__SERVICE_WAIT": "0.0001"}
+    done = subprocess.run(
+        ["liefinder", *JOB], cwd=tmp_path, env=environment, capture_output=True, timeout=120
+    )
+    assert done.returncode == 0 and b"wandb failed" in done.stderr
+    assert liefinder.load(tmp_path / "run").status == "found"

@@ -44,8 +44,10 @@ class Connection:
         self._note(logged=None)
         with self.guarded():
             import wandb
+            from wandb.sdk import wandb_setup
 
-            own = wandb.setup().settings
+            # wandb.setup() would start the service too, and hangs on its own lock if that fails.
+            own = wandb_setup.singleton().settings
             options = _unless_set(own, {"dir": self.folder, **defaults}) | dict(chosen)
             mode = options.pop("mode", own.mode)
             if mode not in _LOCAL_MODES and not _has_key(own):
