@@ -56,7 +56,8 @@ def _background(axes: Axes, result: Result) -> ContourSet | None:
         axes.streamplot(xs, ys, across, up, 0.8, 0.7, _SOLUTIONS, arrowsize=0.7)
         return None
     assert arrays.contour_values is not None
-    heights = np.ma.masked_invalid(arrays.contour_values)
+    # The differences of larger values would overflow.
+    heights = np.ma.masked_invalid(arrays.contour_values.clip(-1e150, 1e150))
     low, high = np.quantile(heights.compressed(), [0.01, 0.99]) if heights.count() else (0, 1)
     levels = MaxNLocator(12).tick_values(low, high if high > low else low + 1)
     filled = axes.contourf(xs, ys, heights, levels, cmap="YlGnBu", alpha=0.6, extend="both")

@@ -1,7 +1,8 @@
 """Which figures suit a result, and writing them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,95 +36,123 @@ class Picture:
 
 
 def draw(result: Result) -> Iterator[Drawing]:
+    for name, caption, drawer in _planned(result):
+        try:
+            yield name, caption, drawer()
+        except Exception as error:  # a figure is not worth the report
+            yield name, caption, _apology(error)
+
+
+def _planned(result: Result) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
     arrays, count, algebra = Arrays.read(result.arrays), len(result.generators), result.algebra
     rows, labels = arrays.sample_rows, arrays.sample_labels
     if rows is not None and labels is not None and (found := ladder_figures.collapsing(result)):
         caption = "If the label depends on this invariant alone, the rows fall on one curve."
         if len(found) > 1:
             caption = "If the label depends on these alone, each colour falls on one curve."
-        yield "collapse", caption, ladder_figures.collapse(result, found, rows, labels)
+        yield "collapse", caption, partial(ladder_figures.collapse, result, found, rows, labels)
     if rows is not None and labels is None and (shown := sample_figures.shown_generator(result)):
         caption = "A symmetry carries the rows along paths on which they are equally dense."
-        yield "orbits", caption, sample_figures.orbits(result, rows, *shown)
+        yield "orbits", caption, partial(sample_figures.orbits, result, rows, *shown)
     # One bar alone would compare nothing; a fitted table has that of no symmetry beside it.
     if len(result.ladder) > 1 or any(rung.error is not None for rung in result.ladder):
         caption = "What each algebra on the ladder costs. The one that is claimed is blue."
-        yield "ladder", caption, ladder_figures.ladder(result)
+        yield "ladder", caption, partial(ladder_figures.ladder, result)
     if count:
         caption = "The generators as matrices."
         if count > matrix_figures.MAX_PANELS:
             caption = f"The first of the {count} generators, as matrices."
-        yield "generators", caption, _heat_maps(result, result.generators, "J")
+        yield "generators", caption, partial(_heat_maps, result, result.generators, "J")
     if len(outputs := result.output_generators[: matrix_figures.MAX_PANELS]):
         titles = [f"J{i + 1} on the outputs" for i in range(len(outputs))]
         caption = "The matrix on the outputs that goes with each generator."
         yield (
             "outputs",
             caption,
-            matrix_figures.heat_maps(outputs, titles, output_names(result), "output"),
+            partial(matrix_figures.heat_maps, outputs, titles, output_names(result), "output"),
         )
     if arrays.candidates is not None:
         yield (
             "candidates",
             "Candidates, which the evidence does not confirm.",
-            _heat_maps(result, arrays.candidates, "C"),
+            partial(_heat_maps, result, arrays.candidates, "C"),
         )
     if arrays.transformation is not None:
         yield (
             "transformation",
             "The matrix of the transformation.",
-            _heat_maps(result, arrays.transformation[None], "F"),
+            partial(_heat_maps, result, arrays.transformation[None], "F"),
         )
     if result.group and len(maps := result.group.generators):
-        yield "group", "The finite maps as matrices.", _heat_maps(result, maps, "M")
+        yield "group", "The finite maps as matrices.", partial(_heat_maps, result, maps, "M")
     if 1 < result.dimension <= matrix_figures.MAX_PANELS and len(result.structure_constants):
         yield (
             "structure_constants",
             "The structure constants.",
-            matrix_figures.structure_constants(result.structure_constants),
+            partial(matrix_figures.structure_constants, result.structure_constants),
         )
     if panels := field_figures.arrows(result):
         caption = "A symmetry's arrows run along the oracle's contours."
         if arrays.velocities is not None:
             caption = "A symmetry's arrows carry each solution, drawn in blue, to another."
-        yield "field", caption, field_figures.fields([(result, *panel) for panel in panels])
+        yield (
+            "field",
+            caption,
+            partial(field_figures.fields, [(result, *panel) for panel in panels]),
+        )
     if arrays.spectrum is not None:
         caption = "How much each candidate changes the oracle, with its uncertainty."
-        yield "spectrum", caption, evidence_figures.spectrum(result, arrays.spectrum)
+        yield "spectrum", caption, partial(evidence_figures.spectrum, result, arrays.spectrum)
     if arrays.history is not None:
         yield (
             "loss",
             "The weighted total and each unweighted term.",
-            evidence_figures.losses(arrays.history),
+            partial(evidence_figures.losses, arrays.history),
         )
     if field_figures.has_axes(result):
         yield (
             "axes",
             "The rotation axes at stages of training.",
-            field_figures.rotation_axes(result),
+            partial(field_figures.rotation_axes, result),
         )
     if algebra and algebra.cartan_matrix:
         yield (
             "dynkin",
             "The simple roots of the complexified Levi factor.",
-            algebra_figures.dynkin(algebra),
+            partial(algebra_figures.dynkin, algebra),
         )
     if result.subalgebras:
         caption = "Subalgebras by dimension. Equal names differ in how they act."
-        yield "subalgebras", caption, algebra_figures.subalgebras(result)
+        yield "subalgebras", caption, partial(algebra_figures.subalgebras, result)
 
 
 def pictures(drawings: Iterable[Drawing], folder: Path | None = None) -> list[Picture]:
     """Render the drawings, and with a folder also write each as PNG and PDF."""
     done = []
     for name, caption, figure in drawings:
-        if folder is None:
-            done.append(Picture(name, caption, canvas.rendered(figure)))
-            continue
-        done.append(Picture(name, caption, canvas.rendered_once(figure, "png")))
-        write(folder / f"{name}.png", done[-1].png)
-        write(folder / f"{name}.pdf", canvas.rendered_once(figure, "pdf"))
+        try:
+            done.append(_picture(name, caption, figure, folder))
+        except OSError:
+            raise
+        except Exception as error:  # matplotlib meets some values only when it draws
+            done.append(_picture(name, caption, _apology(error), folder))
     return done
+
+
+def _picture(name: str, caption: str, figure: Figure, folder: Path | None) -> Picture:
+    if folder is None:
+        return Picture(name, caption, canvas.rendered(figure))
+    png, pdf = (canvas.rendered_once(figure, kind) for kind in ("png", "pdf"))
+    write(folder / f"{name}.png", png)
+    write(folder / f"{name}.pdf", pdf)
+    return Picture(name, caption, png)
+
+
+def _apology(error: Exception) -> Figure:
+    drawing, cause = canvas.figure(6.0, 1.0), f"{type(error).__name__}: {error}"
+    lines = "This figure could not be drawn. The result is not affected.", canvas.literal(cause, 70)
+    drawing.text(0.5, 0.5, "\n".join(lines), ha="center", va="center")
+    return drawing
 
 
 class Figures(dict[str, Figure]):
