@@ -192,3 +192,8 @@ def test_constants_on_the_command_line(cli, tmp_path):
     assert run.code == 0, run.err
     (stored,) = tmp_path.glob("outputs/*/result.json")
     assert json.loads(stored.read_text())["algebra"]["name"] == "so(1,2)"
+
+
+def test_a_product_of_thousands_of_factors_is_refused():
+    with pytest.raises(InputError, match="more than 1000 factors"):
+        formula_oracle("*".join("xy" * 4900))

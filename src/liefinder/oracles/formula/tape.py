@@ -11,6 +11,8 @@ from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.oracles.formula.operations import OPERATORS, Operation
 
+MAX_FACTORS = 1000  # so many factors of 2 are about the largest number in double precision
+
 
 @dataclass(frozen=True)
 class Call:
@@ -39,6 +41,7 @@ class Tape:
         self.signature: list[str] = []
         self.warnings: list[str] = []
         self._varying: set[int] = set()
+        self._factors: dict[int, int] = {}  # of each product
 
     def number(self, value: complex) -> int:
         if not np.isfinite(value):
@@ -53,6 +56,14 @@ class Tape:
         place = self._append(Call(operation, arguments))
         if not all(map(self.is_number, arguments)):
             self._varying.add(place)
+        if operation in (OPERATORS["*"], OPERATORS["/"]):
+            factors = (self._factors.get(i, 1) for i in arguments if not self.is_number(i))
+            self._factors[place] = sum(factors)
+            if self._factors[place] > MAX_FACTORS:
+                raise InputError(
+                    f"A product in the formula has more than {MAX_FACTORS} factors, and would "
+                    "overflow at most points. Sum their logarithms, which has the same symmetries."
+                )
         return place
 
     def chain(self, operation: Operation, arguments: Sequence[int]) -> int:
