@@ -4,14 +4,17 @@ import copy
 import csv
 import importlib
 import re
+import sys
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
 import textbook as t
 import torch
-from pytorch_lightning import Trainer
+from pytorch_lightning import Trainer, callbacks
 from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint
+from pytorch_lightning.loggers import CSVLogger
 from runs import interval, length
 from torch.utils.data import DataLoader, TensorDataset
 
@@ -197,3 +200,70 @@ def test_a_user_s_model_runs_from_its_own_config_and_under_a_trainer(root, cli, 
     assert_preserves_the_interval(model.result())
     (path,) = Path("own").glob("checkpoints/*/last.ckpt")
     assert_preserves_the_interval(kind.load_from_checkpoint(path, oracle=interval).result())
+
+
+def small():
+    return Shallow(oracle="x^2 + y^2 + z^2", n_generators=3, restarts=2, adam_steps=10)
+
+
+def fitted_with(callback, **arguments):
+    model, logger = small(), CSVLogger("logs")
+    on = {
+        "enable_progress_bar": isinstance(callback, callbacks.ProgressBar),
+        "enable_model_summary": isinstance(callback, callbacks.ModelSummary),
+    }
+    settings = {"max_steps": 20, "logger": logger, "log_every_n_steps": 5} | on | arguments
+    trained(model, GaussianDataModule(dim=3), callbacks=[callback], **settings)
+    return model
+
+
+class Unfreezing(callbacks.BaseFinetuning):
+    def freeze_before_training(self, module):
+        pass
+
+    def finetune_function(self, module, epoch, optimizer):
+        pass
+
+
+NEEDS = {
+    "EarlyStopping": {"monitor": "val/total"},
+    "GradientAccumulationScheduler": {"scheduling": {0: 2}},
+    "ModelPruning": {"pruning_fn": "l1_unstructured"},
+    "OnExceptionCheckpoint": {"dirpath": "."},
+    "StochasticWeightAveraging": {"swa_lrs": 0.01},
+    "ThroughputMonitor": {"batch_size_fn": len},
+}
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", [name for name in callbacks.__all__ if name != "ProgressBar"])
+def test_each_callback_that_lightning_ships_works_or_is_refused_by_name(name):
+    if name == "DeviceStatsMonitor":
+        pytest.importorskip("psutil")
+    kind = Unfreezing if name == "BaseFinetuning" else getattr(callbacks, name)
+    try:
+        model = fitted_with(kind(**NEEDS.get(name, {})))
+    except InputError as error:
+        assert name in str(error) and name not in ("LearningRateMonitor", "ModelCheckpoint")
+    else:
+        assert len(model.history) == 20 and model.history[-1].min() < model.history[0][:, 0].min()
+
+
+def test_validate_and_test_return_their_losses_without_a_logger():
+    model, data = small(), GaussianDataModule(dim=3)
+    trainer = trained(model, data, max_steps=5)
+    assert trainer.validate(model, data, verbose=False)[0]["val/total"] > 0
+    assert trainer.test(model, data, verbose=False)[0]["test/invariance"] > 0
+
+
+def test_a_checkpoint_every_few_steps_sees_the_loss_of_its_own_step():
+    keeper = ModelCheckpoint(monitor="train/total", every_n_train_steps=7, save_top_k=-1)
+    model = fitted_with(keeper, log_every_n_steps=50)
+    seen = [float(loss) for loss in keeper.best_k_models.values()]
+    assert seen == pytest.approx([float(model.history[step][:, 0].min()) for step in (6, 13)])
+
+
+def test_a_user_of_the_other_lightning_package_is_told_what_to_import(monkeypatch):
+    monkeypatch.setitem(sys.modules, "lightning.pytorch", ModuleType("lightning.pytorch"))
+    with pytest.warns(UserWarning, match="from pytorch_lightning import Trainer"):
+        small()

@@ -7,6 +7,7 @@ its base's __init__, so the parameters are made here, once the outermost __init_
 from __future__ import annotations
 
 import inspect
+import sys
 import warnings
 from abc import ABCMeta
 from typing import Any
@@ -17,6 +18,11 @@ from liefinder.models.descent import TERMS
 
 # Keywords of `discover` that choose or show what a user's own Trainer does.
 _NOT_KEYWORDS = ("f", "model", "progress")
+_OTHER_PACKAGE = (
+    "liefinder's models are built on pytorch_lightning, and the Trainer of lightning.pytorch "
+    "rejects them. Write `from pytorch_lightning import Trainer`, and take callbacks and loggers "
+    "from there too."
+)
 
 
 class Constructed(ABCMeta):
@@ -39,6 +45,8 @@ class Constructed(ABCMeta):
 def _for_oracle(cls: Any, own: set[str], given: dict[str, Any]) -> Any:
     from liefinder import api
 
+    if "lightning.pytorch" in sys.modules:
+        warnings.warn(_OTHER_PACKAGE, stacklevel=3)
     keywords = set(inspect.signature(api.discover).parameters) - {*_NOT_KEYWORDS, *own}
     for name in given.keys() - own - keywords - {"oracle"}:
         raise unknown(f"argument of {cls.__name__}", name, sorted(own | keywords))

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from pytorch_lightning import LightningModule
+from pytorch_lightning import Callback, LightningModule
 from torch import Tensor
 
 from liefinder.algebra.span import Array
 from liefinder.data.module import Batch
 from liefinder.errors import InputError
+from liefinder.models.callbacks import any_watches_steps, refuse_unfit_callbacks
 from liefinder.models.lbfgs import BatchedLBFGS
 
 TERMS = ("invariance", "normalization", "orthogonality", "closure", "sparsity")
@@ -89,6 +90,11 @@ class Descent(LightningModule, ABC):
                 "near one. Leave precision out, or use 64-true."
             )
 
+    def configure_callbacks(self) -> list[Callback]:
+        """Lightning calls this before any callback is set up, so those can still be refused."""
+        refuse_unfit_callbacks(self.trainer.callbacks)  # type: ignore[attr-defined]
+        return []
+
     def on_fit_start(self) -> None:
         self.first_step = len(self.history)
         self.finished = self.finished and self._done()  # patience or the stop may have changed
@@ -121,11 +127,13 @@ class Descent(LightningModule, ABC):
         self.finished = step % 5 == 4 and self._done()
         if self.finished or len(self.history) >= self.steps:
             self.trainer.should_stop = True
-        # Logging costs as much as a step, so it waits until Lightning would write the values.
+        # Logging costs as much as a step, so it waits until Lightning would write the values,
+        # unless a callback reads them sooner.
         every = max(self.trainer.log_every_n_steps, 1)  # type: ignore[attr-defined]
         due = not step or self.global_step % every == 0 or self.trainer.should_stop
-        if self.stage is None and (due or self.trainer.is_last_batch):
-            self._publish(self._metrics("train", values))
+        watched = any_watches_steps(self.trainer.callbacks)  # type: ignore[attr-defined]
+        if watched or (self.stage is None and (due or self.trainer.is_last_batch)):
+            self._publish(self._metrics("train", values), logger=self.stage is None)
 
     def validation_step(self, batch: Any, _: int) -> None:
         values = self._stacked(self._ready(batch))
@@ -204,10 +212,11 @@ class Descent(LightningModule, ABC):
 
     def _publish(self, metrics: dict[str, float], logger: bool = True) -> None:
         """For callbacks and the progress bar, and for the Trainer's loggers if `logger`."""
-        logger, synced = logger and bool(self.loggers), self.trainer.world_size > 1
+        # With None, Lightning returns the values from `validate` and `test` even with no logger.
+        written, synced = None if logger else False, self.trainer.world_size > 1
         for name, value in metrics.items():
             shown = name.endswith("/total")
-            self.log(name, value, shown, logger, batch_size=1, sync_dist=synced)
+            self.log(name, value, shown, written, batch_size=1, sync_dist=synced)
 
     def _record(self, fresh: Tensor) -> dict[str, float]:
         """A pipeline's row of metrics: both parts at one step, in double precision."""

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 _MEMORY = 16
+_FULL_STEP = 1.0  # each restart finds its own length of step, but callbacks expect a learning rate
 
 
 class BatchedLBFGS(torch.optim.Optimizer):
@@ -21,10 +22,15 @@ class BatchedLBFGS(torch.optim.Optimizer):
     """
 
     def __init__(self, parameters: Sequence[Tensor], restarts: int) -> None:
-        super().__init__(parameters, {})
+        super().__init__(parameters, {"lr": _FULL_STEP})
         self.restarts = restarts
         self.loss = torch.zeros(restarts)
         self.accepted = torch.ones(restarts, dtype=torch.bool)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        for group in self.param_groups:  # checkpoints of earlier releases have none
+            group.setdefault("lr", _FULL_STEP)
 
     @property
     def _parameters(self) -> list[Tensor]:
