@@ -8,6 +8,7 @@ import pytest
 import sympy
 from runs import builtin, length
 
+import liefinder
 from liefinder import discover
 from liefinder.report import canvas, figures
 from liefinder.report.notation import Number, field_texts
@@ -156,3 +157,17 @@ def test_jobs_share_a_figure_only_if_it_shows_the_same(tmp_path):
         return shared.png
 
     assert spectrum("lorentz") == spectrum("lorentz", n_generators=3) != spectrum("squeeze")
+
+
+def test_no_entry_of_a_skew_generator_is_rounded_alone():
+    z = np.random.default_rng(0).normal(size=(1500, 2))
+    x = np.c_[z[:, 0], 37 * (z[:, 0] + 0.1 * z[:, 1])]
+    result = liefinder.discover_table(x, symmetry="distribution")
+    exported = np.array(result.to_sympy()[0], dtype=float)
+    np.testing.assert_allclose(exported, result.generators[0], rtol=0.02, atol=2e-3)
+
+
+def test_numbers_in_invariants_read_as_they_are():
+    assert "x·y^1e-07" in str(liefinder.discover("x*y^1e-7", scaling=True))
+    far = liefinder.discover("(x-1e7)^2 + (y-3.3e6)^2", affine=True)
+    assert far.invariants == ["x**2 - 20000000*x + y**2 - 6600000*y"]

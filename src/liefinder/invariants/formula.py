@@ -103,11 +103,10 @@ def _monomial(powers: Array, names: Sequence[str]) -> str:
 
 
 def _number(value: float) -> str:
-    ratio = Fraction(value).limit_denominator(1000)
-    if float(ratio) == value and ratio.denominator == 1 and value < 1e9:
-        return str(ratio)
-    decimal = f"{value:.15g}"
-    return f"({ratio})" if float(ratio) == value and len(decimal) > 6 else decimal
+    """A fraction only if it is a simple one that has no short decimal form."""
+    ratio, decimal = Fraction(value).limit_denominator(1000), f"{value:.15g}"
+    simple = float(ratio) == value and ratio.denominator > 1 and ratio.numerator < 1000
+    return f"({ratio})" if simple and len(decimal) > 6 else decimal
 
 
 # Pickles of release 0.2 name it so.

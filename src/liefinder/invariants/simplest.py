@@ -35,6 +35,9 @@ def only_fraction(value: float, error: float) -> Fraction | None:
 def rounded(value: float, error: float) -> float:
     """The value to the digits that it has."""
     digits = int(np.clip(math.ceil(math.log10(abs(value) / max(error, 1e-300))) + 1, 2, 12))
+    # A precise number that is round within its error, as 19999999.9 is, was written so.
+    if digits > 6 and abs((short := float(f"{value:.{digits - 3}g}")) - value) <= error:
+        return short
     return float(f"{value:.{digits}g}")
 
 

@@ -27,7 +27,7 @@ class RungRow:
 
 def pretty(invariant: Invariant) -> str:
     """a**3/M as a³/M."""
-    text = re.sub(r"\*\*(\d+)(?![\d.])", lambda m: m[1].translate(_SUPERSCRIPTS), invariant)
+    text = re.sub(r"\*\*(\d+)(?![\d.e])", lambda m: m[1].translate(_SUPERSCRIPTS), invariant)
     text = re.sub(r"\bAbs\(([^()]*)\)", r"|\1|", text)
     return printable(text.replace("**", "^").replace("*", "·").replace(" - ", " − "))
 

@@ -6,7 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice
 
@@ -21,6 +21,7 @@ from liefinder.results import Result
 MAX_TABLE = 16
 # No number is rounded by more than this share, or a ratio of 2 could be printed as one of 3.
 _LOOSEST = 0.07
+_UNSEEN = 0.005  # a smaller share does not show in two digits
 _EXPONENTS = ("", "", "²", "³", "⁴", "⁵")
 
 
@@ -47,6 +48,10 @@ class Number:
             ):
                 return cls(float(ratio) ** (1 / power), ratio, power == 2)
         return cls(value, digits=int(np.clip(1 - math.log10(relative), 2, 6)))
+
+    def unmoved(self, value: float) -> Number:
+        """The measured `value` itself, if this simple number is visibly off it."""
+        return self if abs(self.value - value) <= _UNSEEN * value else Number(value, digits=3)
 
     def __str__(self) -> str:
         if self.ratio is None:
@@ -119,6 +124,10 @@ def expression(
         )
         for p in places
     ]
+    if factored and any(term.number.ratio is None for term in terms):
+        # In a skew basis no entry is a simple number, and moving one alone gives another generator.
+        exact = (sizes[p] / unit for p in places)
+        terms = [replace(t, number=t.number.unmoved(v)) for t, v in zip(terms, exact, strict=True)]
     return Expression(factor, terms, int(visible.sum()) - len(terms))
 
 
