@@ -138,3 +138,11 @@ def test_every_statement_about_a_random_function_is_true(seed):
 def test_every_statement_about_a_random_table_is_true(seed):
     result, false = statements.run(seed, table=True)
     assert not false and "withheld" not in result.evidence
+
+
+def test_an_invariant_with_long_tails_raises_no_false_alarm():
+    rng = np.random.default_rng(0)
+    q, r = rng.normal(size=600), rng.uniform(0.3, 3.3, 600)
+    y = np.tanh(q / r ** (2 / 3)) + 0.01 * rng.normal(size=600)
+    result = discover_table(np.c_[q, r], y, scaling=True)
+    assert result.invariants == ["x1**3/x2**2"] and "depends only on" in str(result)

@@ -10,7 +10,6 @@ from liefinder.invariants.formula import Invariants
 # An invariant may drift by so many times the generators' stated error, and always by this much. A
 # quantity that has nothing to do with them has the drift 1.
 _ERRORS, _LEAST_DRIFT = 30.0, 1e-4
-_POINTS = 5  # at which ranks are taken
 _NUDGE, _ROUNDING = 1e-4, 1e-9  # the step of a difference, in spreads, and a zero among its results
 
 
@@ -22,7 +21,7 @@ def flaw_in(invariants: Invariants, motions: Motions) -> tuple[str, int | None] 
         return "invariant", int(np.argmax(drifts))
     if not invariants and not invariants.complete:
         return None
-    normals, fields = _normals(invariants, motions), motions.directions(_POINTS)
+    normals, fields = _normals(invariants, motions), motions.directions()
     # A near copy of an invariant differs from it mostly along the orbits, by its own drift. So a
     # new invariant must raise the rank of the gradients and the generators together.
     coordinates = fields.shape[2]
@@ -41,7 +40,7 @@ def flaw_in(invariants: Invariants, motions: Motions) -> tuple[str, int | None] 
 
 def _normals(invariants: Invariants, motions: Motions) -> Array:
     """The unit gradients (points, k, n) by the features in their spreads, from differences."""
-    x, steps = motions.x[:_POINTS, None], _NUDGE * np.diag(motions.spreads)
+    x, steps = motions.generic[:, None], _NUDGE * np.diag(motions.spreads)
     ahead, behind = (invariants.values(np.concatenate(x + step)) for step in (steps, -steps))
     slopes = (ahead - behind).reshape(len(x), len(steps), len(invariants)).swapaxes(1, 2)
     slopes = np.nan_to_num(slopes / np.abs(slopes).max(axis=2, keepdims=True))

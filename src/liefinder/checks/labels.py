@@ -83,13 +83,32 @@ def measure_fit(invariants: Invariants, labels: Sequence[Label], stated: float |
     for label in labels:
         alone = stated is not None and len(labels) == 1
         goal = max(stated or 0.0, 0.0 if alone else label.free_error)
-        values = invariants.values(label.x[:_ROWS])
+        values = _tamed(invariants, label.x[:_ROWS])
         known = np.isfinite(values).all(axis=1)
         values, y = values[known], label.y[:_ROWS][known]
         error = _least_error(values, y, label, goal)
         errors.append(error)
         invariants.explain_label &= costs_nothing(error, goal)
     invariants.fit_error = max(errors)
+
+
+def _tamed(invariants: Invariants, x: Array) -> Array:
+    """The invariants' values, each after a monotone map that makes a label smooth in it.
+
+    A law that is smooth in x / t^(2/3) is not so in x³ / t². And a fit takes logarithms only of
+    what is positive.
+    """
+    values = invariants.values(x)
+    for column, invariant in zip(values.T, invariants, strict=True):
+        powers, known = invariant.terms.powers, np.isfinite(column)
+        crossing = (powers[0] > 0) & (x.min(axis=0) < 0) & (x.max(axis=0) > 0)
+        if len(powers) == 1 and crossing.any():
+            column[:] = np.sign(column) * np.abs(column) ** (1 / powers[0, crossing].min())
+        if column[known].max(initial=-1.0) < 0:
+            column *= -1
+        elif column[known].min() < 0 and len(powers) == 1 and np.count_nonzero(powers) > 1:
+            column[:] = np.arcsinh(column / (np.median(np.abs(column[known])) or 1.0))
+    return values
 
 
 def _least_error(values: Array, y: Array, label: Label, goal: float) -> float:

@@ -8,7 +8,8 @@ from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array, realify
 
 STEP = 0.02  # of the points' spread, in each feature's own
-_POINTS = 48
+_POINTS, _GENERIC = 48, 5
+_ASIDE = 0.01  # of the spread
 _MOST_GENERATORS = 16  # of more, so many random mixtures stand for all
 
 
@@ -23,6 +24,10 @@ class Motions:
         spreads = x.std(axis=0)
         self.spreads = np.where(spreads > 0, spreads, np.where(x[0] != 0, np.abs(x[0]), 1.0))
         self.x = x[:_POINTS]
+        # Ranks are taken beside the rows, as those may lie where they drop: on a plane, or at zero.
+        self.generic = self.x[:_GENERIC] + _ASIDE * self.spreads * self.rng.normal(
+            size=self.x[:_GENERIC].shape
+        )
         self.generators = realify(generators) if layout.complex else generators
         self.speeds = self._speeds(self.generators, self.x)
         entry_errors = np.kron(errors, np.ones((1 + layout.complex,) * 2))
@@ -50,9 +55,9 @@ class Motions:
         along = np.max([usual(change) for change in changes[:count]], axis=0)
         return np.asarray(along / (at_random + rounding + 1e-300))
 
-    def directions(self, count: int) -> Array:
-        """Unit vectors (count, N, n) along all the generators at the first points, in spreads."""
-        fields = self.layout.apply(self.generators, self.x[:count]).swapaxes(0, 1) / self.spreads
+    def directions(self) -> Array:
+        """All the generators' fields (points, N, n) at the `generic` points, of a size near 1."""
+        fields = self.layout.apply(self.generators, self.generic).swapaxes(0, 1) / self.spreads
         return np.asarray(fields / self.speeds[:, None])
 
     def _speeds(self, generators: Array, x: Array) -> Array:
