@@ -47,6 +47,11 @@ def judge_gradients(
 
     following = np.append(sizes[1:], 1.0)
     gaps = np.flatnonzero(following > _GAP * np.maximum(sizes, _EXACT / 10)) + 1
+    for k in gaps[following[gaps - 1] > _UNEVEN * np.maximum(sizes[gaps - 1], _EXACT)]:
+        # Precise generators show how small the noise is. A far larger defect is then real, though
+        # nothing predicts it, as nothing can among the many coordinates of a large molecule.
+        if not real[:k].any() and _gauges_noise(testable, ranking[:k], fresh.x):
+            real[k:] = True
     noise = [int(k) for k in gaps if sizes[k - 1] < _NOISIEST and not real[:k].any()]
     count = max(noise, default=0)
     if tolerance is not None:
@@ -78,11 +83,8 @@ def judge_gradients(
             bound, accidental, following[count - 1], verdict.accuracy, bool(verdict.step)
         )
     # With no better candidate to show the noise's size, even a large defect may be noise.
-    noisiest = _NOISIEST if count else np.inf
-    if count and _gauges_noise(testable, ranking[:count], fresh.x):
-        noisiest = min(max(_UNEVEN * sizes[count - 1], SMALL), _NOISIEST)
-    following_defect = np.append(sizes, 1.0)[count]
-    if not verdict.doubt and not real[count] and following_defect < noisiest:
+    noise_like = not real[count] and (not count or sizes[count] < _NOISIEST)
+    if not verdict.doubt and noise_like:
         verdict.doubt = Doubt.FURTHER
     return verdict
 
