@@ -1,6 +1,7 @@
 """Where the input can be read in several ways, the summary says which was taken."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import textbook as t
 from runs import names
@@ -103,3 +104,13 @@ def test_the_columns_of_a_table_may_be_in_the_wrong_order_too():
     result = discover_table(x, gradients=x * [1, 1, 1, -1], within="so(1,3)")
     assert any("oracle.features=[x4,x1,x2,x3]" in warning for warning in result.warnings)
     assert "gradient columns decide" in str(result)
+
+
+def test_gradients_and_velocities_that_are_named_after_the_features_go_with_them():
+    x, y = np.random.default_rng(0).normal(size=(2, 300))
+    table = pd.DataFrame({"x": x, "y": y, "V": x**2 + y**2, "Fy": -2 * y, "Fx": -2 * x})
+    result = discover_table(table, "V", ["Fy", "Fx"])
+    assert result.algebra.name == "so(2)" and "by their names" in str(result)
+    table = pd.DataFrame({"x": x, "y": y, "dy/dt": y, "dx/dt": 0.1 * y**2 - 0.3 * x})
+    result = discover_table(table, ["dy/dt", "dx/dt"], symmetry="dynamics")
+    assert t.angle(result.generators, [np.diag([2, 1])]) < 1e-4

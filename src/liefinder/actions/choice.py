@@ -13,6 +13,7 @@ from liefinder.actions.polynomials import PolynomialLayout, Polynomials
 from liefinder.actions.scalings import Scalings
 from liefinder.actions.within import Parent, Within
 from liefinder.errors import InputError, unknown
+from liefinder.names import feature_names
 from liefinder.settings.schema import ActionSettings, Names
 from liefinder.settings.targets import locate
 
@@ -40,6 +41,7 @@ def fixed_indices(fixed: Names, features: Sequence[str]) -> tuple[int, ...]:
     indices = set()
     for item in listed:
         if isinstance(item, str):
+            item = item if item in features else feature_names([item])[0]
             if item not in features:
                 raise unknown("feature in action.fixed", item, features)
             indices.add(features.index(item))

@@ -1,12 +1,23 @@
 """What a model gives back."""
 
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from liefinder.algebra.groups.group import Group
 from liefinder.algebra.span import Array
-from liefinder.conditions.equivariance import Response
 from liefinder.evidence.ladder import Step
+from liefinder.oracles.gradients import Gradients
 from liefinder.records import Arrays, Evidence, Status
+
+
+class Response(Protocol):
+    """How the outputs move along fields that are given at the points of `measured`."""
+
+    @property
+    def measured(self) -> Gradients: ...
+
+    def to(self, fields: Array) -> tuple[Array, Array]:
+        """The matrices (N, k, k) on the outputs for fields (N, m, n), and their entries' errors."""
 
 
 @dataclass

@@ -3,6 +3,7 @@
 import numpy as np
 
 from liefinder.actions.base import Action
+from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array, complexify, realify
 from liefinder.evidence.source import Unsettled
 
@@ -21,11 +22,19 @@ def whitening_of(x: Array) -> tuple[Array, Array]:
     for _ in range(_ROUNDS):
         centre = np.average(x, axis=0, weights=weights)
         weighted = (x - centre) * np.sqrt(weights / weights.sum())[:, None]
-        whitening = np.linalg.inv(np.linalg.qr(weighted, mode="r"))
+        whitening = _inverse(np.asarray(np.linalg.qr(weighted, mode="r")))
         radii = np.sum(((x - centre) @ whitening) ** 2, axis=1)
         whitening *= np.sqrt(n / (typical := np.quantile(radii, 0.6)))
         weights = 1 / (1 + radii / typical)
     return centre, whitening
+
+
+def _inverse(triangle: Array) -> Array:
+    """Centred molecules have directions with no spread at all, which are left out."""
+    units = np.linalg.norm(triangle, axis=0) + 1e-300
+    if np.abs(triangle.diagonal() / units).min() > _FLAT:
+        return np.asarray(np.linalg.inv(triangle))
+    return np.asarray(np.linalg.pinv(triangle / units, rtol=_FLAT) / units[:, None])
 
 
 def white_frame(x: Array, action: Action) -> Array:
@@ -46,6 +55,21 @@ def white_frame(x: Array, action: Action) -> Array:
         column = realify(shift.view(complex)[:, None]) if layout.complex else shift[:, None]
         frame[:width, width : width + column.shape[1]] = column
     return layout.completed(frame)
+
+
+def keep_their_relations(x: Array, layout: Layout) -> bool:
+    """Whether every matrix keeps the linear relations that hold among the rows' vectors.
+
+    The vectors of a centred molecule sum to zero, and still do after any matrix has moved them.
+    """
+    spread = x[:, layout.moving].std(axis=0) + 1e-300
+    _, sizes, axes = np.linalg.svd((x - x.mean(axis=0))[:, layout.moving] / spread, False)
+    generic = layout.matrices(np.random.default_rng(0).normal(size=(1, layout.unknowns)))
+    units = np.ones(layout.size)
+    units[: layout.width] = layout.by_block(x).std(axis=(0, 1)) + 1e-300
+    field = layout.apply(generic * units[:, None] / units, x)[0][:, layout.moving] / spread
+    leaving = field @ axes[sizes < _FLAT * np.sqrt(len(x))].T
+    return bool(np.linalg.norm(leaving) <= np.sqrt(_FLAT) * np.linalg.norm(field))
 
 
 def require_independent_columns(x: Array, names: list[str]) -> None:

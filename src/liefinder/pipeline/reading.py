@@ -1,7 +1,7 @@
 """What the user's input is taken to mean. Each choice is stated; a doubtful one is a warning."""
 
 import textwrap
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from liefinder.conditions.base import Condition
 from liefinder.errors import InputError
 from liefinder.evidence.outcome import Outcome
 from liefinder.models.problem import Problem
+from liefinder.names import order_by_names
 from liefinder.oracles.formula.equations import outputs_as_written
 from liefinder.oracles.formula.oracle import FormulaOracle
 from liefinder.pipeline.orders import MOST_FEATURES, Orders
@@ -37,7 +38,7 @@ def read(subject: Subject, features: list[str], action: Action, condition: Condi
     if isinstance(subject, FormulaOracle):
         _require_matching_equations(subject, layout, condition)
     if isinstance(subject, Table):
-        reading.choices += _table_choices(subject)
+        _note_table(reading, subject)
     if condition.name == "dynamics":
         _pair_velocities(reading, layout)
     elif isinstance(subject, FormulaOracle) and subject.alphabetical and layout.blocks > 1:
@@ -71,13 +72,22 @@ def better_order(reading: Reading, problem: Problem, outcome: Outcome) -> list[s
     ]
 
 
-def _table_choices(table: Table) -> list[str]:
-    choices = []
+def _note_table(reading: Reading, table: Table) -> None:
+    reading.choices += table.choices
     if table.classes:
-        choices.append(f"the label has {len(table.classes)} classes, in no order")
-    if table.gradients is not None:
-        choices.append("the gradient columns decide, and the label is not fitted")
-    return choices
+        reading.choices.append(f"the label has {len(table.classes)} classes, in no order")
+    if table.gradients is None:
+        return
+    names = table.gradient_names
+    which = f"the gradient columns{f' ({names[0]})' if len(names) == 1 else ''}"
+    if table.own_gradients is False:
+        reading.doubts.append(
+            f"The label does not change as {which} say, so they are not its own. The answer is "
+            "about the function that they belong to."
+        )
+    confirmed = {True: "; the rows confirm them", None: "; the rows cannot confirm them"}
+    remark = confirmed.get(table.own_gradients, "") if table.y is not None else ""
+    reading.choices.append(f"{which} decide, and no label is fitted{remark}")
 
 
 def _require_matching_equations(
@@ -103,17 +113,21 @@ def _require_matching_equations(
 def _pair_velocities(reading: Reading, layout: Layout) -> None:
     """Say which output is the velocity of which feature."""
     subject, features = reading.subject, reading.features
+    moving = np.ravel(_vectors(features, layout)).tolist()
     if isinstance(subject, Table):
         if subject.blur is not None:
             reading.choices.append("trajectories, whose velocities were worked out from the times")
             return
         outputs = (subject.label or "").split(", ")
+        order = order_by_names(outputs, features if len(outputs) == len(features) else moving)
+        if order and subject.y is not None and subject.y.shape[1] == len(order):
+            reading.subject = replace(subject, y=subject.y[:, order])
+            outputs = [outputs[i] for i in order]
     elif isinstance(subject, FormulaOracle):
         outputs = outputs_as_written(subject.function.source)
         outputs = outputs if len(outputs) == len(subject.function.tape.outputs) else []
     else:
         outputs = []
-    moving = np.ravel(_vectors(features, layout)).tolist()
     names = features if len(outputs) == len(features) else moving
     if len(outputs) != len(names):
         reading.choices.append(f"the outputs are the velocities of {_some(names)}, in that order")

@@ -21,6 +21,7 @@ from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.errors import InputError
 from liefinder.files import write, write_arrays
 from liefinder.invariants.formula import Invariants
+from liefinder.names import feature_names
 from liefinder.records import Arrays, Evidence, Status
 from liefinder.results import storage
 from liefinder.results.augmentation import Augmenter
@@ -110,7 +111,7 @@ class Result:
         moved = self._augmenter(self._rows(x), seed, size)
         if not hasattr(x, "columns"):
             return moved
-        frame, names = x.copy(), list(map(str, x.columns))
+        frame, names = x.copy(), self._names(x)
         named = set(self.features) <= set(names)
         for i, name in enumerate(self.features):
             if i not in self.action.fixed:
@@ -240,11 +241,16 @@ class Result:
         return self.action.to_real(self._rows(x))
 
     def _rows(self, x: ArrayLike) -> Array:
-        if hasattr(x, "columns") and set(self.features) <= set(map(str, x.columns)):
-            x = x.rename(columns=str)[self.features]  # type: ignore[union-attr]
+        if hasattr(x, "columns") and set(self.features) <= set(names := self._names(x)):
+            x = x.set_axis(names, axis=1)[self.features]  # type: ignore[union-attr]
         points = np.asarray(x.detach().cpu() if hasattr(x, "detach") else x)
         self._require_shape(points.shape)
         return points
+
+    def _names(self, frame: Any) -> list[str]:
+        """Those of a DataFrame's columns, as this result's features spell them."""
+        own = list(map(str, frame.columns))
+        return own if set(self.features) <= set(own) else feature_names(own)
 
     def _require_shape(self, shape: tuple[int, ...]) -> None:
         if len(shape) != 2 or shape[1] != self.action.features:

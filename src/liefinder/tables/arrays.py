@@ -18,6 +18,7 @@ from liefinder.tables.table import check_size
 
 # A wider array, such as a stack of images, is far past the number of features that can be solved.
 _MAX_WIDTH = 20_000
+SLASH = "\N{DIVISION SLASH}"  # stands in a path for a slash that is part of a column's name
 _OBJECTS = (
     "holds Python objects, and loading those could run code. Save it as an array of numbers or of "
     "text."
@@ -70,7 +71,10 @@ def of_arrays(
     """Arrays of one length, side by side; X of shape (m, 3) gives X[1], X[2], X[3]."""
     unusable = dict(unusable or {})
     arrays = {name: array for name, array in arrays.items() if min(array.shape, default=0)}
+    # X2 is the second column of X.
+    stems = {*wanted, *(want.rstrip("0123456789") for want in wanted)}
     asked = [name for want in wanted for name in arrays if is_called(name, want)]
+    asked = asked or [name for stem in stems for name in arrays if is_called(name, stem)]
     rows = max((arrays[name].shape[0] for name in asked or arrays), default=0)
     for name, array in arrays.items():
         if array.shape[0] != rows:
@@ -110,10 +114,13 @@ def of_arrays(
         return pd.DataFrame(cells, index=pd.RangeIndex(1, count + 1), copy=False)
 
     sample = as_text(frame(range(len(header)), min(rows, SAMPLE_ROWS), heads or {}))
-    unusable |= {name.rpartition("/")[2]: reason for name, reason in unusable.items()}
-    return Sheet(
+    unusable = {_last_part(name): reason for name, reason in unusable.items()} | unusable
+    sheet = Sheet(
         header, sample, lambda columns, _: frame(columns, rows, {}), False, aliases, unusable
     )
+    spatial = {name: a.shape for name, a in arrays.items() if a.shape[1:][-1:] == (3,)}
+    sheet.vectors = [(aliases[name], len(shape) == 3) for name, shape in spatial.items()]
+    return sheet
 
 
 def fields_of(
@@ -137,10 +144,15 @@ def decoded(array: np.ndarray) -> np.ndarray:
 
 def is_called(name: str, wanted: str) -> bool:
     """Whether `wanted` is the array's path, the end of its path, or one of its columns."""
-    return f"/{folded(name)}".endswith("/" + folded(wanted).partition("[")[0].lstrip("/"))
+    path, wanted = f"/{folded(name)}".replace(SLASH, "/"), folded(wanted).lstrip("/")
+    return path.endswith((f"/{wanted}", f"/{wanted.partition('[')[0]}"))
+
+
+def _last_part(path: str) -> str:
+    return path.rpartition("/")[2].replace(SLASH, "/")
 
 
 def _short_names(paths: Sequence[str]) -> dict[str, str]:
     """Each path's last part, where no other ends in the same."""
-    ends = Counter(path.rpartition("/")[2] for path in paths)
-    return {path: end if ends[end := path.rpartition("/")[2]] == 1 else path for path in paths}
+    ends = Counter(map(_last_part, paths))
+    return {p: end if ends[end := _last_part(p)] == 1 else p.replace(SLASH, "/") for p in paths}

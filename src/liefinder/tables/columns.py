@@ -12,12 +12,14 @@ def folded(name: object) -> str:
 
 def select(header: Sequence[str], wanted: str | Sequence[str], role: str) -> list[int]:
     """The positions of the wanted columns. An exact match wins over one that differs in case."""
-    positions = []
+    exact: dict[str, list[int]] = {}
+    loose: dict[str, list[int]] = {}
+    for i, column in enumerate(header):
+        exact.setdefault(column.strip(), []).append(i)
+        loose.setdefault(folded(column), []).append(i)
+    positions: dict[int, None] = {}
     for name in [wanted] if isinstance(wanted, str) else wanted:
-        matches = [i for i, column in enumerate(header) if column.strip() == name.strip()]
-        matches = matches or [
-            i for i, column in enumerate(header) if folded(column) == folded(name)
-        ]
+        matches = exact.get(name.strip()) or loose.get(folded(name))
         if not matches:
             raise unknown(f"{role} column", name, (column for column in header if column))
         if len(matches) > 1:
@@ -27,5 +29,5 @@ def select(header: Sequence[str], wanted: str | Sequence[str], role: str) -> lis
             )
         if matches[0] in positions:
             raise InputError(f"The {role} column {name!r} is listed twice. List it once.")
-        positions.append(matches[0])
-    return positions
+        positions[matches[0]] = None
+    return list(positions)

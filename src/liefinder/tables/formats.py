@@ -1,8 +1,10 @@
 """Telling a file's format from its content, and opening it. Nothing is ever unpickled."""
 
+import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -12,18 +14,25 @@ from liefinder.tables import arrays
 from liefinder.tables.cells import looks_numeric
 from liefinder.tables.columns import folded
 from liefinder.tables.dialect import find_header
+from liefinder.tables.frames import is_xyz
 from liefinder.tables.hdf5 import hdf5
+from liefinder.tables.matlab import matlab
 from liefinder.tables.root import root
 from liefinder.tables.sheet import SAMPLE_ROWS, Sheet, as_text, of_frame
 from liefinder.tables.table import check_size
 from liefinder.tables.text import MAX_BYTES, TextFile, first_lines
-from liefinder.tables.xyz import is_xyz, xyz
+from liefinder.tables.xyz import xyz
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
-def open_sheet(path: Path, wanted: Sequence[str], encoding: str | None) -> Sheet:
-    """`wanted` names columns, and helps to find the header, the worksheet or the tree."""
+def open_sheet(
+    path: Path, wanted: Sequence[str], encoding: str | None, all_atoms: bool = True
+) -> Sheet:
+    """`wanted` names columns, and helps to find the header, the worksheet or the tree.
+
+    `all_atoms` says whether every atom of a molecule is to be a feature.
+    """
     with path.open("rb") as file:
         start = file.read(4096)
     if start.startswith((b"\x80", b"\xd0\xcf\x11\xe0")):
@@ -38,12 +47,20 @@ def open_sheet(path: Path, wanted: Sequence[str], encoding: str | None) -> Sheet
         b"root\0": lambda: root(path, wanted),
         _HDF5: lambda: hdf5(path, wanted),
     }
-    # HDF5 may come after a block of the user's own.
-    start = next((start[at:] for at in (512, 1024, 2048) if start.startswith(_HDF5, at)), start)
-    reader = next((reader for magic, reader in readers.items() if start.startswith(magic)), None)
+    # HDF5 may come after a block of the user's own, as it does in MATLAB's version 7.3.
+    inner = next((start[at:] for at in (512, 1024, 2048) if start.startswith(_HDF5, at)), start)
+    reader = next((reader for magic, reader in readers.items() if inner.startswith(magic)), None)
+    # MATLAB's version 4 has no mark of its own.
+    unmarked = reader is None and path.suffix.lower() == ".mat" and b"\0" in start[:4]
+    if unmarked or re.match(rb"MATLAB \d\.\d MAT-file", start):
+        reader = partial(matlab, path, wanted, inner.startswith(_HDF5))
     if reader is None:
         lines, encoding = first_lines(path, wanted, encoding)
-        return xyz(path, encoding) if is_xyz(lines) else _text(path, lines, wanted, encoding)
+        return (
+            xyz(path, encoding, all_atoms)
+            if is_xyz(lines)
+            else _text(path, lines, wanted, encoding)
+        )
     with _refusals(path):
         sheet = reader()
     sheet.read = _refusals(path)(sheet.read)

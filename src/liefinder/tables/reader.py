@@ -1,5 +1,6 @@
 """Reading a table from a file, and choosing its columns."""
 
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,12 +11,13 @@ from liefinder.tables.bookkeeping import doubts
 from liefinder.tables.cells import MISSING, Spelling, group_mark, looks_numeric
 from liefinder.tables.columns import folded, select
 from liefinder.tables.dialect import decimal_mark
+from liefinder.tables.forces import forces_of
 from liefinder.tables.formats import open_sheet
 from liefinder.tables.sheet import Sheet
 from liefinder.tables.summaries import left_out, named_rows
+from liefinder.tables.surface import are_centred
 from liefinder.tables.table import Table, table_of
 from liefinder.tables.text import MAX_BYTES
-from liefinder.tables.xyz import forces_of
 
 Names = Sequence[str] | None
 Roles = dict[str, list[int]]  # the columns of "feature", "label", "gradient" and so on
@@ -51,23 +53,61 @@ def read_table(
         "time": time,
         "trajectory": trajectory,
     }
+    wanted = [name for names in given.values() for name in names or ()]
     try:
-        sheet = open_sheet(
-            file, [name for names in given.values() for name in names or ()], encoding
-        )
+        sheet = open_sheet(file, wanted, encoding, all_atoms=not features)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
-    roles = _roles(sheet, given, labelled and not time and not trajectory)
+    if time and not trajectory and sheet.runs:
+        given["trajectory"] = [sheet.runs]
+    labelled = labelled and not time and not trajectory
+
+    def table_with(forces: Names) -> Table:
+        """With forces, all the molecules of a file can be used together."""
+        whole = sheet.of_all_molecules if forces and not features else None
+        roles = given | {"gradient": forces}
+        table = _table(whole() if whole else sheet, file, roles, labelled, task, decimal)
+        if whole:  # the energies of different molecules say nothing of each other
+            table.own_gradients = None
+        return table
+
+    chosen = _columns(sheet, features or sheet.positions, "feature")
+    atoms = _are_atoms(sheet, [sheet.header[i] for i in chosen])
+    forces, certain = forces_of(sheet, label) if labelled and atoms else (None, False)
+    if gradients is not None or forces is None:
+        return table_with(gradients)
+    table = table_with([forces])
+    if table.own_gradients or (certain and table.own_gradients is None):
+        return table
+    reason = "are not" if table.own_gradients is False else "may not be"
+    table = table_with(None)
+    table.warnings.append(
+        f"The {forces} in the file {reason} those of {table.label}, so they were not used. To ask "
+        f"about their own energy, set oracle.gradients={forces}."
+    )
+    return table
+
+
+def _table(
+    sheet: Sheet,
+    file: Path,
+    given: dict[str, Names],
+    labelled: bool,
+    task: str,
+    decimal: str | None,
+) -> Table:
+    roles, warnings = _roles(sheet, given, labelled)
     taken = [i for columns in roles.values() for i in columns]
     spelling = _spelling(sheet, taken, decimal)
 
     # A summary is named in the first column, or in the first that holds text.
-    texts = (i for i in range(len(sheet.header)) if i not in taken and not _is_numeric(sheet, i))
+    others = sorted(set(range(len(sheet.header))) - set(taken))
+    texts = (i for i in others if not _is_numeric(sheet, i))
     captions = sorted({0, next(texts, 0)} - {*roles.get("label", ()), *roles.get("trajectory", ())})
     frame = sheet.read(list(dict.fromkeys([*taken, *captions])), spelling.decimal)
     rows = sorted({row for i in captions for row in named_rows(frame[i], frame[taken], spelling)})
     if rows:
-        sheet.warnings.append(left_out(list(frame.index[rows])))
+        warnings.append(left_out(list(frame.index[rows])))
         frame = frame.drop(frame.index[rows])
 
     names = {role: [sheet.header[i] for i in columns] for role, columns in roles.items()}
@@ -75,62 +115,81 @@ def read_table(
         frame[roles[role]].set_axis(names[role], axis=1) if role in roles else None
         for role in ("feature", "label", "gradient", "time", "trajectory")
     )
-    unlabelled = "gradients" if "gradient" in roles else "trajectories" if time else "the rows"
+    unlabelled = (
+        "gradients" if "gradient" in roles else "trajectories" if "time" in roles else "the rows"
+    )
     about = ", ".join(names.get("label", ())) or unlabelled
     title = f"{about} in {file.name}"
     table = table_of(*parts, title=title, task=task, spelling=spelling)
-    table.warnings += sheet.warnings
+    table.warnings += sheet.warnings + warnings
+    table.choices += sheet.choices
+    if "gradient" in roles:
+        table.gradient_names = list(given["gradient"] or ())
     if _are_atoms(sheet, names["feature"]):
         table.blocks, table.affine = len(table.features) // 3, True
-    elif not features:
+        if table.gradients is None and are_centred(table.x):
+            table.affine = False
+            table.choices.append("centred frames, on which translations cannot be tested")
+    elif _are_vectors(sheet, names["feature"]):
+        table.blocks = len(table.features) // 3
+        table.choices.append(f"{table.blocks} vectors in a row, as the shape (m, N, 3) suggests")
+    elif not given["feature"]:
         table.warnings += doubts(table.x, table.features, "List the true ones in oracle.features.")
     return table
 
 
-def _roles(sheet: Sheet, given: dict[str, Names], labelled: bool) -> Roles:
-    label, gradients = given["label"], given["gradient"]
+def _roles(sheet: Sheet, given: dict[str, Names], labelled: bool) -> tuple[Roles, list[str]]:
+    """The columns of each role, and warnings about those that got none."""
     given = given | {"feature": given["feature"] or sheet.positions}
     roles = {role: _columns(sheet, names, role) for role, names in given.items() if names}
     moved = [sheet.header[i] for i in roles.get("feature", ())]
-    implied = labelled and gradients is None and _are_atoms(sheet, moved)
-    if implied and (forces := forces_of(sheet, label)):
-        columns = _columns(sheet, [forces], "gradient")
-        roles["gradient"] = [columns[sheet.positions.index(name)] for name in moved]
+    if _are_atoms(sheet, moved) and len(roles.get("gradient", ())) == len(sheet.positions):
+        by_position = dict(zip(sheet.positions, roles["gradient"], strict=True))
+        if len(given["gradient"] or ()) == 1:  # one array, of which only these atoms' part is meant
+            roles["gradient"] = [by_position[name] for name in moved]
     if labelled and "label" not in roles and "gradient" not in roles:
         raise InputError(
             f"Set oracle.label to one of the columns: {', '.join(sheet.header[:40])}. For rows "
             "with no label, set symmetry=distribution; for trajectories, oracle.time."
         )
-    taken = [i for columns in roles.values() for i in columns]
-    if twice := [sheet.header[i] for i in set(taken) if taken.count(i) > 1]:
+    taken = Counter(i for columns in roles.values() for i in columns)
+    if twice := [sheet.header[i] for i, count in taken.items() if count > 1]:
         raise InputError(f"The column {twice[0]!r} has two roles. Use it as a feature or a label.")
-    if "feature" not in roles:
-        rest = [i for i in range(len(sheet.header)) if i not in taken]
-        roles["feature"] = [i for i in rest if _is_feature(sheet, i)]
-        if not roles["feature"]:
-            raise InputError(
-                "The file has no numeric column to use as a feature. Check its delimiter."
-            )
-        if unused := [
-            sheet.header[i] for i in rest if i not in roles["feature"] and sheet.header[i]
-        ]:
-            sheet.warnings.append(
-                f"These columns hold text or row numbers, and were not used: {', '.join(unused)}."
-            )
-    return roles
+    if "feature" in roles:
+        return roles, []
+    rest = [i for i, name in enumerate(sheet.header) if i not in taken and name != sheet.runs]
+    roles["feature"] = [i for i in rest if _is_feature(sheet, i)]
+    if not roles["feature"]:
+        raise InputError("The file has no numeric column to use as a feature. Check its delimiter.")
+    warnings = []
+    if unused := [
+        sheet.header[i] for i in sorted({*rest} - {*roles["feature"]}) if sheet.header[i]
+    ]:
+        warnings.append(
+            f"These columns hold text or row numbers, and were not used: {', '.join(unused)}."
+        )
+    unread = [name for name, why in sheet.unusable.items() if "rows where others" not in why]
+    if unread := [name for name in unread if not any(name.endswith(f"/{o}") for o in unread)]:
+        warnings.append(
+            f"These cannot be read as columns, and were not used: {', '.join(unread[:12])}."
+        )
+    return roles, warnings
 
 
 def _columns(sheet: Sheet, names: Sequence[str], role: str) -> list[int]:
     """Like `select`, but the name X of an array stands for all its columns X[1], X[2], ..."""
     header, expanded = sheet.header, []
     aliases = {folded(alias): columns for alias, columns in sheet.aliases.items()}
+    present, loosely = set(header), set(map(folded, header))
     for name in names:
-        parts = [column for column in header if folded(column).startswith(folded(name) + "[")]
-        exact = [column for column in parts if column.startswith(name + "[")]
-        found = [name] if name in header else exact or sheet.aliases.get(name) or parts
+        found = [name]
+        if name not in present:
+            parts = [column for column in header if folded(column).startswith(folded(name) + "[")]
+            exact = [column for column in parts if column.startswith(name + "[")]
+            found = exact or sheet.aliases.get(name) or parts
         if not found and name in sheet.unusable:
             raise InputError(f"{name!r} {sheet.unusable[name]}")
-        if not found and folded(name) not in map(folded, header):
+        if not found and folded(name) not in loosely:
             found = aliases.get(folded(name), [])
         expanded += found or [name]
     return select(header, expanded, role)
@@ -138,8 +197,16 @@ def _columns(sheet: Sheet, names: Sequence[str], role: str) -> list[int]:
 
 def _are_atoms(sheet: Sheet, names: Sequence[str]) -> bool:
     """Whether the columns are the x, y and z of one atom after another."""
-    atoms = [sheet.positions[i : i + 3] for i in range(0, len(sheet.positions), 3)]
-    return bool(names) and all(names[i : i + 3] in atoms for i in range(0, len(names), 3))
+    atoms = {tuple(sheet.positions[i : i + 3]) for i in range(0, len(sheet.positions), 3)}
+    return bool(names) and all(tuple(names[i : i + 3]) in atoms for i in range(0, len(names), 3))
+
+
+def _are_vectors(sheet: Sheet, names: Sequence[str]) -> bool:
+    """Whether the columns are whole arrays of vectors, one of which has the shape (m, N, 3)."""
+    rest, several = list(names), False
+    while match := next((v for v in sheet.vectors if v[0] == rest[: len(v[0])]), None):
+        rest, several = rest[len(match[0]) :], several or match[1]
+    return several and not rest
 
 
 def _spelling(sheet: Sheet, taken: Sequence[int], decimal: str | None) -> Spelling:

@@ -18,7 +18,7 @@ def root(path: Path, wanted: Sequence[str]) -> Sheet:
 
     def load(tree: str, branch: str, rows: int) -> np.ndarray:
         with uproot.open({path: None}) as file:
-            return np.asarray(file[tree][branch].array(entry_stop=rows).to_numpy())
+            return _filled(file[tree][branch].array(entry_stop=rows))
 
     with uproot.open({path: None}) as file:
         kinds = ["TTree", "TNtuple", "TNtupleD", "*RNTuple"]
@@ -43,7 +43,7 @@ def root(path: Path, wanted: Sequence[str]) -> Sheet:
                 arrays[f"{name}/{branch}"] = Stored(shape, partial(load, name, branch))
         # One pass over the open file gives every sample; reopening it for each would be slow.
         heads = {
-            full: np.asarray(tree[full[len(name) + 1 :]].array(entry_stop=SAMPLE_ROWS).to_numpy())
+            full: _filled(tree[full[len(name) + 1 :]].array(entry_stop=SAMPLE_ROWS))
             for full in arrays
         }
         rivals = [other for other in trees if other != name and held(other) == held(name)]
@@ -56,6 +56,15 @@ def root(path: Path, wanted: Sequence[str]) -> Sheet:
     return sheet
 
 
+def _filled(entries: Any) -> np.ndarray:
+    """As an array in which a missing number is NaN."""
+    values = entries.to_numpy()
+    if np.ma.is_masked(values):
+        numeric = values.dtype.kind in "biuf"
+        values = values.astype(float).filled(np.nan) if numeric else values.filled("")
+    return np.asarray(values)
+
+
 def _entry_shape(branch: Any) -> tuple[int, ...] | None:
     """The shape of one event's entry, unless it varies or is no number or text."""
     try:
@@ -63,6 +72,6 @@ def _entry_shape(branch: Any) -> tuple[int, ...] | None:
     except Exception:  # a class that uproot cannot interpret
         return None
     shape: tuple[int, ...] = ()
-    while hasattr(kind, "size"):
-        shape, kind = (*shape, kind.size), kind.content
+    while hasattr(kind, "size") or type(kind).__name__ == "OptionType":  # which may be missing
+        shape, kind = (*shape, kind.size) if hasattr(kind, "size") else shape, kind.content
     return shape if hasattr(kind, "primitive") or str(kind) == "string" else None

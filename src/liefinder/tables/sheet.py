@@ -27,6 +27,14 @@ class Sheet:
     unusable: dict[str, str] = field(default_factory=dict)
     # The columns x, y, z of each atom, where the file holds atoms.
     positions: list[str] = field(default_factory=list)
+    # The columns of each array whose last side is 3, and whether it holds several such vectors.
+    vectors: list[tuple[list[str], bool]] = field(default_factory=list)
+    # A column that the reader added to tell runs apart.
+    runs: str | None = None
+    # Where this holds one molecule of several: the sheet of them all.
+    of_all_molecules: "Callable[[], Sheet] | None" = None
+    # How the file was read, where there was a choice.
+    choices: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 

@@ -12,6 +12,7 @@ THIN = 0.01
 _FEW_VALUES = 3  # no curve can be told from another through so few
 _MAX_FEATURES = 40
 _CHANCE = 10.0  # an equation must hold so much better than any does for unrelated columns
+_CENTRED = 1e-3  # of a molecule's size; files often give positions to only four digits
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,17 @@ def lie_on_surface(x: Array) -> bool:
     """Whether the rows satisfy an equation, and not just by being few."""
     x = x[:1000]
     return len(x) >= 2 * x.shape[1] + 10 and bool(equations(x, [""] * x.shape[1]))
+
+
+def are_centred(positions: Array) -> bool:
+    """Whether some mean of the atoms (m, 3 N), such as their centre of mass, is the origin."""
+    count = positions.shape[1] // 3
+    atoms = positions[:1000].reshape(-1, count, 3).swapaxes(1, 2).reshape(-1, count)
+    if len(atoms) < 2 * atoms.shape[1] + 10:
+        return False
+    _, sizes, weights = np.linalg.svd(atoms, full_matrices=False)
+    means = weights[sizes < _CENTRED * sizes[0]]
+    return bool(np.linalg.norm(means.sum(axis=1)) > 0.5)
 
 
 def spreads(x: Array) -> Array:

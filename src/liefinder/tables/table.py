@@ -10,6 +10,7 @@ import numpy as np
 
 from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.names import feature_names, order_by_names
 
 if TYPE_CHECKING:
     from liefinder.tables.cells import Spelling
@@ -40,11 +41,23 @@ class Table:
     affine: bool = False
     # If the rows are states along trajectories: the error of each entry of x.
     blur: Array | None = None
+    readings: int = 0
     label: str | None = None
+    # What the gradient columns were called, and whether they are the label's own, if that is known.
+    gradient_names: list[str] = field(default_factory=list)
+    own_gradients: bool | None = None
+    # How it was read, where there was a choice.
+    choices: list[str] = field(default_factory=list)
 
     @property
     def labelled(self) -> bool:
         return self.y is not None or self.gradients is not None
+
+    def counted(self, rows: int, noun: str = "rows") -> str:
+        """A number of rows in words. Those of trajectories are not the user's own."""
+        if self.blur is None:
+            return f"{rows} {noun}"
+        return f"The {self.readings} readings make {rows} window(s) with one velocity each, which"
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -201,6 +214,7 @@ def table_of(
         x, clock_columns(time, trajectory, len(x)), None, title, "regression", spelling
     )
     assert table.y is not None
+    table.readings = len(table.x)
     table.x, table.y, table.blur, warnings = states_and_velocities(table.x, table.y)
     if table.complex:  # as complex labels are: all real parts first
         table.y = np.hstack([table.y[:, ::2], table.y[:, 1::2]])
@@ -216,9 +230,16 @@ def table_from_frames(
     from liefinder.tables.summaries import left_out, total_rows
 
     values = numbers(x, spelling)
-    features = [str(name) for name in x.columns]
+    features = feature_names(x.columns)
+    renamed = [
+        (str(old), new) for old, new in zip(x.columns, features, strict=True) if str(old) != new
+    ]
     if values.shape[1] > len(features):
         features = [f"{part} {name}" for name in features for part in ("Re", "Im")]
+    names = [[*map(str, part.columns)] for part in (gradients, x) if part is not None]
+    order = None if gradients is None else order_by_names(*names)
+    if reordered := bool(order and order != sorted(order)):
+        gradients = gradients.iloc[:, order]
     slopes = None if gradients is None else numbers(gradients, spelling)
     targets = None if y is None else labels(y, task, spelling)
     numeric = [p for p in (values, targets, slopes) if p is not None and p.dtype != object]
@@ -228,6 +249,23 @@ def table_from_frames(
     table = make_table(values, targets, slopes, features, title, task)
     if totals:
         table.warnings.append(left_out(list(x.index[totals] + spelling.first_row)))
+    if reordered:
+        table.choices.append("the gradient columns go with the features by their names")
+    if renamed:
+        table.choices.append("columns named by numbers get a c, as {1} for {0}".format(*renamed[0]))
+    if table.gradients is not None and table.y is not None and not table.classes:
+        table.own_gradients = _are_its_own(table)
     table.complex = values.shape[1] > x.shape[1]
     table.label = None if y is None else ", ".join(map(str, y.columns))
     return table
+
+
+def _are_its_own(table: Table) -> bool | None:
+    from liefinder.tables.forces import are_its_own
+
+    assert table.y is not None and table.gradients is not None
+    if table.y.shape[1] != table.gradients.shape[1]:
+        return None
+    pairs = zip(table.y.T, table.gradients.swapaxes(0, 1), strict=True)
+    verdicts = {are_its_own(table.x, label, gradients) for label, gradients in pairs}
+    return False if False in verdicts else None if None in verdicts else True

@@ -42,11 +42,23 @@ class TextFile:
         rows = [dialect.split(line, delimiter) for line in lines]
         position, start = dialect.find_header(rows, wanted)
         header = None if position is None else dialect.uncommented(rows[position])
+        # In "% x v", the mark is no column. In "#,x,v" it names that of the rows' numbers.
+        marked = bool(header and header[0] in dialect.COMMENT_MARKS)
+        if (
+            header
+            and marked
+            and delimiter == dialect.WHITESPACE
+            and "\t" not in lines[position or 0]
+        ):
+            header = header[1:]
         sample = [row for row in rows[start:] if any(row) and not dialect.is_comment(row)]
         if header and sample:
             width = Counter(map(len, sample)).most_common(1)[0][0]
+            commented = dialect.is_comment(rows[position or 0]) and header[0] not in ("#", "")
             if len(header) == width + 1 and header[0] in dialect.COMMENT_MARKS:
                 header = header[1:]
+            elif commented and len(header) != width and delimiter == dialect.WHITESPACE:
+                header = None  # a remark, which need not name every column
             elif len(header) == width - 1:  # R leaves row names unnamed; others end on a delimiter
                 ends_empty = not any(row[-1] for row in sample)
                 header = [*header, ""] if ends_empty else ["", *header]

@@ -1,53 +1,38 @@
-"""XYZ files, plain or extended: a row for each frame, with the atoms' positions and properties."""
+"""An XYZ file as a table: a row for each frame, with the atoms' positions and properties."""
 
-import io
-import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from liefinder.errors import InputError
-from liefinder.tables import text
 from liefinder.tables.arrays import in_memory, of_arrays
-from liefinder.tables.cells import looks_numeric
-from liefinder.tables.columns import folded
-from liefinder.tables.sheet import Sheet, library
-from liefinder.tables.table import check_size
+from liefinder.tables.frames import Frame, frames_in
+from liefinder.tables.sheet import Sheet
 
-_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-# As other programs write a comment: "E = -17.1", "energy: -5.07", "E -76.3".
-_NAMED_NUMBER = re.compile(rf"([A-Za-z_]\w*)(?:\s*[=:]\s*|\s+)({_NUMBER})(?=[\s,;]|$)")
-_ENERGY = re.compile(r"(?:free_|total_?|potential_)?energy|^e$|^e_?(?:pot|tot)$")
-_FORCES = ("forces", "force", "gradients", "gradient")
+MAX_ATOMS = 170  # whose positions are 510 of the 512 features that a row may have
 
 
-@dataclass
-class _Frame:
-    line: int
-    symbols: list[str]
-    periodic: bool
-    per_atom: dict[str, np.ndarray]
-    whole: dict[str, Any]
+def xyz(path: Path, encoding: str, all_atoms: bool) -> Sheet:
+    """The frames of the commonest molecule, with its atoms in the order of the first of them.
 
-
-def is_xyz(lines: Sequence[str]) -> bool:
-    """A count of atoms, any comment, and then an element with three coordinates."""
-    lines = lines[next((i for i, line in enumerate(lines) if line.strip()), 0) :]
-    if len(lines) < 3 or not lines[0].strip().isdecimal():
-        return False
-    cells = lines[2].split()
-    atom = len(cells) > 3 and cells[0][0].isalpha() and all(map(looks_numeric, cells[1:4]))
-    return atom or "properties=" in lines[1].lower()
-
-
-def xyz(path: Path, encoding: str) -> Sheet:
-    """The frames of the commonest molecule, with its atoms in the order of the first of them."""
-    frames = list(_frames(path, encoding))
+    If `all_atoms` are to be features, frames with too many of them are left out.
+    """
+    frames, too_large = [], 0
+    for frame in frames_in(path, encoding):
+        if not all_atoms or len(frame.symbols) <= MAX_ATOMS:
+            frames.append(frame)
+            continue
+        too_large += len(frame.symbols)
+        if not frames and too_large > 100 * MAX_ATOMS:  # there is no hope of smaller ones
+            break
+    if not frames:
+        raise InputError(
+            f"The frames of {path} have {len(frame.symbols):,} atoms, past the limit of "
+            f"{MAX_ATOMS}. Use smaller molecules or cells, or list some atoms in oracle.features."
+        )
     formulas = Counter(tuple(sorted(frame.symbols)) for frame in frames)
     formula = max(formulas, key=lambda atoms: (formulas[atoms], len(atoms)))
     kept = [frame for frame in frames if tuple(sorted(frame.symbols)) == formula]
@@ -56,89 +41,58 @@ def xyz(path: Path, encoding: str) -> Sheet:
     for frame in kept:
         order = np.argsort(frame.symbols, kind="stable")[places]
         rows.append(frame.whole | {name: part[order] for name, part in frame.per_atom.items()})
-
-    columns = {name: _stacked(name, rows) for name in dict.fromkeys(n for row in rows for n in row)}
-    names = [f"{axis}{atom + 1}" for atom in range(len(formula)) for axis in "xyz"]
-    columns |= zip(names, columns.pop("positions").reshape(len(kept), -1).T, strict=True)
-    sheet = of_arrays({name: in_memory(column) for name, column in columns.items()}, ())
-    sheet.positions = sheet.aliases["pos"] = sheet.aliases["positions"] = names
+    notes = [f"Frames of more than {MAX_ATOMS} atoms were left out."] * bool(too_large)
+    sheet = _sheet(rows, kept, notes)
     if len(kept) < len(frames):
         name = "".join(f"{atom}{count}" for atom, count in Counter(formula).items())
         other = next(frame for frame in frames if tuple(sorted(frame.symbols)) != formula)
         sheet.warnings.append(
             f"Only the {len(kept)} frames of {name} were used. The other "
-            f"{len(frames) - len(kept)}, the first at line {other.line}, hold other atoms."
+            f"{len(frames) - len(kept)}, the first at line {other.line}, hold other atoms. All "
+            "molecules can be used together only through their forces."
         )
-    if any(frame.periodic for frame in kept):
+        sheet.of_all_molecules = partial(_padded, frames, len(formulas), notes)
+    return sheet
+
+
+def _padded(frames: list[Frame], molecules: int, notes: list[str]) -> Sheet:
+    """All the frames, with the smaller molecules filled up by atoms that feel no force.
+
+    A generator is one matrix for every atom of every molecule. Its condition sums force times
+    motion over the atoms, so such an atom adds nothing, wherever it is. It is put among the others.
+    """
+    sizes, rng = [len(frame.symbols) for frame in frames], np.random.default_rng(0)
+    rows, atoms = [], max(sizes)
+    for frame, size in zip(frames, sizes, strict=True):
+        real = frame.per_atom["positions"]
+        added = real.mean(axis=0) + (real.std(axis=0).max() or 1.0) * rng.normal(
+            size=(atoms - size, 3)
+        )
+        row = {
+            name: np.concatenate([part, np.zeros((atoms - size, *part.shape[1:]), part.dtype)])
+            for name, part in frame.per_atom.items()
+        }
+        rows.append(frame.whole | row | {"positions": np.vstack([real, added])})
+    sheet = _sheet(rows, frames, notes)
+    filled = f"; the smaller are filled up to {atoms} with atoms that feel no force"
+    sheet.choices.append(f"frames of {molecules} molecules together{filled * (min(sizes) < atoms)}")
+    return sheet
+
+
+def _sheet(rows: list[dict[str, Any]], frames: list[Frame], notes: list[str]) -> Sheet:
+    columns = {name: _stacked(name, rows) for name in dict.fromkeys(n for row in rows for n in row)}
+    positions = columns.pop("positions")
+    names = [f"{axis}{atom + 1}" for atom in range(positions.shape[1]) for axis in "xyz"]
+    columns |= zip(names, positions.reshape(len(rows), -1).T, strict=True)
+    sheet = of_arrays({name: in_memory(column) for name, column in columns.items()}, ())
+    sheet.positions = sheet.aliases["pos"] = sheet.aliases["positions"] = names
+    sheet.warnings += notes
+    if any(frame.periodic for frame in frames):
         sheet.warnings.append(
             "The frames are periodic. The cell is held fixed while the atoms move, which breaks "
             "rotations unless the atoms are far from their images."
         )
     return sheet
-
-
-def forces_of(sheet: Sheet, label: Sequence[str] | None) -> str | None:
-    """The array of forces that goes with the label. Only an energy has one."""
-    arrays = {
-        folded(name): name
-        for name, columns in sheet.aliases.items()
-        if len(columns) == len(sheet.positions) and not name.startswith("/")
-    }
-    any_forces = [name for key, name in arrays.items() if any(word in key for word in _FORCES)]
-    if label and (len(label) > 1 or not _ENERGY.search(folded(label[0]))):
-        return None
-    # dft_energy goes with dft_forces, and not with the forces of another method.
-    for word in _FORCES:
-        if (partner := _ENERGY.sub(word, folded(label[0])) if label else word) in arrays:
-            return arrays[partner]
-    energies = [name for name in sheet.header if _ENERGY.search(folded(name))]
-    return any_forces[0] if len(any_forces) == 1 and (len(energies) == 1 or not label) else None
-
-
-def _frames(path: Path, encoding: str) -> Iterator[_Frame]:
-    # ASE takes a blank line for the end of the file and names no line in its errors, so it is
-    # handed one frame at a time.
-    extxyz = library("ase.io.extxyz", "xyz", path)
-    lines, atoms = text.numbered_lines(path, encoding), 0
-    for number, line in lines:
-        if not (count := line.strip("\ufeff\x1a \t\n")):
-            continue
-        if not count.isdecimal() or not int(count):
-            raise InputError(
-                f"Line {number} of {path} should give a frame's number of atoms, not "
-                f"{count[:40]!r}. Check the count of the frame before it."
-            )
-        atoms += int(count)
-        check_size(atoms // int(count), 3 * int(count))
-        body = [row for _, row in islice(lines, int(count) + 1)]
-        try:
-            yield _frame(extxyz, number, int(count), body)
-        except Exception as error:  # ASE raises many kinds
-            cause = f"unknown element {error}" if isinstance(error, KeyError) else error
-            raise InputError(
-                f"Cannot read the frame at line {number} of {path}: {cause}. Correct or remove it."
-            ) from None
-
-
-def _frame(extxyz: Any, line: int, count: int, body: list[str]) -> _Frame:
-    if len(body) <= count:
-        raise ValueError(f"the file ends before its {count} atoms do")
-    comment, rows = body[0].strip(), body[1:]
-    whole: dict[str, Any] = {}
-    if not re.search(r"\b(Properties|Lattice)\s*=", comment):
-        whole = {name: float(value) for name, value in _NAMED_NUMBER.findall(comment)}
-        if re.fullmatch(_NUMBER, comment):
-            whole = {"energy": float(comment)}
-        cells = rows[0].split()
-        element = "Z:I:1" if cells[0].isdecimal() else "species:S:1"
-        # Three more columns may be forces or velocities. The file does not say, so the user must.
-        comment = f"Properties={element}:pos:R:3" + ":vectors:R:3" * (len(cells) == 7)
-    atoms = next(extxyz.read_xyz(io.StringIO("".join([f"{count}\n{comment}\n", *rows]))))
-    per_atom = {name: part for name, part in atoms.arrays.items() if name != "numbers"}
-    whole |= atoms.info
-    for name, value in atoms.calc.results.items() if atoms.calc else ():
-        (per_atom if name in extxyz.per_atom_properties else whole)[name] = value
-    return _Frame(line, atoms.get_chemical_symbols(), bool(atoms.pbc.any()), per_atom, whole)
 
 
 def _stacked(name: str, rows: list[dict[str, Any]]) -> np.ndarray:

@@ -24,7 +24,11 @@ from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.evidence.statistical import tested_spectrum
 from liefinder.evidence.tables.source import TableSource
-from liefinder.evidence.whitening import require_independent_columns, white_frame
+from liefinder.evidence.whitening import (
+    keep_their_relations,
+    require_independent_columns,
+    white_frame,
+)
 from liefinder.records import Arrays, Evidence, Execution
 from liefinder.surrogates.series import polynomial_fit
 from liefinder.surrogates.surrogate import Surrogate
@@ -124,15 +128,20 @@ class CovariantTable(TableSource):
             raise InputError(
                 f"On a table, symmetry={self.condition.name} takes up to {MAX_LABELS} labels and "
                 f"{MAX_UNKNOWNS} candidate generators, not {self.outputs} and {unknowns}. Use "
-                "fewer columns, or action.blocks or action.within."
+                "fewer columns, or action.blocks or action.within. If the labels are forces, give "
+                "them as gradients, and ask for the invariance of their energy."
             )
         if len(table.x) * self.outputs < _ROWS_PER_UNKNOWN * unknowns:
             raise Unsettled(
-                f"{len(table.x)} rows are too few for {unknowns} unknowns. Bring several times as "
-                "many rows as unknowns."
+                f"{table.counted(len(table.x))} are too few for {unknowns} unknowns. Bring several "
+                "times as many as there are unknowns."
             )
-        x = table.x[self.rest[:_CHECKED_ROWS]][:, layout.moving]
-        require_independent_columns(x, np.array(table.features)[layout.moving].tolist())
+        x, names = table.x[self.rest[:_CHECKED_ROWS]], np.array(table.features)[layout.moving]
+        if layout.blocks > 1 and keep_their_relations(x, layout):
+            x, names = layout.by_block(x).reshape(-1, layout.width), names[: layout.width]
+        else:
+            x = x[:, layout.moving]
+        require_independent_columns(x, names.tolist())
 
     def _check_claim(self, spectrum: Spectrum) -> None:
         """Generators that pass the test may still be no symmetries."""

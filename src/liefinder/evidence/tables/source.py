@@ -139,6 +139,6 @@ class TableSource(Source):
             )
         if (distinct := len(np.unique(table.x[sample], axis=0))) < MIN_ROWS:
             raise Unsettled(
-                f"{distinct} distinct row(s) are too few to fit a surrogate. Bring at least "
-                f"{MIN_ROWS}, and better some hundreds."
+                f"{table.counted(distinct, 'distinct row(s)')} are too few to fit a surrogate. "
+                f"Bring at least {MIN_ROWS}, and better some hundreds."
             )

@@ -9,6 +9,7 @@ import numpy as np
 
 from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.names import natural_order
 from liefinder.oracles.base import MAX_OUTPUTS, name_list
 from liefinder.oracles.formula.equations import differences, rates
 from liefinder.oracles.formula.oracle import FormulaOracle
@@ -71,7 +72,7 @@ class Formula:
                 "The formula is constant: it has no variables. Write it in terms of some."
             )
         signature = [name for name in self.tape.signature if name not in self.tape.constants]
-        return list(dict.fromkeys([*signature, *sorted(used, key=_natural_order)]))
+        return list(dict.fromkeys([*signature, *sorted(used, key=natural_order)]))
 
 
 def is_formula(given: Any) -> bool:
@@ -166,10 +167,6 @@ def _constant(name: str, value: Any) -> complex:
     if not np.isfinite(number):
         raise InputError(f"The constant {name} must be a finite number, not {value!r:.60}.")
     return number
-
-
-def _natural_order(name: str) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name)
 
 
 def _numbered_vectors(names: Sequence[str], blocks: int | None) -> list[str]:
