@@ -17,6 +17,7 @@ from liefinder.evidence.frames import in_frame
 from liefinder.evidence.functions.equations import Equations
 from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum
+from liefinder.memory import require_memory
 from liefinder.models import losses
 from liefinder.models.constraints import Constraint
 from liefinder.models.direct import search
@@ -232,6 +233,13 @@ class LinearModel(TrainedModel):
             self.black_box = problem.source.function
 
         first, second = np.triu_indices(count, 1)
+        if self.weights["closure"] and problem.trainer.accelerator == "cpu":
+            # All products of two generators are held twice, and their brackets beside them.
+            require_memory(
+                8 * self.restarts * 3 * (count * layout.size) ** 2,
+                f"Closing {count} generators in {self.restarts} restarts",
+                "Lower model.restarts or n_generators.",
+            )
         allowed = self.constraint.allowed(count)
         target = self.constraint.target if self.constraint.target is not None else 0.0 * allowed
         largest = float(np.abs(target).max())

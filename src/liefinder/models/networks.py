@@ -9,6 +9,17 @@ import torch
 from torch import Tensor, nn
 
 from liefinder.algebra.span import Array
+from liefinder.memory import require_memory
+
+
+def require_room(dtype: torch.dtype, *networks: tuple[int, Sequence[int]]) -> None:
+    """For so many networks of such widths. A weight has a gradient, and two moments in Adam."""
+    weights = sum(count * a * b for count, widths in networks for a, b in pairwise(widths))
+    require_memory(
+        4 * dtype.itemsize * weights,
+        f"Training {weights:,} weights",
+        "Lower model.hidden, model.restarts or n_generators.",
+    )
 
 
 class Perceptrons(nn.Module):
@@ -25,6 +36,7 @@ class Perceptrons(nn.Module):
         gain: float = 1.0,
     ) -> None:
         super().__init__()
+        require_room(dtype, (count, widths))
 
         def drawn(rows: int, columns: int, size: float) -> Tensor:
             return size * torch.randn(count, rows, columns, generator=generator, dtype=dtype)

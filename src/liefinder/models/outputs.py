@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from liefinder.models.linear import LinearModel
-from liefinder.models.networks import Perceptrons
+from liefinder.models.networks import Perceptrons, require_room
 
 
 class Outputs(LinearModel):
@@ -27,6 +27,8 @@ class Outputs(LinearModel):
             widths = (width, self.hidden, self.hidden, width)
             return Perceptrons(number, widths, generator, torch.float64, gain)
 
+        sizes = (self.restarts * count, unknowns), (self.restarts * bool(pairs), pairs * count)
+        require_room(torch.float64, *((n, (w, self.hidden, self.hidden, w)) for n, w in sizes))
         self.count = count
         self.generators = networks(
             "generator_inputs", self.restarts * count, unknowns, unknowns**-0.5

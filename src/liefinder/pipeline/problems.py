@@ -11,13 +11,16 @@ from liefinder.conditions.base import Condition
 from liefinder.conditions.covariance import Covariance
 from liefinder.data.samplers import Given, Sampler
 from liefinder.errors import InputError
+from liefinder.evidence.covariance.forces import ForceTable, are_forces_on_many_atoms
 from liefinder.evidence.covariance.functions import CovariantFunction
-from liefinder.evidence.covariance.tables import CovariantTable
+from liefinder.evidence.covariance.tables import MAX_LABELS, CovariantTable
 from liefinder.evidence.distributions.source import SampleSource
 from liefinder.evidence.functions.source import FunctionSource
+from liefinder.evidence.large.narrowing import QUICK_UNKNOWNS
 from liefinder.evidence.source import Source
 from liefinder.evidence.tables.source import TableSource
 from liefinder.evidence.tangent import tangent_action
+from liefinder.memory import require_memory
 from liefinder.models.constraints import Constraint
 from liefinder.monitor import Monitor
 from liefinder.oracles.base import Oracle
@@ -89,6 +92,7 @@ def open_source(
     rows = rows if points is None else layout.to_real(points)
     if rows is None:
         sampler = settings.data.build(coordinates=layout.coordinates)
+        _require_room_for(sampler.points or 0, action)
     else:
         sampler = Given(rows, layout.moving)
 
@@ -111,6 +115,16 @@ def open_source(
     return source, action
 
 
+def _require_room_for(points: int, action: Action) -> None:
+    """Each point has a gradient with its errors in a few frames, and a row of the equations."""
+    columns = action.unknowns if action.unknowns <= QUICK_UNKNOWNS else 0
+    require_memory(
+        8 * points * (6 * action.layout.coordinates + 2 * columns),
+        f"{points:,} points of {action.layout.features} features",
+        "Lower data.points: a few for each unknown are enough.",
+    )
+
+
 def _source(
     subject: Subject,
     sampler: Sampler,
@@ -128,6 +142,8 @@ def _source(
         return SampleSource(subject, seed, monitor)
     fitting = settings.surrogate, settings.trainer, seed, monitor, workspace.surrogates
     if isinstance(condition, Covariance):
+        if condition.own_matrix and are_forces_on_many_atoms(subject, layout, MAX_LABELS):
+            return ForceTable(subject, *fitting)
         return CovariantTable(subject, *fitting, condition=condition)
     return TableSource(subject, *fitting)
 

@@ -12,6 +12,7 @@ from liefinder.conditions.choice import condition_named
 from liefinder.evidence.discrete.verdict import add_group
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
+from liefinder.memory import explaining_exhaustion
 from liefinder.models.problem import Outcome, Problem
 from liefinder.pipeline.assembly import assemble
 from liefinder.pipeline.combinations import check_combination, check_discrete, check_size
@@ -22,6 +23,7 @@ from liefinder.results import Result
 from liefinder.settings import Settings
 
 
+@explaining_exhaustion()
 def run(
     subject: Subject, config: Mapping[str, Any], workspace: Workspace, points: Array | None = None
 ) -> Result:
@@ -110,7 +112,7 @@ class Posed:
                 outcome.warnings += better_order(reading, self.problem, outcome)
             execution |= source.conclude(outcome, action.layout, self.workspace.directory)
         outcome.evidence.tolerance = settings.model.node.get("tolerance")
-        outcome.evidence.reading = reading.choices or None
+        outcome.evidence.reading = [*reading.choices, *(outcome.evidence.reading or ())] or None
         warnings = [*reading.doubts, *outcome.warnings, *subject.warnings]
         outcome.warnings = list(dict.fromkeys(warnings))
         result = assemble(

@@ -24,7 +24,7 @@ from liefinder.monitor import Monitor
 from liefinder.oracles.gradients import Gradients
 from liefinder.threads import one_blas_thread
 
-_QUICK_UNKNOWNS = 40 * 41  # the factorisation takes seconds up to here, and gives every defect
+QUICK_UNKNOWNS = 40 * 41  # the factorisation takes seconds up to here, and gives every defect
 _SMALL_SHARE = 1 / 8  # of all matrices: a larger algebra is quicker to factorise for
 _STEPS_PER_UNKNOWN = 4  # as many steps cost about as much as the factorisation
 _ROWS_PER_UNKNOWN, _FEWEST_ROWS = 2, 600
@@ -54,7 +54,7 @@ def _iterative(question: Question) -> bool:
     if question.solver != "auto":
         return question.solver == "iterative"
     # A tolerance asks for the defects of inexact symmetries, which the factorisation gives best.
-    limit = _QUICK_UNKNOWNS if question.tolerance is None else MAX_UNKNOWNS
+    limit = QUICK_UNKNOWNS if question.tolerance is None else MAX_UNKNOWNS
     many = action.unknowns > limit or action.layout.large
     return many and question.condition.matrix_free and not action.restricted
 
