@@ -145,3 +145,55 @@ def test_a_closed_pipe_costs_no_report(tmp_path):
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
         process.stdout.close()
     assert process.returncode == 0 and (tmp_path / "run" / "report.html").exists()
+
+
+def test_the_version_is_ours_wherever_it_is_asked_for(monkeypatch, capsys):
+    from liefinder.cli.main import main
+
+    monkeypatch.setattr("sys.argv", ["liefinder", "oracle=lorentz", "--version"])
+    main()
+    assert capsys.readouterr().out == f"liefinder {liefinder.__version__}\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "meant"),
+    [
+        (["oracle=table", "path=a.csv"], "oracle.path"),
+        (["path=a.csv"], "oracle.path"),
+        (["blocks=2"], "action.blocks"),
+    ],
+)
+def test_a_key_without_its_group_suggests_the_whole_key(cli, arguments, meant):
+    done = cli(*arguments)
+    assert done.code == 2 and f"Did you mean {meant}" in done.err
+
+
+def test_an_oracle_that_overflows_still_gets_its_figures(cli):
+    done = cli("oracle=formula", 'oracle.formula="(x*y)^500"', "hydra.run.dir=run")
+    assert done.code == 0 and "so(1,1)" in Path("run/report.html").read_text()
+    assert liefinder.load("run").plot()["field"].axes
+
+
+@pytest.mark.parametrize(
+    "stage", ["liefinder.report.evidence_figures.spectrum", "matplotlib.axes.Axes.draw"]
+)
+def test_a_figure_that_fails_does_not_cost_the_report(cli, monkeypatch, stage):
+    monkeypatch.setattr(stage, lambda *_, **__: 1 / 0)
+    done = cli("oracle=manhattan", "hydra.run.dir=run")
+    assert done.code == 0 and Path("run/figures/spectrum.png").exists()
+    assert "Not found" in Path("run/report.html").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "data.points=1000000 oracle.dim=30",
+        "model=shallow model.restarts=1024 oracle.dim=16 n_generators=120",
+        "model=outputs model.hidden=1024 oracle.dim=10 n_generators=45",
+    ],
+)
+def test_work_that_cannot_fit_into_memory_is_refused_with_its_size(keys, tmp_path):
+    command = f"ulimit -v 6000000; exec liefinder oracle=euclidean {keys}"
+    done = subprocess.run(["sh", "-c", command], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 2 and "GB of memory" in done.stderr and "Traceback" not in done.stderr

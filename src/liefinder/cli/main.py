@@ -18,7 +18,7 @@ from liefinder.errors import InputError
 
 
 def main() -> None:
-    if sys.argv[1:] == ["--version"]:
+    if "--version" in sys.argv[1:]:
         print(f"liefinder {__version__}")
         return
     tolerate_any_console()

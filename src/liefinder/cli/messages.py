@@ -46,6 +46,8 @@ def _unknown_option(name: str, arguments: Sequence[str]) -> str:
     group = name.partition(".")[0]
     if misplaced := settings.misplaced(name):
         return str(misplaced)
+    if meant := _with_its_group(name, keys):
+        return f"Unknown option {name!r}. Did you mean {' or '.join(meant)}?"
     if group == "trainer":
         return f"Unknown option {name!r}. To hand it to Lightning's Trainer, write +{name}=..."
     near = [key for key in keys if key.startswith(f"{group}.")]
@@ -61,3 +63,12 @@ def _unknown_option(name: str, arguments: Sequence[str]) -> str:
             ],
         )
     )
+
+
+def _with_its_group(name: str, keys: Sequence[str]) -> list[str]:
+    """The keys that end in a bare name, among the job's own and those of any other choice."""
+    if "." in name:
+        return []
+    own = [key for key in keys if key.endswith(f".{name}")]
+    others = (f"{group}.{name}" for group in settings.GROUPS)
+    return sorted({*own, *(key for key in others if settings.misplaced(key))})
