@@ -10,10 +10,12 @@ import pytest
 import statements
 import sympy
 import textbook as t
+import trials
+from formulas import FRESH
 from hypothesis import given
 from hypothesis import strategies as st
 from runs import builtin, length
-from scipy.linalg import expm
+from scipy.linalg import expm, subspace_angles
 
 import liefinder
 from liefinder import InputError, discover
@@ -203,3 +205,13 @@ def test_the_mass_of_dimuons_depends_on_differences_of_angles(public_data, scali
     columns = [f"{part}{muon}" for muon in (1, 2) for part in ("pt", "eta", "phi")]
     result = liefinder.discover_table(table[[*columns, "M"]], "M", affine=True, scaling=scaling)
     assert result.invariants == ["pt1*pt2", "eta1 - eta2", "phi1 - phi2"]
+
+
+def test_rough_scalings_get_no_more_products_than_their_orbits_allow():
+    design = trials.Design(120, 0.02, relative=True, log=True, correlation=0.5, scaling=True)
+    family, seed = FRESH["driven oscillator"], 53316
+    x = trials.features(family, design, seed)
+    y = trials.labels(family, design, x, seed)
+    result = liefinder.discover_table(x, y, scaling=True, seed=seed)
+    powers = np.array([invariant.terms.powers[0] for invariant in result.invariants])
+    assert subspace_angles(powers.T, np.transpose([[0, 0, 1, -1], [1, -1, -2, 0]])).max() < 0.1

@@ -105,7 +105,7 @@ def invariants_of(
 
     points, signed = coordinates.points(rows), np.zeros(n, bool) if signed is None else signed
     across = _Directions(points, coordinates, basis, rank)
-    for candidates in _simplest_first(generators, coordinates, points, error, signed):
+    for candidates in _simplest_first(generators, coordinates, points, error, signed, n - rank):
         for terms in candidates:
             if across.gain_one_from(terms):
                 found.append(Invariant.of(terms, features, signed))
@@ -149,7 +149,12 @@ def _projected(vectors: Array, bases: Array) -> Array:
 
 
 def _simplest_first(
-    generators: Generators, coordinates: _Coordinates, points: Points, error: float, signed: Array
+    generators: Generators,
+    coordinates: _Coordinates,
+    points: Points,
+    error: float,
+    signed: Array,
+    needed: int,
 ) -> Iterator[list[Terms]]:
     """Monomials, and then the polynomials of each degree; the sparsest of each kind first."""
     layout = coordinates.layout
@@ -188,7 +193,8 @@ def _simplest_first(
         # A product of several features has had its exponents measured already.
         return [terms for terms in chosen if len(terms.powers) > 1 or degree == 1]
 
-    products, sums = simplest_kept(monomials(points, unit, error, signed, kept)), of_degree(1)
+    products = simplest_kept(monomials(points, unit, error, signed, kept, needed))
+    sums = of_degree(1)
 
     def outdone(product: Terms) -> bool:
         """On narrow rows a product moves like a sum of the same features. The better kept wins."""

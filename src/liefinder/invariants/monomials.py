@@ -33,15 +33,17 @@ def monomials(
     error: float,
     signed: Array,
     kept: Callable[[Terms], bool],
+    most: int,
 ) -> Iterator[Iterator[Terms]]:
     """Each product, as its roundings from the simplest to the most exact.
 
     `estimates` are the generators' unit motions: the best, to within `error`, and then any others
-    that do as well. `signed` (n) marks the features that are not always positive.
+    that do as well. `signed` (n) marks the features that are not always positive. The orbits
+    leave room for `most` products, though rough generators may seem to keep more.
     """
     best, *others = (_ranked_exponents(points, motions) for motions in estimates)
     broken = (i for i, powers in enumerate(best) if not kept(Terms(np.ones(1), powers[None])))
-    if not (count := next(broken, len(best))):
+    if not (count := min(next(broken, most), most)):
         return
     basis = np.linalg.qr(best[:count].T)[0].T
     # With the signed features as pivots, each product holds only one of them.
