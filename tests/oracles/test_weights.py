@@ -86,3 +86,9 @@ def test_keywords_and_code_that_cannot_be_vectorised():
 def test_bad_input_is_refused(module, message):
     with pytest.raises(InputError, match=message):
         discover(module, inputs=BATCH)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_scripted_module_is_refused_with_the_remedy():
+    with pytest.raises(InputError, match="TorchScript"):
+        discover(torch.jit.script(nn.Linear(3, 2)), inputs=BATCH)

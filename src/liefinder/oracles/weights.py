@@ -25,6 +25,8 @@ def weights_oracle(module: Any, inputs: Any) -> Oracle:
             f"inputs= asks about the weights of an nn.Module, not of a {type(module).__name__}. "
             "To sample a function at your own points, use points=."
         )
+    if isinstance(module, torch.jit.ScriptModule):
+        raise InputError("TorchScript hides a module's weights. Pass the module as it was before.")
     function = Weights(module, inputs)
     names = [
         f"{name}[{','.join(map(str, index))}]" if shape else name
