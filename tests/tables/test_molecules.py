@@ -87,6 +87,14 @@ def test_another_quantity_does_not_take_the_forces(read, label, value, words):
     assert table.gradients is None and words in table.warnings[0]
 
 
+def test_forces_belong_to_the_plain_energy_and_to_their_own_method(read):
+    both = frames([3] * 50, lambda x, e: f"{FORCES} energy={e} total_energy={e + 5 * x[0, 2]}")
+    assert read(both, "energy").gradients is not None
+    assert read(both, "total_energy").gradients is None
+    learned = FORCES.replace("forces", "MACE_forces")
+    assert read(frames([3] * 20, lambda x, e: f"{learned} energy={e}"), "energy").gradients is None
+
+
 def test_an_energy_named_by_its_method_takes_them(read):
     text = frames([3] * 50, lambda x, energy: f"{FORCES} REF_energy={energy}")
     assert read(text, "REF_energy").gradients is not None

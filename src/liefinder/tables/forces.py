@@ -37,14 +37,17 @@ def forces_of(sheet: Sheet, label: Sequence[str] | None) -> tuple[str | None, bo
     energy = folded(label[0]) if label else "energy"
     if (label and len(label) > 1) or not _ENERGY.search(energy):
         return None, False
+    energies = [folded(name) for name in sheet.header if _ENERGY.search(folded(name))]
     # dft_energy goes with dft_forces, and not with the forces of another method.
     for word in FORCES:
         if (partner := _ENERGY.sub(word, energy)) in arrays:
-            return arrays[partner], True
-    energies = [name for name in sheet.header if _ENERGY.search(folded(name))]
+            # Beside a plain energy, a total_energy holds something more.
+            plain = _ENERGY.sub("energy", energy)
+            return arrays[partner], energy == plain or plain not in energies or "free" in energy
     if len(any_forces) != 1 or (label and len(energies) > 1):
         return None, False
-    return any_forces[0], bool(_METHOD.fullmatch(_ENERGY.sub("", energy).strip("_ ")))
+    rest = _ENERGY.sub("", energy), re.sub("|".join(FORCES), "", folded(any_forces[0]))
+    return any_forces[0], all(_METHOD.fullmatch(word.strip("_ ")) for word in rest)
 
 
 def are_its_own(x: Array, y: Array, gradients: Array) -> bool | None:
