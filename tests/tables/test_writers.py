@@ -107,12 +107,17 @@ def version_5(path, variables):
 
 LEVELS = pd.MultiIndex.from_product([[3.5, 1.5], np.arange(ROWS // 2) / 7], names=["run", "t"])
 DATED = FRAME.assign(day=pd.date_range("2020-01-01", periods=ROWS), kind=["a", "b"] * (ROWS // 2))
+DATED["lag"] = pd.to_timedelta(RNG.random(ROWS), unit="s")
 WRITERS = {
     "csv": lambda path: FRAME.to_csv(path),
     "parquet": lambda path: FRAME.to_parquet(path),
     "xlsx": to_file(lambda file: FRAME.to_excel(file, index=False, engine="openpyxl")),
     "savetxt": lambda path: np.savetxt(path, FRAME, header=" ".join(FRAME)),
     "savetxt with %": lambda path: np.savetxt(path, FRAME, header=" ".join(FRAME), comments="% "),
+    "savetxt, commas": lambda path: np.savetxt(path, FRAME, header=" ".join(FRAME), delimiter=","),
+    "savetxt, tabs": lambda path: np.savetxt(path, FRAME, header=" ".join(FRAME), delimiter="\t"),
+    "savetxt, a list": lambda path: np.savetxt(path, FRAME, header=", ".join(FRAME)),
+    "plumed": lambda path: np.savetxt(path, FRAME, header=" ".join(FRAME), comments="#! FIELDS "),
     "npz": to_file(lambda file: np.savez_compressed(file, **COLUMNS)),
     "npy": to_file(lambda file: np.save(file, FRAME.to_records(index=False))),
     "h5py": with_h5py,
@@ -224,3 +229,71 @@ def test_columns_named_by_numbers_do_not_print_as_numbers():
     result = discover_table(frame, gradients=frame * [1, 1, 3], fixed="2")
     assert result.invariants == ["c2", "c0**2 + c1**2"]
     np.testing.assert_array_equal(result.reduce(frame[[2, 1, 0]]), result.reduce(frame.to_numpy()))
+
+
+@pytest.mark.parametrize("write", [version_5, version_7_3])
+@pytest.mark.parametrize("shape", [(3,), (4, 3)])
+def test_elements_with_one_label_each_are_rows(write, shape, tmp_path):
+    x = RNG.normal(size=(ROWS, *shape))
+    for y in (COLUMNS["y"], list(COLUMNS["y"])):
+        write(tmp_path / "a.mat", {"X": list(x), "y": y})
+        np.testing.assert_array_equal(read(tmp_path / "a.mat").x, x.reshape(ROWS, -1))
+
+
+@pytest.mark.parametrize("sides", [(0, 1, 2), (1, 2, 0), (2, 1, 0), (1, 0, 2)])
+def test_vectors_stay_whole_whichever_side_counts_the_rows(sides, tmp_path):
+    x = RNG.normal(size=(ROWS, 70, 3))
+    version_5(tmp_path / "a.mat", {"R": x.transpose(sides), "y": COLUMNS["y"]})
+    table = read(tmp_path / "a.mat")
+    assert table.blocks == 70 and np.array_equal(table.x, x.reshape(ROWS, -1))
+
+
+def test_runs_share_one_vector_of_times_and_have_a_parameter_each(tmp_path):
+    t, rates = np.linspace(0, 1, 40), np.array([1.5, 2.5])
+    states = [np.array([np.cos(rate * t), np.sin(rate * t)]) for rate in rates]
+    version_5(tmp_path / "a.mat", {"t": t, "X": states, "rate": rates})
+    table = read(tmp_path / "a.mat", None, time=["t"])
+    assert table.features == ["X[1]", "X[2]", "rate"]
+    np.testing.assert_allclose(table.y[:, 1], table.x[:, 0] * table.x[:, 2], atol=1e-3)
+
+
+@pytest.mark.parametrize(("cut", "words"), [(20, "other lengths"), (0, "empty in some")])
+def test_runs_of_different_lengths_are_not_paired(cut, words, tmp_path):
+    runs = {"a": np.split(COLUMNS["x1"], [cut]), "y": np.split(COLUMNS["y"], [35])}
+    version_5(tmp_path / "a.mat", runs)
+    with pytest.raises(InputError, match=words):
+        read(tmp_path / "a.mat")
+
+
+def test_a_test_set_is_not_put_beside_the_training_set(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        for group in ("train", "test"):
+            file.update({f"{group}/X": RNG.normal(size=(ROWS, 2)), f"{group}/y": COLUMNS["y"]})
+        file["train/u"], file["dt"] = np.ones((1, ROWS)), [0.1]
+    table = read(tmp_path / "a.h5", "train/y")
+    assert table.features == ["X[1]", "X[2]"]
+    assert "not used: test/X, test/y, train/u." in table.warnings[0]
+
+
+@pytest.mark.parametrize("format", ["fixed", "table"])
+def test_frames_whose_indexes_differ_get_a_warning(format, tmp_path):
+    with_pandas(FRAME[["x1", "x2"]], format=format)(path := tmp_path / "a.h5")
+    FRAME[["y"]].to_hdf(path, key="labels", format=format)
+    assert not read(path).warnings
+    FRAME[["y"]].sort_values("y").to_hdf(path, key="labels", format=format)
+    assert "different indexes" in read(path).warnings[0]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("format", "names"),
+    [
+        ("fixed", [0, 1, 2, 3, "y"]),
+        ("table", [400.5, 401.5, 402.5, 403.5, 404.5]),
+        ("table", pd.MultiIndex.from_product([["a"], list("bcdey")])),
+    ],
+)
+def test_names_that_pandas_pickles_are_refused_with_the_remedy(format, names, tmp_path):
+    with_pandas(FRAME.set_axis(names, axis=1), format=format)(tmp_path / "a.h5")
+    with pytest.raises(InputError, match="columns=str"):
+        read(tmp_path / "a.h5")

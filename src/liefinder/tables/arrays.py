@@ -76,9 +76,15 @@ def of_arrays(
     asked = [name for want in wanted for name in arrays if is_called(name, want)]
     asked = asked or [name for stem in stems for name in arrays if is_called(name, stem)]
     rows = max((arrays[name].shape[0] for name in asked or arrays), default=0)
+    # A lone number, such as a time step, is no column, and nobody will miss it.
+    arrays = {n: a for n, a in arrays.items() if prod(a.shape) > 1 or rows == 1 or n in asked}
+    other_tables = _other_tables(list(arrays), asked)
     for name, array in arrays.items():
-        if array.shape[0] != rows:
-            unusable[name] = f"has {array.shape[0]} rows where others have {rows}. Leave it out."
+        if _group(name) in other_tables:
+            unusable[name] = f"belongs to another table than {asked[0]}."
+        elif array.shape[0] != rows:
+            remedy = "Transpose it" if rows in array.shape else "Leave it out"
+            unusable[name] = f"has {array.shape[0]} rows where others have {rows}. {remedy}."
         elif prod(array.shape[1:]) > _MAX_WIDTH:
             unusable[name] = f"has more than {_MAX_WIDTH:,} numbers in a row. Leave it out."
     arrays = {name: array for name, array in arrays.items() if name not in unusable}
@@ -146,6 +152,16 @@ def is_called(name: str, wanted: str) -> bool:
     """Whether `wanted` is the array's path, the end of its path, or one of its columns."""
     path, wanted = f"/{folded(name)}".replace(SLASH, "/"), folded(wanted).lstrip("/")
     return path.endswith((f"/{wanted}", f"/{wanted.partition('[')[0]}"))
+
+
+def _other_tables(paths: Sequence[str], asked: Sequence[str]) -> set[str]:
+    """The groups that repeat a name that was asked for, as `test` does beside `train/y`."""
+    names = set(map(_last_part, asked))
+    return {_group(path) for path in paths if _last_part(path) in names} - set(map(_group, asked))
+
+
+def _group(path: str) -> str:
+    return path.rpartition("/")[0]
 
 
 def _last_part(path: str) -> str:

@@ -73,6 +73,17 @@ def uncommented(row: Sequence[str]) -> list[str]:
     return [re.sub(r"^(#|%|//|!)+\s*(?=\S)", "", row[0]), *row[1:]] if row else []
 
 
+def names_in_a_comment(lines: Sequence[str], width: int, wanted: Sequence[str]) -> list[str] | None:
+    """A comment that names every column, though not with the delimiter that the rows have."""
+    for line in reversed(lines):
+        text = re.sub(r"^[#%/!\s]+(FIELDS\s|columns\s*:)?", "", line, flags=re.IGNORECASE).strip()
+        for gap in (r"\s*[,;\t]\s*", r"\s{2,}", r"\s+") if COMMENT.match(line) else ():
+            names = re.split(gap, text)
+            if len(names) == width and {*map(folded, wanted)} & {*map(folded, names)}:
+                return names
+    return None
+
+
 def is_comment(row: Sequence[str]) -> bool:
     return bool(row and COMMENT.match(row[0]))
 

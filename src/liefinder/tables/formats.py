@@ -27,11 +27,16 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def open_sheet(
-    path: Path, wanted: Sequence[str], encoding: str | None, all_atoms: bool = True
+    path: Path,
+    wanted: Sequence[str],
+    encoding: str | None,
+    all_atoms: bool = True,
+    label: Sequence[str] = (),
 ) -> Sheet:
     """`wanted` names columns, and helps to find the header, the worksheet or the tree.
 
-    `all_atoms` says whether every atom of a molecule is to be a feature.
+    `all_atoms` says whether every atom of a molecule is to be a feature. The `label` shows
+    which way a matrix lies.
     """
     with path.open("rb") as file:
         start = file.read(4096)
@@ -53,7 +58,7 @@ def open_sheet(
     # MATLAB's version 4 has no mark of its own.
     unmarked = reader is None and path.suffix.lower() == ".mat" and b"\0" in start[:4]
     if unmarked or re.match(rb"MATLAB \d\.\d MAT-file", start):
-        reader = partial(matlab, path, wanted, inner.startswith(_HDF5))
+        reader = partial(matlab, path, wanted, label, inner.startswith(_HDF5))
     if reader is None:
         lines, encoding = first_lines(path, wanted, encoding)
         return (

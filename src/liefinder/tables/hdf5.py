@@ -2,9 +2,11 @@
 
 import importlib
 import pickletools
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +15,10 @@ import numpy as np
 from liefinder.errors import InputError
 from liefinder.names import natural_order
 from liefinder.tables.arrays import SLASH, Stored, decoded, fields_of, is_called, of_arrays
-from liefinder.tables.sheet import Sheet, library
+from liefinder.tables.sheet import SAMPLE_ROWS, Sheet, library
 
 _PICKLED = "holds Python objects, and loading those could run code. Save it with format='table'."
+_UNNAMED = "has column names that are not all plain text. Save df.rename(columns=str) instead."
 
 
 def hdf5(path: Path, wanted: Sequence[str]) -> Sheet:
@@ -31,13 +34,23 @@ def hdf5(path: Path, wanted: Sequence[str]) -> Sheet:
             asked = [name for name in own if any(is_called(name, want) for want in wanted)]
             name = min(asked or own, key=lambda name: name.count("/"))
             arrays |= reader.arrays(name, file[name])
-    return of_arrays(arrays, wanted, reader.unusable)
+    sheet = of_arrays(arrays, wanted, reader.unusable)
+    used = [
+        n for n in reader.indexes if any(f"{path}/".startswith(f"/{n}/") for path in sheet.aliases)
+    ]
+    if len({reader.indexes[name] for name in used}) > 1:
+        sheet.warnings.append(
+            f"{' and '.join(used)} have different indexes, but their rows were paired by position. "
+            "If that is wrong, join them in pandas and save one table."
+        )
+    return sheet
 
 
 class _Reader:
     def __init__(self, path: Path) -> None:
         self.path, self.h5py = path, library("h5py", "hdf5", path)
         self.unusable: dict[str, str] = {}
+        self.indexes: dict[str, str] = {}  # the first entries of the index of each frame
         with suppress(ImportError):  # it adds Blosc, LZ4, Zstandard and other filters
             importlib.import_module("hdf5plugin")
 
@@ -58,16 +71,20 @@ class _Reader:
     def arrays(self, name: str, item: Any) -> dict[str, Stored]:
         if isinstance(item, self.h5py.Dataset):
             return self._fields(name, item) if item.shape else {}
+        order: list[str] = []
+        columns: dict[str, Stored] = {}
         if "table" in item:
             order, columns = self._table_format(name, item)
-        elif "axis0" in item:
+        elif "axis0" in item and item["axis0"].dtype.kind != "O":
             self._require_filters(item["axis0"])
             order, columns = self._fixed_format(name, item)
-        elif "values" in item:  # a Series goes by its key
+        for key in {"table", "axis1", "index"} & set(item):
+            index = self._load(f"{name}/{key}", slice(SAMPLE_ROWS))
+            self.indexes[name] = repr((index["index"] if key == "table" else index).tolist())
+        if "values" in item:  # a Series goes by its key
             return {name: self._fields(f"{name}/values", item["values"])[f"{name}/values"]}
-        else:
-            self.unusable[name] = "has several levels of column names. Give each column one name."
-            return {}
+        if not order:
+            self.unusable[name] = _UNNAMED
         paths = {column: f"{name}/{column.replace('/', SLASH)}" for column in order}
         self.unusable |= {paths[column]: _PICKLED for column in order if column not in columns}
         return {paths[column]: columns[column] for column in order if column in columns}
@@ -93,7 +110,10 @@ class _Reader:
             if f"meta/{field}/meta/table" in frame:
                 block = _by_category(block, decoded(frame[f"meta/{field}/meta/table"]["values"]))
             kind = str(table.attrs.get(f"{field}_dtype", ""))
-            columns |= _split(block, _pickled_names(table.attrs[f"{field}_kind"]), kind)
+            names = _pickled_names(table.attrs[f"{field}_kind"])
+            if len(names) != prod(block.shape[1:]):
+                return [], {}
+            columns |= _split(block, names, kind)
         # The first entry is the number of the axis.
         order = _pickled_names(frame.attrs.get("non_index_axes"))[1:] or list(columns)
         levels = _pickled_names(frame.attrs.get("levels"))
@@ -124,14 +144,12 @@ class _Reader:
 
 
 def _split(block: Stored, names: list[str], kind: str) -> dict[str, Stored]:
-    """The columns of a block. Dates are stored as whole numbers, which would pass for features."""
+    """The columns of a block. Times are stored as whole numbers, which would pass for features."""
 
     def column(i: int, rows: int) -> np.ndarray:
         values = block.load(rows).reshape(rows, -1)[:, i]
-        if "datetime64" not in kind:
-            return values
-        unit = kind.partition("[")[2].partition("]")[0].partition(",")[0] or "ns"
-        return values.astype(f"datetime64[{unit}]")
+        dated = re.search(r"(datetime64|timedelta64)(?:\[(\w+))?", kind)
+        return values.astype(f"{dated[1]}[{dated[2] or 'ns'}]") if dated else values
 
     return {name: Stored(block.shape[:1], partial(column, i)) for i, name in enumerate(names)}
 

@@ -55,7 +55,7 @@ def read_table(
     }
     wanted = [name for names in given.values() for name in names or ()]
     try:
-        sheet = open_sheet(file, wanted, encoding, all_atoms=not features)
+        sheet = open_sheet(file, wanted, encoding, not features, label or ())
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
     if time and not trajectory and sheet.runs:
@@ -159,8 +159,11 @@ def _roles(sheet: Sheet, given: dict[str, Names], labelled: bool) -> tuple[Roles
         return roles, []
     rest = [i for i, name in enumerate(sheet.header) if i not in taken and name != sheet.runs]
     roles["feature"] = [i for i in rest if _is_feature(sheet, i)]
+    paths = sheet.unusable
+    unread = [name for name in paths if not any(path.endswith(f"/{name}") for path in paths)]
     if not roles["feature"]:
-        raise InputError("The file has no numeric column to use as a feature. Check its delimiter.")
+        advice = f"{unread[0]} {paths[unread[0]]}" if unread else "Check its delimiter."
+        raise InputError(f"The file has no numeric column to use as a feature. {advice}")
     warnings = []
     if unused := [
         sheet.header[i] for i in sorted({*rest} - {*roles["feature"]}) if sheet.header[i]
@@ -168,10 +171,10 @@ def _roles(sheet: Sheet, given: dict[str, Names], labelled: bool) -> tuple[Roles
         warnings.append(
             f"These columns hold text or row numbers, and were not used: {', '.join(unused)}."
         )
-    unread = [name for name, why in sheet.unusable.items() if "rows where others" not in why]
-    if unread := [name for name in unread if not any(name.endswith(f"/{o}") for o in unread)]:
+    if unread:
         warnings.append(
-            f"These cannot be read as columns, and were not used: {', '.join(unread[:12])}."
+            f"These do not fit the table, and were not used: {', '.join(unread[:12])}. "
+            f"{unread[0]} {paths[unread[0]]}"
         )
     return roles, warnings
 

@@ -15,6 +15,7 @@ import pandas as pd
 
 from liefinder.errors import InputError
 from liefinder.tables import dialect
+from liefinder.tables.columns import folded
 from liefinder.tables.table import check_size
 
 MAX_BYTES = 4 * 2**30
@@ -62,6 +63,10 @@ class TextFile:
             elif len(header) == width - 1:  # R leaves row names unnamed; others end on a delimiter
                 ends_empty = not any(row[-1] for row in sample)
                 header = [*header, ""] if ends_empty else ["", *header]
+        if sample and (position is None or dialect.is_comment(rows[position])):
+            lacking = {*map(folded, wanted)} - {*map(folded, header or ())}
+            if lacking or any(name.endswith(",") for name in header or ()):
+                header = dialect.names_in_a_comment(lines[:start], len(sample[0]), wanted) or header
         return cls(path, encoding, delimiter, header, sample, start)
 
     def read(self, width: int, columns: Sequence[int], decimal: str) -> pd.DataFrame:
