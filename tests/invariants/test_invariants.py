@@ -215,3 +215,17 @@ def test_rough_scalings_get_no_more_products_than_their_orbits_allow():
     result = liefinder.discover_table(x, y, scaling=True, seed=seed)
     powers = np.array([invariant.terms.powers[0] for invariant in result.invariants])
     assert subspace_angles(powers.T, np.transpose([[0, 0, 1, -1], [1, -1, -2, 0]])).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("law", "design", "seed", "terms"),
+    [
+        ("angular momentum", trials.Design(800, 0.01, correlation=0.8), 52101, [2]),
+        ("michaelis-menten rate", trials.Design(300, 0.05, True, True, outliers=0.03), 52205, []),
+    ],
+)
+def test_a_product_that_only_resembles_the_invariant_is_not_given(law, design, seed, terms):
+    x = trials.features(FRESH[law], design, seed)
+    result = liefinder.discover_table(x, trials.labels(FRESH[law], design, x, seed), seed=seed)
+    assert result.status == "found" and "withheld" not in result.evidence
+    assert [len(invariant.terms.powers) for invariant in result.invariants] == terms

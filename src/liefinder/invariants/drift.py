@@ -39,11 +39,14 @@ class Points:
             (terms.coefficients * np.exp(logs - logs[0]) * products) @ terms.powers / self.v
         )
 
-    def unit_motions(self, velocities: Array) -> Array:
-        """Velocities (N, m, n) of v, in spreads, with each generator at a usual speed of 1."""
-        motions = velocities / self.spreads
+    def unit_motions(self, velocities: Array, beside: Array | None = None) -> Array:
+        """Velocities (N, m, n) of v, in spreads, with each generator at a usual speed of 1.
+
+        The errors of generators are scaled as the velocities `beside` them are.
+        """
+        motions = (velocities if beside is None else beside) / self.spreads
         speeds = np.median(np.linalg.norm(motions, axis=2), axis=1)
-        return np.asarray(motions / np.maximum(speeds, 1e-300)[:, None, None])
+        return np.asarray(velocities / self.spreads / np.maximum(speeds, 1e-300)[:, None, None])
 
     def drift(self, terms: Terms, motions: Array) -> float:
         """Along the worst of the `unit_motions`."""

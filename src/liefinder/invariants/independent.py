@@ -22,7 +22,7 @@ _ERRORS = 3.0  # a true invariant changes by less than this many times the gener
 _ROUGHEST = 0.25  # however rough the generators, a larger defect is not taken for their error
 _FINEST = 1e-6  # a smaller drift is rounding
 _SOME = 10  # other estimates that show the scatter
-_COVERAGE = 2.5  # times the usual drift along those: a true invariant seldom has more
+_COVERAGE = 2.0  # times the usual drift along those: a true invariant seldom has more
 _POINTS, _RANK_POINTS = 32, 9
 
 
@@ -165,8 +165,14 @@ def _simplest_first(
 
     motions = motions_of(coordinates.on_axes(generators.matrices))
 
+    errors = _error_motions(generators, coordinates, points)
+
     def kept(terms: Terms) -> bool:
-        return bool(points.drift(terms, motions) <= allowed)
+        """A true invariant drifts only as far as the generators' errors alone would move it."""
+        drift = points.drift(terms, motions)
+        if drift > allowed or drift <= _FINEST or not errors:
+            return bool(drift <= allowed)
+        return bool(drift <= _ERRORS * np.median([points.drift(terms, each) for each in errors]))
 
     def complexity(terms: Terms) -> tuple[int, float, list[int]]:
         features, size = np.nonzero(terms.powers)[1].tolist(), np.abs(terms.powers).sum()
@@ -208,6 +214,26 @@ def _simplest_first(
     yield sums
     yield from map(of_degree, range(2, MAX_DEGREE + 1))
     yield singular
+
+
+def _error_motions(
+    generators: Generators, coordinates: _Coordinates, points: Points
+) -> list[Array]:
+    """For some of the other estimates, the motions by which the generators differ from them.
+
+    A table fixes some entries of a generator far better than others. These errors have that shape.
+    """
+    if generators.versions is None:
+        return []
+    layout, local = coordinates.layout, coordinates.in_frame(generators.matrices)
+
+    def velocities(matrices: Array) -> Array:
+        on_axes = coordinates.skew @ matrices @ np.linalg.inv(coordinates.skew)
+        return layout.apply(_enough(on_axes, layout.coordinates), points.v)
+
+    others = (Span.of(coordinates.in_frame(each)) for each in generators.versions[:_SOME])
+    own = velocities(local)
+    return [points.unit_motions(velocities(other.outside(local)), own) for other in others]
 
 
 def _enough(basis: Array, n: int) -> Array:
