@@ -104,3 +104,12 @@ def test_a_formula_needs_neither_hydra_nor_torch_nor_scipy():
     code = "import liefinder, sys; str(liefinder.discover('t^2-x^2-y^2')); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"hydra", "scipy", "torch", "wandb"} & set(loaded)
+
+
+def test_a_stored_result_of_format_3_opens_whole(root):
+    result = liefinder.load(root / "tests" / "stored" / "format_3")
+    assert result.invariants == ["z", "x**2 + y**2"] and result.invariants.complete
+    assert [(rung.dimension, rung.standing) for rung in result.ladder] == [
+        (1, "supported"),
+        (3, "rejected"),
+    ]
