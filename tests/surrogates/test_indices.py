@@ -9,7 +9,7 @@ from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.indices import Profile, Tangents
 from liefinder.surrogates.pursuit import profile_of, pursue, stray_error
 from liefinder.surrogates.regression import regress
-from liefinder.surrogates.selection import decisive_fits, indexed_form
+from liefinder.surrogates.selection import indexed_form
 from liefinder.surrogates.surrogate import Surrogate
 
 
@@ -82,12 +82,8 @@ def test_the_errors_of_the_indices_are_not_lost_by_fitting_them_first():
     assert np.median(np.abs(drawn)) == pytest.approx(np.median(np.abs(own)), rel=0.35)
 
 
-@pytest.mark.parametrize("noise", [0, 0.005])
-def test_only_a_fit_that_leaves_no_noise_is_decisive_and_it_is_stored_whole(noise):
-    x, y, _ = table(5000, noise)
-    fits = decisive_fits([indexed_form(x, y)], x, y[:, None])
-    assert (fits is None) == bool(noise)
-    if fits:
-        surrogate = Surrogate(tuple(fits))
-        rebuilt = Surrogate.read(surrogate.arrays())
-        np.testing.assert_array_equal(rebuilt.slopes(x[:50]), surrogate.slopes(x[:50]))
+def test_a_fit_on_indices_is_stored_whole():
+    x, y, _ = table(800, 0.005)
+    surrogate = Surrogate((regress(indexed_form(x, y), x, y, None),))
+    rebuilt = Surrogate.read(surrogate.arrays())
+    np.testing.assert_array_equal(rebuilt.slopes(x[:50]), surrogate.slopes(x[:50]))

@@ -6,8 +6,7 @@ import numpy as np
 
 from liefinder.surrogates.regression import Fit
 
-SIGNIFICANT = 3.0  # standard errors
-ROWS_PER_WEIGHT = 10  # any number of further rows would lower a fit's error by only 5%
+_SIGNIFICANT = 3.0  # standard errors
 
 by_score = attrgetter("score")
 
@@ -15,4 +14,4 @@ by_score = attrgetter("score")
 def worse(fit: Fit, other: Fit, margin: float = 0.0) -> bool:
     """Whether `fit` is clearly the worse on held-out rows, by more than `margin` in log error."""
     excess = (fit.surprise - other.surprise)[max(fit.unseen, other.unseen) :]
-    return bool(excess.mean() > margin + SIGNIFICANT * excess.std() / np.sqrt(len(excess)))
+    return bool(excess.mean() > margin + _SIGNIFICANT * excess.std() / np.sqrt(len(excess)))

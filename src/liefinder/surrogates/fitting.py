@@ -23,7 +23,6 @@ from liefinder.surrogates.encoding import Inputs, standardised
 from liefinder.surrogates.mixtures import predictable_mixtures
 from liefinder.surrogates.regression import Fit
 from liefinder.surrogates.selection import (
-    decisive_fits,
     indexed_form,
     network_fit,
     smooth_fits,
@@ -112,11 +111,7 @@ class Fitter:
     def _fitted(self) -> Surrogate:
         x, labels, _ = self._sample
         kind = self.settings.kind
-        forms = [indexed_form(x, y) for y in self._each(labels)]
-        if kind != "networks" and (decisive := decisive_fits(forms, x, labels)):
-            return Surrogate(tuple(decisive))
-        pairs = zip(self._each(labels), forms, strict=True)
-        choices = [smooth_fits(x, y, self._rng(2), form) for y, form in pairs]
+        choices = [smooth_fits(x, y, self._rng(2), indexed_form(x, y)) for y in self._each(labels)]
         smooth = [fits[0] for fits in choices]
         ample = kind == "auto" and len(x) >= _ROWS_FOR_NETWORKS
         # Only networks follow the sharp edges between classes.

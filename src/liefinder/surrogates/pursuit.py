@@ -23,7 +23,7 @@ _ROWS, _ROWS_PER_MONOMIAL, _ROWS_PER_ENTRY = 1500, 20, 3
 _BUMPS_PER_INDEX = 25
 _STEPS, _DOUBLINGS = 12, 3
 _WILD = 4.0  # spreads; a farther label must not choose the first index
-MOSTLY_SHARED = np.sqrt(0.5)  # of the error; a smaller stray part is under half of its square
+_MOSTLY_SHARED = np.sqrt(0.5)  # of the error; a smaller stray part is under half of its square
 _WORTHWHILE = 0.02  # in the logarithm of the error
 
 
@@ -116,7 +116,7 @@ class _Trial:
         """Whether most of the error is a function of the indices, which one more cannot remove."""
         fit = self.fit
         stray = fit.error(_unshared(fit.residuals, self.sample.z @ self.axes))
-        return stray < MOSTLY_SHARED * fit.error(fit.residuals)
+        return stray < _MOSTLY_SHARED * fit.error(fit.residuals)
 
     def at(self, axes: Array) -> _Trial:
         return _Trial.of(self.sample, axes, self.fit.form.link, self.reach, self.fit)

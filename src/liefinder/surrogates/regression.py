@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from liefinder.algebra.span import Array
-from liefinder.surrogates.bases import Basis, Joined, Polynomials
+from liefinder.surrogates.bases import Basis, Joined
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.links import Link
 
@@ -43,11 +43,6 @@ class Form:
     @property
     def groups(self) -> list[int]:
         return self.basis.groups
-
-    def with_polynomials(self, degree: int) -> Form:
-        """With those up to this degree in place of its own, which are the first basis."""
-        polynomials = Polynomials(self.chart.whitening.shape[1], degree)
-        return Form(self.chart, self.link, (polynomials, *self.bases[1:]))
 
     def design(self, x: Array) -> Array:
         """(m, P)."""

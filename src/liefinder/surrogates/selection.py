@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from liefinder.algebra.span import Array
-from liefinder.surrogates.bases import Polynomials
+from liefinder.surrogates.bases import Polynomials, Waves
 from liefinder.surrogates.charts import Chart
-from liefinder.surrogates.comparison import ROWS_PER_WEIGHT, by_score, worse
-from liefinder.surrogates.completion import completed
-from liefinder.surrogates.kernels import KERNEL_COORDINATES, has_logs, kernel_fits, polynomials_for
+from liefinder.surrogates.comparison import by_score, worse
+from liefinder.surrogates.kernels import KERNEL_COORDINATES, kernel_fits, polynomials_for
 from liefinder.surrogates.links import Link, scales
-from liefinder.surrogates.pursuit import MOSTLY_SHARED, profile_of, pursue, stray_error
+from liefinder.surrogates.pursuit import pursue, stray_error
 from liefinder.surrogates.regression import Fit, Form, regress
 from liefinder.surrogates.units import Units
+from liefinder.surrogates.waves import plane_waves
 
 _NETWORKS_REACH = 2e-3  # of the label's spread; they seldom do better
 # Networks may help if so much of the squared error is the fit's own, with so many bumps in use.
@@ -27,26 +27,6 @@ def indexed_form(x: Array, y: Array) -> Form | None:
     return pursue(chart, x, y) if chart.whitening.shape[1] > KERNEL_COORDINATES else None
 
 
-def decisive_fits(forms: list[Form | None], x: Array, labels: Array) -> list[Fit] | None:
-    """The labels' fits on their indices, if those leave nothing that another form could explain.
-
-    What they leave must be a function of the indices. That is no noise, so few rows will do.
-    """
-    # Other forms may be exact: a link of one index, or a product in logarithms.
-    several = [form for form in forms if form and (p := profile_of(form)) and p.rank > 1]
-    if len(several) < len(forms) or has_logs(x):
-        return None
-    # A quadratic term beside the indices would show as a stray error, so it needs no room.
-    several = [form.with_polynomials(1) for form in several]
-    rows, fits = ROWS_PER_WEIGHT * max(sum(form.groups) for form in several), []
-    for form, y in zip(several, labels.T, strict=True):
-        fit = regress(form, x[:rows], y[:rows], None, 2)
-        if stray_error(fit, x, y) > min(_NETWORKS_REACH, MOSTLY_SHARED * fit.error(fit.residuals)):
-            return None
-        fits.append(fit)
-    return fits
-
-
 def smooth_fits(
     x: Array, y: Array, rng: np.random.Generator, indexed: Form | None = None
 ) -> list[Fit]:
@@ -57,7 +37,7 @@ def smooth_fits(
     fits = kernel_fits(x, y)
     if indexed and worse(fits[0], fit := regress(indexed, x, y, None)):
         fits = [fit]
-    fits[0] = completed(fits[0], rng)
+    fits[0] = _with_waves(fits[0], rng)
     return [fit for fit in fits if not worse(fit, fits[0])]
 
 
@@ -67,7 +47,20 @@ def network_fit(
     """The best regression on the units of networks that saw the rows before `unseen`."""
     bases = (polynomials_for(chart, len(x)), units)
     forms = [Form(chart, Link(scale), bases) for scale in scales(y)[:2]]
-    return completed(min((regress(f, x, y, None, 2, unseen) for f in forms), key=by_score), rng)
+    return _with_waves(min((regress(f, x, y, None, 2, unseen) for f in forms), key=by_score), rng)
+
+
+def _with_waves(fit: Fit, rng: np.random.Generator) -> Fit:
+    """The fit, or a better one that is given the periodic terms which it missed."""
+    chart, rows = fit.form.chart, slice(2000)
+    residuals = (fit.residuals * np.sqrt(fit.trust))[rows, None]
+    u = chart(fit.x[rows])
+    columns = chart.columns(fit.x[rows]).T @ u
+    vectors = plane_waves(u, residuals, columns[columns.any(axis=1)], rng)
+    if not vectors.size:
+        return fit
+    form = replace(fit.form, bases=(*fit.form.bases, Waves(vectors)))
+    return min(fit, regress(form, fit.x, fit.y, fit, 4, fit.unseen), key=by_score)
 
 
 def unresolved(fit: Fit) -> bool:
