@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from textbook import angle
 
-from liefinder.evidence.closure import accepted_algebra
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.source import Unsettled
+from liefinder.evidence.spectrum import accepted_algebra
 from liefinder.monitor import Monitor
 
 _PROPERTY = "both solvers"

@@ -7,7 +7,7 @@ from liefinder.algebra.closure import refinable
 from liefinder.algebra.span import Array, Span, brackets
 from liefinder.evidence.closure import closed_within
 from liefinder.evidence.functions.equations import GAP
-from liefinder.evidence.ladder import Step, standing_of
+from liefinder.evidence.ladder import Step, counts_below_gaps, standing_of
 from liefinder.evidence.spectrum import Spectrum
 
 _GAP = 2.0  # closer defects do not single out a subspace
@@ -17,7 +17,7 @@ _SAMPLED_GAP = 5.0  # where only some of the defects are known, others may lie i
 _NEARLY_CLOSED = 1e-4
 _BROKEN = 0.4  # a larger defect is of the order of a random matrix's, which is 1
 _AS_WELL_KEPT = 1.05  # generators whose defects are within this factor are not told apart
-_MAX_RUNGS = 6
+_MOST_RUNGS = 5  # beyond the answer
 _MAX_ENTRIES = 10**7  # of the Jacobian in `_least_broken`
 
 
@@ -31,9 +31,9 @@ def chain(spectrum: Spectrum, accepted: Span) -> list[Step]:
     steps = [_step(spectrum, accepted, spectrum.accuracy)] if settled else []
     # Below the measured error, a ratio of defects is a ratio of noise.
     floored = np.maximum(defects, spectrum.uncertainties)
-    apart = floored[1:] > (_GAP if candidates.complete else _SAMPLED_GAP) * floored[:-1]
-    gaps = np.flatnonzero(apart & (floored[:-1] < _BROKEN)) + 1
-    for count in gaps[gaps > settled * accepted.dimension][: _MAX_RUNGS - 1].tolist():
+    gaps = counts_below_gaps(floored, _GAP if candidates.complete else _SAMPLED_GAP, _BROKEN)
+    beyond = [count for count in gaps if settled * accepted.dimension < count < len(defects)]
+    for count in beyond[:_MOST_RUNGS]:
         # A breaking turns the best candidates by at most its ratio to the next defect.
         ratio = float(floored[count - 1] / floored[count])
         span = Span(candidates.matrices(spectrum.vectors[:count]))

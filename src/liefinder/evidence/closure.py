@@ -1,8 +1,11 @@
-"""The last test of a spectrum's count: exact symmetries always close into an algebra."""
+"""Do measured generators span an algebra?
+
+The bracket of two symmetries is a symmetry. So if the brackets of some generators leave their span
+by more than their error allows, they are not all symmetries. The part that leaves is the *leak*.
+"""
 
 from liefinder.algebra.closure import nearest_closed, refinable
 from liefinder.algebra.span import Span
-from liefinder.evidence.spectrum import Spectrum
 
 _CLOSED = 1e-9  # a smaller leak is rounding, and needs no refinement
 _ERRORS = 3.0  # closing may move the generators by this many times their accuracy ...
@@ -22,19 +25,3 @@ def closed_within(span: Span, accuracy: float, closes: bool = True) -> tuple[Spa
     allowed = min(_ERRORS * accuracy + 10 * _CLOSED, _FARTHEST)
     near = moved <= allowed and closed.leak <= (_REFINED if refinable(span) else 1.0) * allowed
     return closed if near else None, moved
-
-
-def accepted_algebra(spectrum: Spectrum) -> Span:
-    """The algebra nearest to the accepted candidates. If none is near, that becomes a doubt."""
-    span = Span(spectrum.candidates.matrices(spectrum.accepted))
-    if spectrum.doubts or not span.dimension:
-        return span
-    closes = spectrum.candidates.layout.closes
-    closed, spectrum.evidence.refinement_angle = closed_within(span, spectrum.accuracy, closes)
-    if closed is None:
-        spectrum.doubts.append(
-            f"The {span.dimension} directions with small defects do not close into an algebra "
-            "within their error, so some are not true symmetries. More, or more precise, data "
-            "would tell."
-        )
-    return closed or span

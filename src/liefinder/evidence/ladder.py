@@ -1,9 +1,22 @@
-"""The ladder: closed algebras from the best kept to the most broken."""
+"""The ladder: closed algebras, from the best kept to the most broken.
+
+A broken symmetry still shows in the spectrum of defects. Its generators have small defects, and a
+gap parts them from the other candidates. So every source builds its ladder in the same way: it
+takes the candidates below each gap, and keeps them as a step if an algebra lies within their error.
+"""
 
 from dataclasses import dataclass
 
-from liefinder.algebra.span import Array
+import numpy as np
+
+from liefinder.actions.candidates import Candidates
+from liefinder.algebra.span import Array, Span
+from liefinder.evidence.closure import closed_within
 from liefinder.records import Standing
+
+MOST_RUNGS = 4  # beyond the answer, on a table, where each costs a fit
+_ROUGHEST = 0.5  # radians; generators that are known less well are not worth showing
+_VERSIONS, _ENTRIES = 32, 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +36,58 @@ class Step:
     # shares of the label's spread.
     error: float | None = None
     free_error: float | None = None
-    # Rival estimates (S, N, size, size) of the matrices, whose scatter has the shape of the error.
+    # Other estimates (S, N, size, size) of the matrices, whose scatter has the shape of the error.
     versions: Array | None = None
     standing: Standing = "undecided"
+
+    def is_like(self, other: "Step") -> bool:
+        """Whether two steps in one frame are the same algebra, within their errors."""
+        if len(self.matrices) != len(other.matrices):
+            return False
+        return Span(self.matrices).angle(Span(other.matrices)) <= self.accuracy + other.accuracy
+
+
+def counts_below_gaps(defects: Array, gap: float, broken: float) -> list[int]:
+    """Each k such that the k-th defect is below `broken`, and the next is `gap` times as large."""
+    following = np.append(defects[1:], np.inf)
+    return [int(i) + 1 for i in np.flatnonzero((following > gap * defects) & (defects < broken))]
+
+
+def step_of(
+    matrices: Array, versions: Array, accuracy: float, breaking: float, candidates: Candidates
+) -> Step | None:
+    """The algebra within the matrices' `accuracy`, if there is one and it is known well enough."""
+    if accuracy > _ROUGHEST:
+        return None
+    # Generators that are broken need not close any better than they hold.
+    leeway = max(accuracy, breaking / 3)
+    closed, moved = closed_within(Span.of(matrices), leeway, candidates.layout.closes)
+    if closed is None:
+        return None
+    return Step(closed.basis, candidates.frame, max(accuracy, moved), breaking, versions=versions)
 
 
 def standing_of(score: float, supported: float, refuted: float) -> Standing:
     """For a breaking of this `score`, which is none below one limit and real from the other."""
     return "supported" if score < supported else "undecided" if score < refuted else "rejected"
+
+
+def tolerance_advice(defects: Array, count: int) -> list[str]:
+    """How to accept the first `count` candidates, if a short number parts them from the rest.
+
+    The number lies just above their defects, so that it admits no more breaking than it must.
+    """
+    last, following = np.append(defects, np.inf)[count - 1 : count + 1]
+    middle = min(np.sqrt(last * following), 2 * last)
+    for digits in (1, 2):
+        if last < (tolerance := float(f"{middle:.{digits}g}")) < min(following, 1):
+            return [
+                f"{count} generator(s) are symmetries up to defects of {last:.2g}. To accept them, "
+                f"set model.tolerance={tolerance:g}."
+            ]
+    return []
+
+
+def version_count(vectors: Array) -> int:
+    """How many other estimates to draw. A large algebra averages over its many generators."""
+    return int(np.clip(_ENTRIES // vectors.size, 4, _VERSIONS))

@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from liefinder.actions.candidates import Candidates
-from liefinder.algebra.span import Array
-from liefinder.evidence.ladder import Step
+from liefinder.algebra.span import Array, Span
+from liefinder.evidence.closure import closed_within
+from liefinder.evidence.ladder import Step, counts_below_gaps, tolerance_advice
 from liefinder.evidence.outcome import Outcome
 from liefinder.records import Arrays, Evidence, Status
 
 _MANY_COLUMNS = 700
 _RESOLVED = 1 / 30  # of the largest singular value: a Gram matrix costs those above it three digits
+_WIDE_GAP, _NEAR = 5.0, 0.15  # a ratio of defects, and the largest that is nearly a symmetry's
 _TINY = 1e-200  # below this, the smaller squares underflow
 
 
@@ -60,10 +62,15 @@ class Spectrum:
         """That of the best rejected candidate; with none, that of a random matrix."""
         return float(self.defects[self.count]) if self.count < len(self.defects) else 1.0
 
-    def outcome(self, status: Status, matrices: Array | None = None) -> Outcome:
-        """An outcome that carries this spectrum as its evidence."""
+    @property
+    def status(self) -> Status:
+        """Any doubt makes the answer inconclusive, however many generators were accepted."""
+        return "inconclusive" if self.doubts else "found" if self.count else "not_found"
+
+    def outcome(self, matrices: Array | None = None) -> Outcome:
+        """An outcome with this spectrum's status, and with the spectrum as its evidence."""
         return Outcome(
-            status,
+            self.status,
             matrices,
             self.frame,
             self.accuracy,
@@ -104,16 +111,26 @@ def factorise(rows: Array) -> tuple[Array, Array]:
     return np.pad(values, (0, columns - len(values)))[::-1], vectors[::-1]
 
 
+def accepted_algebra(spectrum: Spectrum) -> Span:
+    """The algebra nearest to the accepted candidates. If none is near, that becomes a doubt."""
+    span = Span(spectrum.candidates.matrices(spectrum.accepted))
+    if spectrum.doubts or not span.dimension:
+        return span
+    closes = spectrum.candidates.layout.closes
+    closed, spectrum.evidence.refinement_angle = closed_within(span, spectrum.accuracy, closes)
+    if closed is None:
+        spectrum.doubts.append(
+            f"The {span.dimension} directions with small defects do not close into an algebra "
+            "within their error, so some are not true symmetries. More, or more precise, data "
+            "would tell."
+        )
+    return closed or span
+
+
 def near_symmetries(spectrum: Spectrum) -> list[str]:
-    """A warning about the rejected directions below a wide gap in the spectrum, if any."""
-    rest = spectrum.defects[spectrum.count :]
-    ratios = np.where(rest[:-1] < 0.15, rest[1:] / rest[:-1], 0.0)
-    if not len(ratios) or ratios.max() < 5:
+    """How to accept the rejected candidates below the widest gap in the defects, if it is wide."""
+    defects, count = spectrum.defects, spectrum.count
+    gaps = [k for k in counts_below_gaps(defects, _WIDE_GAP, _NEAR) if count < k < len(defects)]
+    if not gaps:
         return []
-    near = int(np.argmax(ratios))
-    number = f"{near + 1}" if spectrum.candidates.complete else f"At least {near + 1}"
-    return [
-        f"{number} rejected direction(s) are nearly symmetries, with defects up to "
-        f"{rest[near]:.1g} against {rest[near + 1]:.1g} for the next. To accept them, set "
-        f"model.tolerance={np.sqrt(rest[near] * rest[near + 1]):.1g}."
-    ]
+    return tolerance_advice(defects, max(gaps, key=lambda k: defects[k] / defects[k - 1]))

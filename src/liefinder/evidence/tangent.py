@@ -7,11 +7,10 @@ from liefinder.actions.within import Parent, Within
 from liefinder.algebra.span import Array, Span, complexify, flatten
 from liefinder.algebra.sparse import readable
 from liefinder.conditions.invariance import Invariance
-from liefinder.evidence.closure import accepted_algebra
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
-from liefinder.evidence.spectrum import Spectrum
+from liefinder.evidence.spectrum import Spectrum, accepted_algebra
 from liefinder.monitor import Monitor
 from liefinder.oracles.surface import OnSurface
 

@@ -1,6 +1,6 @@
 """The direct solver: the full algebra as a null space, and its subalgebras by search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,15 +22,13 @@ class Direct:
 
     def solve(self, problem: Problem) -> Outcome:
         spectrum, span = problem.full_algebra(self.tolerance, self.solver)
-        if spectrum.doubts:
-            return spectrum.outcome("inconclusive", span.basis)
-        if not span.dimension:
-            outcome = spectrum.outcome("not_found")
+        outcome = spectrum.outcome(None if spectrum.status == "not_found" else span.basis)
+        if outcome.status == "not_found":
             outcome.warnings.append(no_symmetry_advice(problem))
             outcome.loss = {"invariance": 2 * float(spectrum.defects[0]) ** 2}
             outcome.arrays |= spectrum.attempt()
+        if outcome.status != "found":
             return outcome
-        outcome = spectrum.outcome("found", span.basis)
         if not (problem.constraint.free and problem.count in (None, span.dimension)):
             outcome = _restricted(problem, spectrum, span)
         if outcome.matrices is not None:
@@ -79,13 +77,11 @@ def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:
     evidence = Evidence(restarts=result.restarts, restarts_succeeded=result.succeeded)
     if result.found:
         generators: Array = result.found[0].generators
-        outcome = spectrum.outcome(
-            "found", realify(generators) if problem.layout.complex else generators
-        )
+        outcome = spectrum.outcome(realify(generators) if problem.layout.complex else generators)
         outcome.groups = problem.constraint.groups
         evidence.kinds_found = len(result.found)
     else:
-        outcome = spectrum.outcome("not_found")
+        outcome = replace(spectrum.outcome(), status="not_found")
         message = f"The full algebra has only {span.dimension} generator(s)."
         if result.restarts:
             message = (

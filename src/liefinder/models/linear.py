@@ -209,7 +209,7 @@ class LinearModel(TrainedModel):
         self.referee = Referee(problem, self.tolerance, self.stop_loss, bias, closed)
         self.sampling = Sampling(max(300, 2 * problem.layout.unknowns), 300)
         if self.referee.spectrum.doubts:
-            return self.referee.spectrum.outcome("inconclusive", self.referee.span.basis)
+            return self.referee.spectrum.outcome(self.referee.span.basis)
         return None
 
     def _build(

@@ -10,11 +10,10 @@ from liefinder.algebra.span import Span
 from liefinder.conditions.base import Condition
 from liefinder.errors import InputError
 from liefinder.evidence.chain import chain
-from liefinder.evidence.closure import accepted_algebra
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Source
-from liefinder.evidence.spectrum import Spectrum
+from liefinder.evidence.spectrum import Spectrum, accepted_algebra
 from liefinder.evidence.unused import orbit_directions
 from liefinder.models.constraints import Constraint
 from liefinder.monitor import Monitor

@@ -40,7 +40,7 @@ class Referee:
         best = int(
             np.argmin(np.where(succeeded, preference, np.inf) if succeeded.any() else totals)
         )
-        outcome = training.outcome("found", best, succeeded, self.spectrum.outcome("found"))
+        outcome = training.outcome("found", best, succeeded, self.spectrum.outcome())
         if succeeded[best]:
             doubt = self._accept(outcome, matrices[best], float(totals[best]))
         elif training.improving and self._exists(count) is not False:

@@ -55,7 +55,7 @@ def test_a_cube_has_rotations_only_as_a_rung():
     result = ask(x)
     assert result.status == "not_found"
     assert textbook.angle(result.ladder[0].generators, textbook.so(3)) < 0.1
-    tolerance = float(result.warnings[0].rpartition("=")[2].rstrip("."))
+    tolerance = 1.3 * result.ladder[0].breaking
     assert ask(x, options={"model.tolerance": tolerance}).dimension == 3
 
 

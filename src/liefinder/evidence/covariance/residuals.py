@@ -13,7 +13,8 @@ from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
 from liefinder.evidence.covariance.estimates import Estimates
 from liefinder.evidence.spectrum import factorise
-from liefinder.evidence.statistical import POWER, SPREAD, SUPPORTED, StatisticalTest, Trial
+from liefinder.evidence.statistical import POWER, SPREAD, SUPPORTED, Score, StatisticalTest
+from liefinder.evidence.verdict import Doubt, Limits
 from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.surrogates.charts import Chart
 
@@ -36,8 +37,7 @@ class ResidualTest(StatisticalTest):
 
     # A fit flattens out at the edge of the rows, by up to some times what its errors admit.
     refuted = 7.0
-    tolerable = 0.125
-    broken = 0.4
+    limits = Limits(hidden=0.125, gap=0.0, accuracy=0.15, rung_gap=1.5, broken=0.4)
 
     def __init__(
         self,
@@ -73,20 +73,13 @@ class ResidualTest(StatisticalTest):
         variances = np.sum((self.errors @ self.order.T) ** 2, axis=(1, 2)).mean(axis=0)
         self.uncertainties = np.sqrt(variances + _FINEST**2)
 
-    def objection(self, count: int) -> str | None:
-        if (pattern := self._pattern(count)) > _PATTERN:
-            return (
-                f"what they leave has a smooth pattern, of {pattern:.1f} standard errors. They may "
-                "be slightly broken; more rows would tell."
-            )
+    def objection(self, count: int) -> Doubt | None:
+        if self._pattern(count) > _PATTERN:
+            return Doubt.PATTERN
         # On a narrow region any smooth labels are nearly linear, and so nearly symmetric.
         controls = [self._control_defects()[count - 1] for _ in range(_CONTROLS)]
-        if self.trial(count).hidden < np.quantile(controls, _LUCKY):
-            return None
-        return (
-            "smooth labels with no symmetry would pass it too, on rows from so narrow a range. "
-            "Rows from a wider one, or less noise, would tell."
-        )
+        lucky = self.score(count).hidden >= np.quantile(controls, _LUCKY)
+        return Doubt.ACCIDENTAL if lucky else None
 
     def _departures(self, count: int) -> tuple[Array, Array]:
         """What the fits' errors alone would do to the best `count` generators, were they true.
@@ -105,7 +98,7 @@ class ResidualTest(StatisticalTest):
         before, after = (np.sum(part**2, axis=(0, 2), keepdims=True) for part in (errors, turned))
         return turns, np.where(after > before, turned, errors)
 
-    def _tried(self, count: int) -> Trial:
+    def _scored(self, count: int) -> Score:
         own, rest = self.order[:count], self.order[count:]
         left, (turns, errors) = self.rows @ own.T, self._departures(count)
         # For each label and generator: the squared residual, and what the errors alone would give.
@@ -119,7 +112,7 @@ class ResidualTest(StatisticalTest):
         versions = own + max(defect / noise, 1.0) * turns @ rest
         basis, mixing = np.linalg.qr((own @ self.units).T)
         rivals = np.linalg.inv(mixing).T @ versions @ self.units
-        return Trial(basis.T, rivals, score, defect, float(shown * noise))
+        return Score(basis.T, rivals, score, defect, float(shown * noise))
 
     def _pattern(self, count: int) -> float:
         """The residuals' cubic part in standard errors, by a Wald test; 0 if it has too many terms.

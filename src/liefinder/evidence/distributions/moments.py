@@ -19,9 +19,10 @@ from liefinder.evidence.statistical import (
     SPREAD,
     SUPPORTED,
     VERSIONS,
+    Score,
     StatisticalTest,
-    Trial,
 )
+from liefinder.evidence.verdict import Doubt, Limits
 from liefinder.oracles.gradients import Gradients
 from liefinder.records import Standing
 
@@ -76,8 +77,7 @@ class MomentTest(StatisticalTest):
     """For the rows `u` (m, n), in the candidates' frame."""
 
     refuted = 4.0
-    tolerable = 0.2
-    broken = 1.0
+    limits = Limits(hidden=0.2, gap=0.0, accuracy=0.15, rung_gap=1.5, broken=1.0)
 
     def __init__(
         self,
@@ -103,20 +103,16 @@ class MomentTest(StatisticalTest):
         order = np.argsort(sizes[:, 0], kind="stable")
         self.ranking, (self.defects, self.uncertainties) = ranking[order], sizes[order].T
 
-    def standing(self, count: int, by_score: Standing) -> Standing:
+    def standing(self, count: int) -> Standing:
+        by_score = super().standing(count)
         return "rejected" if by_score == "rejected" or self.objection(count) else by_score
 
-    def objection(self, count: int) -> str | None:
+    def objection(self, count: int) -> Doubt | None:
         if count not in self._gap_scores:
-            trial, layout = self.trial(count), self.candidates.layout
-            generators = self.candidates.matrices(trial.vectors)
-            self._gap_scores[count] = gap_score(self.u, generators, trial.accuracy, layout)
-        if (score := self._gap_scores[count]) < self.refuted:
-            return None
-        return (
-            f"they move rows into the gaps between the others, by {score:.0f} standard errors. The "
-            "rows have fine structure, such as spokes or a grid, that these do not keep."
-        )
+            score, layout = self.score(count), self.candidates.layout
+            generators = self.candidates.matrices(score.vectors)
+            self._gap_scores[count] = gap_score(self.u, generators, score.accuracy, layout)
+        return Doubt.FINE_STRUCTURE if self._gap_scores[count] >= self.refuted else None
 
     def _totals(self, condition: Condition, rows: slice) -> Array:
         """The functions' summed changes (q, unknowns) at some of the rows."""
@@ -138,7 +134,7 @@ class MomentTest(StatisticalTest):
     def _weighed(self, vector: Array) -> _Weighing:
         return _Weighing.of(self.waves.changes(self._field(vector)))
 
-    def _tried(self, count: int) -> Trial:
+    def _scored(self, count: int) -> Score:
         rest = self.ranking[count:]
         vectors, versions, measures = [], [], []
         for start in self.ranking[:count]:
@@ -153,7 +149,7 @@ class MomentTest(StatisticalTest):
             measures.append([score, *sizes])
         basis, mixing = np.linalg.qr(np.transpose(vectors))
         rivals = np.linalg.inv(mixing).T @ np.stack(versions, axis=1)
-        return Trial(basis.T, rivals, *np.max(measures, axis=0).tolist())
+        return Score(basis.T, rivals, *np.max(measures, axis=0).tolist())
 
     def _refined(self, vector: Array, rest: Array) -> tuple[Array, _Weighing]:
         """The generator turned towards the `rest` so that its χ² is least, by Gauss–Newton steps.

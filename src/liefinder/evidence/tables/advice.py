@@ -8,7 +8,6 @@ import numpy as np
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
 from liefinder.evidence.tables.accidents import breadth
-from liefinder.evidence.tables.verdict import Doubt, Verdict
 from liefinder.surrogates.charts import Chart
 from liefinder.tables.surface import Equation
 
@@ -17,40 +16,10 @@ _COLLINEAR = 0.2  # the spread across the rows' thinnest direction, as a share o
 _NAMED = 8
 
 
-def doubt_text(verdict: Verdict, x: Array, names: Sequence[str], remedy: str) -> str:
-    """`remedy` is what would make the gradients more precise, as in "More rows"."""
-    count, layout = verdict.count, verdict.testable.candidates.layout
-    cause = _collinear(x, names) if layout.blocks == 1 else ""
-    cause = cause or _narrow(x, names, layout, verdict.doubt is Doubt.ACCIDENTAL)
-    cause = cause or f"{remedy} would settle it."
-    if verdict.doubt is Doubt.FURTHER:
-        opening = f"{count} generator(s) hold, but one more" if count else "The best generator"
-        return (
-            f"{opening}, with a defect of {verdict.defects[count]:.2g}, may be a symmetry or "
-            f"weakly broken. {cause}"
-        )
-    assert verdict.doubt is not None
-    trouble = {
-        Doubt.LOOSE: "the rows would not show even a large breaking of them",
-        Doubt.ACCIDENTAL: "on these rows a smooth label with no symmetry could do as well",
-        Doubt.NO_GAP: "the next is broken and hardly worse, so they may be weakly broken too",
-        Doubt.VAGUE: f"the rows fix them only to {min(verdict.accuracy, 1):.1g} rad",
-        Doubt.OPEN: "they do not close into an algebra, so some are not true symmetries",
-    }[verdict.doubt]
-    return f"{count} generator(s) fit the table, but {trouble}. {cause}"
-
-
-def tolerance_text(verdict: Verdict, count: int) -> list[str]:
-    """How to accept the first `count` candidates, if a tolerance parts them from the rest."""
-    last, following = np.append(verdict.defects, np.inf)[count - 1 : count + 1]
-    middle = min(np.sqrt(last * following), 2 * last)
-    for digits in (1, 2):
-        if last < (tolerance := float(f"{middle:.{digits}g}")) < min(following, 1):
-            return [
-                f"{count} generator(s) are symmetries up to defects of {last:.2g}. To accept them, "
-                f"set model.tolerance={tolerance:g}."
-            ]
-    return []
+def cause(x: Array, names: Sequence[str], layout: Layout, accidental: bool) -> str:
+    """What in the rows themselves explains a doubt, with its remedy; or "" if nothing does."""
+    collinear = _collinear(x, names) if layout.blocks == 1 else ""
+    return collinear or _narrow(x, names, layout, accidental)
 
 
 def surface_text(surface: Sequence[Equation]) -> str:

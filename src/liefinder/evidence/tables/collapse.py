@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from liefinder.algebra.span import Array
+from liefinder.evidence.ladder import version_count
 from liefinder.evidence.tables.imposing import Cost
-from liefinder.evidence.tables.rungs import version_count
 from liefinder.evidence.tables.testable import Testable
 from liefinder.surrogates.bases import Bumps, Polynomials
 from liefinder.surrogates.charts import Chart
@@ -41,7 +41,7 @@ class Collapser:
         starts = (self._at_best_reach(start) for start in (vectors, self._plain()[: len(vectors)]))
         best = min((self._descended(start) for start in starts), key=lambda trial: trial.score)
         best = self._descended(self._at_best_reach(best.vectors))
-        final = _Trial(self, best.vectors, best.reach, self.free, len(self.free.x))
+        final = _Collapse(self, best.vectors, best.reach, self.free, len(self.free.x))
         excess = self.free.losses(final.residuals) - self.free.losses(self.free.residuals)
         errors = self.free.error(final.residuals), self.free.error(self.free.residuals)
         # A real breaking is an error that the rows share, so it does not average out.
@@ -58,21 +58,21 @@ class Collapser:
         changes = fit.form.slopes(x, fit.weights[None])[0] @ (units @ self.shifts).T
         return np.asarray(np.linalg.svd(changes, full_matrices=False)[2][::-1] @ units)
 
-    def _at_best_reach(self, vectors: Array) -> "_Trial":
-        trials = (_Trial(self, vectors, reach, self.free, _ROWS) for reach in _REACHES)
+    def _at_best_reach(self, vectors: Array) -> "_Collapse":
+        trials = (_Collapse(self, vectors, reach, self.free, _ROWS) for reach in _REACHES)
         return min(trials, key=lambda trial: trial.score)
 
-    def _descended(self, best: "_Trial") -> "_Trial":
+    def _descended(self, best: "_Collapse") -> "_Collapse":
         length = 1.0
         for _ in range(_STEPS):
             if length * best.promise < 0.5:
                 break
-            trial = _Trial(self, best.vectors + length * best.turn, best.reach, best.fit, _ROWS)
+            trial = _Collapse(self, best.vectors + length * best.turn, best.reach, best.fit, _ROWS)
             best, length = (trial, length) if trial.score < best.score else (best, length / 4)
         return best
 
 
-class _Trial:
+class _Collapse:
     """A fit on the invariants of some generators, and the Gauss–Newton step that improves them."""
 
     def __init__(self, owner: Collapser, vectors: Array, reach: float, start: Fit, rows: int):

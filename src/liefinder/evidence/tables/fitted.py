@@ -1,154 +1,143 @@
-"""The verdict on a table with labels: claim the generators that are supported and determined.
+"""The test on a table with labels: does a fit lose anything when the generators are imposed?
 
-They are supported if imposing them costs no held-out error, and determined if the rival fits
-that do as well agree on them.
+A symmetry is a constraint on the label. Imposing a true one removes only the fit's freedom to
+follow noise, so the error on held-out rows does not rise. Imposing a false one raises it. How well
+the rows fix the generators is read from other fits that do as well: draws from the posterior of the
+weights, and a fit of another form if there is one.
+
+Physical laws are mostly power laws, and a search among the scalings alone has far fewer unknowns.
+So where the features are positive, that search is made too. Its generators are taken over if the
+search among all matrices finds none that do better.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
 
+from liefinder.algebra.span import Array
 from liefinder.evidence.accuracy import scatter
-from liefinder.evidence.ladder import Step, standing_of
-from liefinder.evidence.tables import rungs
-from liefinder.evidence.tables.accidents import accidental_defects
+from liefinder.evidence.ladder import MOST_RUNGS, Step, standing_of, step_of
 from liefinder.evidence.tables.imposing import Cost, Imposed
-from liefinder.evidence.tables.search import REFUTED, SUPPORTED, Search, cost
+from liefinder.evidence.tables.ranked import InvarianceTest
+from liefinder.evidence.tables.search import REFUTED, SUPPORTED, ImposingSearch, cost
 from liefinder.evidence.tables.testable import Testable
-from liefinder.evidence.tables.verdict import SMALL, Doubt, Verdict, undetermined
+from liefinder.evidence.verdict import Doubt, Trial, Verdict
 from liefinder.surrogates.surrogate import Surrogate
 
-_COVERAGE = 2.0  # the rival fits share their form, so the truth may lie so many times as far
+_COVERAGE = 2.0  # posterior draws share the fit's form, so the truth may lie so many times as far
 _VISIBLE = 1.5  # a defect within so many uncertainties may be the surrogate's own error
 _USEFUL = 0.75  # a rung must keep this share of what the free fit explains
-_TOLERABLE = 2.0  # and unless it is of scalings, have a small defect or at most twice the error
-_MOST_SCALINGS = 4
+_TOLERABLE = 2.0  # a rung with a large defect may raise the error by at most this factor
 
 
-@dataclass(frozen=True)
-class _Trial:
-    """Some generators as imposed. `step` is None if they make no algebra."""
+class FitTest(InvarianceTest):
+    """`scalings` are those among the testable generators, if they are to be searched as well."""
 
-    imposed: Imposed
-    step: Step | None
-    accuracy: float
-    defect: float
-    uncertainty: float
+    def __init__(
+        self,
+        surrogate: Surrogate,
+        testable: Testable,
+        scalings: Testable | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self.surrogate, self.search = surrogate, ImposingSearch(surrogate.fits, testable, rng)
+        super().__init__(testable, self.search.defects, rng)
+        self.defects, self.uncertainties = self.search.sizes, self.search.uncertainties
+        self.scalings = FitTest(surrogate, scalings, None, rng) if scalings else None
+        self.adopted = 0  # the number of scalings that were taken over
+        if self.scalings and (count := self.scalings.supported()):
+            found = self.scalings.search.at(count)
+            self.adopted = count * self.search.adopt(found, self.scalings.testable)
 
+    def _finder(self, count: int) -> FitTest:
+        """The test whose search found the best `count` generators."""
+        return self.scalings if self.scalings and count == self.adopted else self
 
-def judge_fit(
-    surrogate: Surrogate,
-    testable: Testable,
-    scalings: Testable | None,
-    tolerance: float | None,
-    rng: np.random.Generator,
-) -> Verdict:
-    """The `scalings` among the candidates are tried by themselves too, as the simpler question."""
-    general = _Judge(surrogate, testable, rng)
-    simple = _Judge(surrogate, scalings, rng) if scalings else None
-    known = simple.search.supported if simple else 0
-    adopted = simple and known and general.search.adopt(simple.search.at(known), simple.testable)
-    tolerated = 0 if tolerance is None else int(np.sum(general.search.sizes <= tolerance))
-    count = max(general.search.supported, tolerated)
-    # If no more generators fit than the scalings, and none fit better, those are the answer.
-    judge = simple if simple and adopted and count == known else general
+    def supported(self) -> int:
+        return self.search.supported
 
-    verdict = general.verdict(count, judge)
-    if tolerance is not None and count == tolerated:
-        verdict.doubt = Doubt.OPEN if count and not verdict.step else None
-    trials = [judge.trial(count)] if count else []
-    trials += general.beyond(count)
-    verdict.acceptable = [len(t.imposed.vectors) for t in trials if t.step and t.defect < SMALL]
-    if simple and (verdict.doubt or count == known):
-        trials = ([simple.trial(known)] if known else []) + simple.beyond(known) + trials
-    verdict.ladder = _ladder(trials)
-    return verdict
+    def refutes(self, count: int) -> bool:
+        last = self.ranking_after(count - 1)[count - 1 : count]
+        visible = self.gauge.of(last)[0] > _VISIBLE * self.gauge.uncertainties(last)[0]
+        return bool(visible and self.search.refuted(count))
 
+    def objection(self, count: int) -> Doubt | None:
+        return InvarianceTest.objection(self._finder(count), count)
 
-class _Judge:
-    """The rungs and doubts of one search."""
+    def ranking_after(self, count: int) -> Array:
+        return self.search.ranking_after(count)
 
-    def __init__(self, surrogate: Surrogate, testable: Testable, rng: np.random.Generator) -> None:
-        self.surrogate, self.testable, self.rng = surrogate, testable, rng
-        self.search = Search(surrogate.fits, testable, rng)
-        restricted = testable.candidates.unknowns < testable.candidates.layout.unknowns
-        self.named = restricted and not testable.transitive(self.search.defects.x[0])
-        self._trials: dict[int, _Trial] = {}
+    def rows(self, count: int) -> tuple[Array, Array]:
+        free = self.gauge.rows
+        return self.search.rows(self._finder(count).search.at(count)) if count else free, free
 
-    def verdict(self, count: int, judge: _Judge) -> Verdict:
-        """The verdict on `count` generators, as `judge` finds them: this one, or a simpler one."""
-        search, defects = self.search, self.search.defects
-        ranking, rows = search.ranking_after(count), defects.rows
-        verdict = Verdict(
-            self.testable, ranking, search.sizes, search.uncertainties, count, rows, rows
-        )
-        if count:
-            trial = judge.trial(count)
-            verdict.step, verdict.accuracy = trial.step, trial.accuracy
-            verdict.rows, verdict.doubt = search.rows(trial.imposed), judge.doubt(count)
-        if count < len(self.testable) and not verdict.doubt:
-            following = ranking[count : count + 1]
-            visible = defects.of(following)[0] > _VISIBLE * defects.uncertainties(following)[0]
-            if not (visible and search.refuted(count + 1)):
-                verdict.doubt = Doubt.FURTHER
-        return verdict
-
-    def doubt(self, count: int) -> Doubt | None:
-        trial, search = self.trial(count), self.search
-        following = float(np.append(search.sizes, np.inf)[count])
-        accidental = accidental_defects(search.defects, count, self.rng)
-        bound = max(trial.defect, trial.uncertainty)
-        return undetermined(bound, accidental, following, trial.accuracy, trial.step is not None)
-
-    def trial(self, count: int) -> _Trial:
-        """The best `count` generators."""
-        if count not in self._trials:
-            self._trials[count] = self._tried(self.search.at(count))
-        return self._trials[count]
-
-    def _tried(self, imposed: Imposed) -> _Trial:
-        testable, defects, vectors = self.testable, self.search.defects, imposed.vectors
-        versions = vectors + _COVERAGE * (imposed.versions - vectors)
+    def _measure(self, count: int) -> Trial:
+        if (finder := self._finder(count)) is not self:
+            return finder.trial(count)
+        testable, imposed = self.testable, self.search.at(count)
+        vectors = imposed.vectors
         spread = _COVERAGE * scatter(testable.matrices(imposed.versions))
         accuracy = min(spread + testable.blur, np.pi / 2)
-        if rival := self._rival(imposed):
-            accuracy = max(accuracy, testable.span(vectors).angle(testable.span(rival.vectors)))
-        units = defects.ranked(vectors)[: len(vectors)]
-        defect, uncertainty = defects.of(units).max(), defects.uncertainties(units).max()
-        worst = _worst(imposed)
-        if step := rungs.step_of(testable, vectors, accuracy, defect, versions):
+        if other := self._from_another_form(imposed):
+            accuracy = max(accuracy, testable.span(vectors).angle(testable.span(other.vectors)))
+        units = self.gauge.ranked(vectors)[:count]
+        defect, uncertainty = self.gauge.of(units).max(), self.gauge.uncertainties(units).max()
+        versions = testable.matrices(vectors + _COVERAGE * (imposed.versions - vectors))
+        step = step_of(testable.matrices(vectors), versions, accuracy, defect, testable.candidates)
+        if step:
+            worst, accuracy = _worst(imposed), step.accuracy
             # A cost that is less than chance is not known to be any smaller.
             breaking = float(np.sqrt(max(worst.error**2 - worst.free_error**2, worst.chance)))
             step = replace(step, breaking=breaking, error=worst.error, free_error=worst.free_error)
             step = replace(step, standing=standing_of(cost(imposed), SUPPORTED, REFUTED))
-        return _Trial(imposed, step, step.accuracy if step else accuracy, defect, uncertainty)
+        following = float(np.append(self.defects, np.inf)[count])
+        return Trial(defect, following, max(defect, uncertainty), accuracy, step)
 
-    def _rival(self, imposed: Imposed) -> Imposed | None:
+    def _from_another_form(self, imposed: Imposed) -> Imposed | None:
         """The generators that fits of another form arrive at, if both forms support so many."""
         if not self.surrogate.rivals or cost(imposed) >= SUPPORTED:
             return None
-        rival = Search(self.surrogate.rivals, self.testable, self.rng).at(len(imposed.vectors))
-        return rival if cost(rival) < SUPPORTED else None
+        search = ImposingSearch(self.surrogate.rivals, self.testable, self.rng)
+        other = search.at(len(imposed.vectors))
+        return other if cost(other) < SUPPORTED else None
 
-    def beyond(self, count: int) -> list[_Trial]:
-        """The rungs with more than `count` generators, and with fewer if those make none."""
-        search = self.search
+    def ladder(self, verdict: Verdict) -> list[Step]:
+        """From the best kept on. Of two steps that are the same algebra, the earlier stays."""
+        trials = self._from(verdict.count)
+        if self.scalings and (verdict.doubt or verdict.count == self.scalings.supported()):
+            trials = self.scalings._from(self.scalings.supported()) + trials
+        steps: list[Step] = []
+        for step in (trial.step for trial in trials):
+            if step and not any(map(step.is_like, steps)):
+                steps.append(step)
+        return sorted(steps, key=lambda step: step.breaking)
+
+    def _from(self, count: int) -> list[Trial]:
+        """The best `count` generators and the rungs beyond, and those below if they make none."""
+        search, trials = self.search, [self.trial(count)] if count else []
         if search.collapser:
             # Any scalings close, so each number of them is a rung until too little is explained.
-            more = range(count + 1, min(count + 1 + _MOST_SCALINGS, search.collapser.limit))
+            more = range(count + 1, min(count + 1 + MOST_RUNGS, search.collapser.limit))
             useful = takewhile(lambda k: _useful(_worst(search.at(k))), more)
-            return [self.trial(k) for k in useful]
+            return trials + [self.trial(k) for k in useful]
         ranking = search.ranking_after(count)
         after = count if not count or self.trial(count).step else 0
-        counts = rungs.promising(self.testable, ranking, search.defects.of(ranking), after)
-        trials = [trial for k in counts if k != count and _nearly_kept(trial := self.trial(k))]
-        if count < len(self.testable) and self.named:
+        counts = self.promising(ranking, self.gauge.of(ranking), after)
+        trials += [self.trial(k) for k in counts if k != count and self._nearly_kept(k)]
+        candidates = self.testable.candidates
+        named = candidates.unknowns < candidates.layout.unknowns
+        if count < len(self.testable) and named and not self.testable.transitive(self.gauge.x[0]):
             # Where the user named the candidates, all of them are the last rung, however broken.
             trials.append(self.trial(len(self.testable)))
         return trials
+
+    def _nearly_kept(self, count: int) -> bool:
+        defect, worst = self.trial(count).defect, _worst(self.search.at(count))
+        cheap = worst.error < _TOLERABLE * worst.free_error
+        return _useful(worst) and (defect < self.limits.hidden or cheap)
 
 
 def _worst(imposed: Imposed) -> Cost:
@@ -157,17 +146,3 @@ def _worst(imposed: Imposed) -> Cost:
 
 def _useful(worst: Cost) -> bool:
     return 1 - worst.error**2 > _USEFUL * (1 - worst.free_error**2)
-
-
-def _nearly_kept(trial: _Trial) -> bool:
-    worst = _worst(trial.imposed)
-    return _useful(worst) and (trial.defect < SMALL or worst.error < _TOLERABLE * worst.free_error)
-
-
-def _ladder(trials: list[_Trial]) -> list[Step]:
-    """The steps from the best kept on. Of two that are the same, the earlier stays."""
-    steps: list[Step] = []
-    for step in (trial.step for trial in trials):
-        if step and not any(rungs.alike(step, earlier) for earlier in steps):
-            steps.append(step)
-    return sorted(steps, key=lambda step: step.breaking)

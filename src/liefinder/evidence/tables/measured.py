@@ -1,8 +1,9 @@
-"""The verdict on a table with gradient columns, which come without error bars.
+"""The test on a table with gradient columns, such as forces, which come without error bars.
 
-A set of generators is supported if what is left of ∇f · Gx is noise: the features do not
-predict it on held-out rows. So the rungs may hold to very different precisions, as translations
-and rotations do in forces from a grid.
+Along a symmetry, ∇f · Gx is nothing but the noise of those columns. Along a broken one it is a
+smooth function of the features. So generators pass if the features do not predict what they leave.
+Different rungs may then hold to very different precisions, as translations and rotations do in
+forces that were computed on a grid.
 """
 
 from dataclasses import replace
@@ -10,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from liefinder.algebra.span import Array
-from liefinder.evidence.tables import rungs
-from liefinder.evidence.tables.accidents import accidental_defects
+from liefinder.evidence.ladder import Step, counts_below_gaps, step_of, version_count
 from liefinder.evidence.tables.defects import Defects, Slopes
+from liefinder.evidence.tables.ranked import InvarianceTest
 from liefinder.evidence.tables.testable import Testable
-from liefinder.evidence.tables.verdict import SMALL, Doubt, Verdict, undetermined
+from liefinder.evidence.verdict import Trial, Verdict
 from liefinder.oracles.gradients import Gradients
 from liefinder.surrogates.bases import Polynomials
 from liefinder.surrogates.charts import Chart
@@ -23,70 +24,81 @@ _EXACT = 1e-12  # a smaller defect is rounding, whatever its pattern
 _GAP = 3.0  # the least ratio of the first rejected defect to the last accepted one
 _PREDICTED = 0.1  # the share of a residual's variance that the features must predict
 _SIGNIFICANT = 5.0  # standard errors
-_NOISIEST = SMALL / np.sqrt(_PREDICTED)
+_NOISIEST = InvarianceTest.limits.hidden / np.sqrt(_PREDICTED)  # more noise hides too much
 _UNEVEN = 30.0  # the same noise may give one generator so many times the defect of another
 _GAUGE_ROWS = 100
 _NEIGHBOURS, _TERMS = 4, 450
 
 
-def judge_gradients(
-    train: Gradients,
-    fresh: Gradients,
-    testable: Testable,
-    tolerance: float | None,
-    rng: np.random.Generator,
-) -> Verdict:
-    """Candidates come from the `train` rows, and their defects from the `fresh` ones."""
-    defects, held_out = _defects(train, testable), _defects(fresh, testable)
-    ranking = defects.ranked()
-    ranking = ranking[np.argsort(held_out.of(ranking))]
-    sizes = held_out.of(ranking)
-    small = int(np.sum(sizes < 2 * _NOISIEST))
-    residuals = (defects.rows @ ranking[:small].T).reshape(*train.slopes.shape[:2], small)
-    real = np.append(_predictable(residuals, train.x) & (sizes[:small] > _EXACT), True)
+class GradientTest(InvarianceTest):
+    """Candidates come from the `train` rows, and their defects from the `fresh` ones.
 
-    following = np.append(sizes[1:], 1.0)
-    gaps = np.flatnonzero(following > _GAP * np.maximum(sizes, _EXACT / 10)) + 1
-    for k in gaps[following[gaps - 1] > _UNEVEN * np.maximum(sizes[gaps - 1], _EXACT)]:
-        # Precise generators show how small the noise is. A far larger defect is then real, though
-        # nothing predicts it, as nothing can among the many coordinates of a large molecule.
-        if not real[:k].any() and _gauges_noise(testable, ranking[:k], fresh.x):
-            real[k:] = True
-    noise = [int(k) for k in gaps if sizes[k - 1] < _NOISIEST and not real[:k].any()]
-    count = max(noise, default=0)
-    if tolerance is not None:
-        count = int(np.sum(sizes <= tolerance))
-    noise_level = np.full(len(sizes), sizes[:count].max(initial=0.0))
-    verdict = Verdict(testable, ranking, sizes, noise_level, count, defects.rows, held_out.rows)
+    A user's `tolerance` stands for the error bars that the columns lack, and replaces the test.
+    """
 
-    for k in sorted({count, *rungs.promising(testable, ranking, sizes, 0)} - {0}):
-        error = _turn(ranking, k, held_out.rows) + testable.blur
-        unit = np.linalg.qr(ranking[:k].T)[0].T
-        turns = rng.normal(size=(rungs.version_count(unit), *unit.shape)) / np.sqrt(unit.shape[1])
-        step = rungs.step_of(testable, unit, error, float(sizes[k - 1]), unit + error * turns)
-        if step:
-            broken = real[:k].any() or sizes[k - 1] >= _NOISIEST
-            verdict.ladder.append(
-                step := replace(step, standing="rejected" if broken else "supported")
-            )
-        if k == count:
-            verdict.step, verdict.accuracy = step, step.accuracy if step else error
-    verdict.acceptable = [len(step.matrices) for step in verdict.ladder if step.breaking < SMALL]
-    if tolerance is not None:
-        verdict.doubt = Doubt.OPEN if count and not verdict.step else None
-        return verdict
-    if count:
+    def __init__(
+        self,
+        train: Gradients,
+        fresh: Gradients,
+        testable: Testable,
+        tolerance: float | None,
+        rng: np.random.Generator,
+    ) -> None:
+        super().__init__(testable, _defects(train, testable), rng)
+        self.held_out, self.points = _defects(fresh, testable), len(train)
+        ranking = self.gauge.ranked()
+        self.ranking = ranking[np.argsort(self.held_out.of(ranking))]
+        self.defects = defects = self.held_out.of(self.ranking)
+        self.following = np.append(defects[1:], 1.0)
+
+        # Which defects are real, and not noise. Past the small ones, all are.
+        small = int(np.sum(defects < 2 * _NOISIEST))
+        left = (self.gauge.rows @ self.ranking[:small].T).reshape(*train.slopes.shape[:2], small)
+        self.real = np.append(_predictable(left, train.x) & (defects[:small] > _EXACT), True)
+        gaps = counts_below_gaps(np.maximum(defects, _EXACT / 10), _GAP, _NOISIEST)
+        for k in gaps:
+            # Precise generators show how small the noise is. A far larger defect is then real,
+            # though nothing predicts it, as nothing can among the coordinates of a large molecule.
+            wide = self.following[k - 1] > _UNEVEN * max(defects[k - 1], _EXACT)
+            if wide and self._are_noise(k) and _gauges_noise(testable, self.ranking[:k], fresh.x):
+                self.real[k:] = True
+        self.count = max(filter(self._are_noise, gaps), default=0)
+        if tolerance is not None:
+            self.count = int(np.sum(defects <= tolerance))
+        self.uncertainties = np.full(len(defects), defects[: self.count].max(initial=0.0))
+
+    def _are_noise(self, count: int) -> bool:
+        return bool(self.defects[count - 1] < _NOISIEST and not self.real[:count].any())
+
+    def supported(self) -> int:
+        return self.count
+
+    def refutes(self, count: int) -> bool:
+        # With no better candidate to show the noise's size, even a large defect may be noise.
+        return bool(self.real[count - 1] or (count > 1 and self.defects[count - 1] >= _NOISIEST))
+
+    def ranking_after(self, count: int) -> Array:
+        return self.ranking
+
+    def rows(self, count: int) -> tuple[Array, Array]:
+        return self.gauge.rows, self.held_out.rows
+
+    def _measure(self, count: int) -> Trial:
+        testable, defect = self.testable, float(self.defects[count - 1])
+        error = _turn(self.ranking, count, self.held_out.rows) + testable.blur
+        unit = np.linalg.qr(self.ranking[:count].T)[0].T
+        turns = self.rng.normal(size=(version_count(unit), *unit.shape)) / np.sqrt(unit.shape[1])
+        matrices, versions = testable.matrices(unit), testable.matrices(unit + error * turns)
+        if step := step_of(matrices, versions, error, defect, testable.candidates):
+            step = replace(step, standing="supported" if self._are_noise(count) else "rejected")
         # A breaking smaller than this would have passed for noise.
-        bound = sizes[count - 1] * np.sqrt(min(max(_PREDICTED, 50 / len(train)), 1.0))
-        accidental = accidental_defects(defects, count, rng)
-        verdict.doubt = undetermined(
-            bound, accidental, following[count - 1], verdict.accuracy, bool(verdict.step)
-        )
-    # With no better candidate to show the noise's size, even a large defect may be noise.
-    noise_like = not real[count] and (not count or sizes[count] < _NOISIEST)
-    if not verdict.doubt and noise_like:
-        verdict.doubt = Doubt.FURTHER
-    return verdict
+        hidden = defect * np.sqrt(min(max(_PREDICTED, 50 / self.points), 1.0))
+        accuracy = step.accuracy if step else error
+        return Trial(defect, self.following[count - 1], hidden, accuracy, step)
+
+    def ladder(self, verdict: Verdict) -> list[Step]:
+        counts = sorted({verdict.count, *self.promising(self.ranking, self.defects, 0)} - {0})
+        return [step for count in counts if (step := self.trial(count).step)]
 
 
 def _gauges_noise(testable: Testable, vectors: Array, x: Array) -> bool:

@@ -35,7 +35,7 @@ def _slopes(fit: Fit, weights: Array, count: int) -> Array:
     return np.asarray(fit.form.slopes(fit.x[:count], weights) * fit.gain[:count, None] * fit.noise)
 
 
-class Search:
+class ImposingSearch:
     """Imposes the best k candidates on the fits, for whichever k is asked about."""
 
     def __init__(self, fits: Sequence[Fit], testable: Testable, rng: np.random.Generator) -> None:

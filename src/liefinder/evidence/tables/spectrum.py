@@ -16,12 +16,13 @@ from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.evidence.tables import advice
-from liefinder.evidence.tables.fitted import judge_fit
+from liefinder.evidence.tables.fitted import FitTest
 from liefinder.evidence.tables.labels import unfitted_detail
-from liefinder.evidence.tables.measured import judge_gradients
+from liefinder.evidence.tables.measured import GradientTest
 from liefinder.evidence.tables.patches import broken_patch
+from liefinder.evidence.tables.ranked import InvarianceTest
 from liefinder.evidence.tables.testable import Testable
-from liefinder.evidence.tables.verdict import Verdict
+from liefinder.evidence.verdict import Doubt, Verdict, judge
 from liefinder.records import Evidence
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.tables.surface import Equation, equations
@@ -65,18 +66,21 @@ def table_spectrum(source: TableSource, question: Question) -> Spectrum:
         )
 
     rng = source.rng("verdict")
+    test: InvarianceTest
     if surrogate:
         simple = _among(scalings, everything, testable, surface, x) if scalings else None
-        verdict = judge_fit(surrogate, testable, simple, question.tolerance, rng)
+        test = FitTest(surrogate, testable, simple, rng)
     else:
         train, fresh = source.draw(count, "train"), source.draw(count, "fresh")
-        verdict = judge_gradients(train, fresh, testable, question.tolerance, rng)
-    spectrum = _spectrum(verdict)
+        test = GradientTest(train, fresh, testable, question.tolerance, rng)
+    verdict = judge(test, question.tolerance)
+    spectrum = _spectrum(test, verdict)
     spectrum.evidence |= Evidence(
         points=len(x), fresh_points=len(source.held_out), surface_equations=len(surface)
     )
     if verdict.doubt:
-        spectrum.doubts.append(advice.doubt_text(verdict, x, table.features, _remedy(surrogate)))
+        cause = advice.cause(x, table.features, action.layout, verdict.doubt is Doubt.ACCIDENTAL)
+        spectrum.doubts.append(f"{verdict.reason()} {cause or _remedy(surrogate)}")
     elif surrogate and verdict.step and question.tolerance is None:
         generators = testable.candidates.in_user_units(verdict.step.matrices)
         spectrum.doubts += unfitted_detail(surrogate, generators, action.layout, rng)
@@ -84,7 +88,7 @@ def table_spectrum(source: TableSource, question: Question) -> Spectrum:
     if len(testable) < len(everything):
         _restrict(spectrum, verdict, surface, dependent, blocks)
     elif question.tolerance is None:
-        spectrum.warnings += _next_rung(verdict)
+        spectrum.warnings += verdict.advice(spectrum.ladder or [])
     return spectrum
 
 
@@ -132,40 +136,40 @@ def _among(
     return simple if 0 < len(simple) <= len(testable) else None
 
 
-def _spectrum(verdict: Verdict) -> Spectrum:
-    testable, count, step = verdict.testable, verdict.count, verdict.step
-    candidates = testable.candidates
-    vectors = testable.among_all(verdict.ranking)
+def _spectrum(test: InvarianceTest, verdict: Verdict) -> Spectrum:
+    testable, count, step = test.testable, verdict.count, verdict.step
+    candidates, measured = testable.candidates, test.rows(count)
+    vectors = testable.among_all(test.ranking_after(count))
     if step:
         vectors = np.vstack([candidates.vectors(step.matrices), vectors[count:]])
     vectors = np.linalg.qr(vectors.T, mode="complete")[0].T
     # A generator that cannot be tested must cost the trained models as much as a random one.
     untested = vectors[len(testable) :]
-    scale = np.linalg.norm(verdict.defects) / (np.linalg.norm(verdict.fresh_rows) + 1e-300)
+    scale = np.linalg.norm(test.defects) / (np.linalg.norm(measured[1]) + 1e-300)
     rows, fresh = (
         np.vstack([scale * testable.among_all(np.asarray(np.linalg.qr(part, mode="r"))), untested])
-        for part in (verdict.rows, verdict.fresh_rows)
+        for part in measured
     )
-    last, following = np.r_[1e-14, verdict.defects, 1.0][count : count + 2]
+    last, following = np.r_[1e-14, test.defects, 1.0][count : count + 2]
     return Spectrum(
         candidates,
         vectors[: len(testable)],
-        verdict.defects,
-        verdict.uncertainties,
+        test.defects,
+        test.uncertainties,
         float(np.sqrt(max(last, 1e-14) * following) if count else following / 3),
         count,
-        verdict.accuracy,
+        verdict.trial.accuracy if verdict.trial else 0.0,
         rows,
         fresh,
-        ladder=verdict.ladder,
+        ladder=test.ladder(verdict),
         versions=step.versions if step else None,
     )
 
 
 def _remedy(surrogate: Surrogate | None) -> str:
     if surrogate is None:
-        return "More precise gradients"
-    return "More rows, or less noise in the label," if surrogate.noisy else "More rows"
+        return "More precise gradients would settle it."
+    return f"More rows{', or less noise in the label,' * surrogate.noisy} would settle it."
 
 
 def _restrict(
@@ -203,11 +207,3 @@ def _alike(matrices: Array, spectrum: Spectrum, blocks: int) -> bool:
     generators = spectrum.candidates.in_user_units(matrices)[:, :size, :size]
     repeated = np.kron(np.eye(blocks), generators[:, : size // blocks, : size // blocks])
     return bool(np.linalg.norm(generators - repeated) < 0.1 * np.linalg.norm(generators))
-
-
-def _next_rung(verdict: Verdict) -> list[str]:
-    """How to accept the first rung beyond the answer, or the answer itself if it is in doubt."""
-    least = verdict.count + (not verdict.doubt)
-    counts = [len(step.matrices) for step in verdict.ladder if len(step.matrices) >= least]
-    offered = [count for count in counts if count in verdict.acceptable]
-    return advice.tolerance_text(verdict, min(offered)) if offered else []
