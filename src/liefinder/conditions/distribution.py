@@ -1,5 +1,7 @@
 """Distribution: the moved rows are distributed as the rows are."""
 
+from typing import final
+
 from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
@@ -8,6 +10,7 @@ from liefinder.errors import InputError
 from liefinder.oracles.gradients import Gradients
 
 
+@final
 class Distribution(Condition):
     """E[grad h(x) . G x] = 0 for every test function h.
 

@@ -1,6 +1,7 @@
 """Equivariance: the outputs transform by a matrix of their own."""
 
 from dataclasses import dataclass
+from typing import final
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _EXACT = 1e-6  # entries are set to zero only in matrices that are this accurate
 _DEPENDENT = 1e-11  # outputs that are this near to a linear relation keep it, but for rounding
 
 
+@final
 class Equivariance(Covariance):
     """J(x) A x = B f(x) at every point, for some matrix B.
 

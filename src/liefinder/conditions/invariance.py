@@ -1,5 +1,7 @@
 """Invariance: the oracle's value does not change along the field."""
 
+from typing import final
+
 from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
@@ -7,6 +9,7 @@ from liefinder.conditions.base import Condition
 from liefinder.oracles.gradients import Gradients
 
 
+@final
 class Invariance(Condition):
     """grad f(x) . G x = 0 at every point."""
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
+from liefinder.conditions.base import Condition
 from liefinder.errors import InputError
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
@@ -26,6 +27,9 @@ class Unsettled(Exception):
 
 class Source(ABC):
     """Gradients at seeded points. Streams of different names are independent."""
+
+    # The kind of condition that this source can test. It is never asked about another.
+    tests: type[Condition]
 
     def __init__(self, seed: int) -> None:
         self.seed = seed

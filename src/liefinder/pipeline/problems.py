@@ -1,7 +1,9 @@
 """Posing the problem: the layout, the action and the source that a subject and its settings ask."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import cast
 
 from liefinder.actions.base import Action
 from liefinder.actions.choice import choose_action, fixed_indices
@@ -133,19 +135,34 @@ def _source(
     settings: Settings,
     workspace: Workspace,
 ) -> Source:
+    """The first source for this kind of subject that can test the condition."""
     seed, monitor = int(settings.seed), workspace.monitor
+    covariance = cast("Covariance", condition)  # for the sources that test only those
+    sources: dict[type[Source], Callable[[], Source]]
     if isinstance(subject, Oracle):
-        if isinstance(condition, Covariance):
-            return CovariantFunction(subject, sampler, layout, seed, monitor, condition)
-        return FunctionSource(subject, sampler, layout, seed, monitor)
-    if not subject.labelled:
-        return SampleSource(subject, seed, monitor)
-    fitting = settings.surrogate, settings.trainer, seed, monitor, workspace.surrogates
-    if isinstance(condition, Covariance):
-        if condition.own_matrix and are_forces_on_many_atoms(subject, layout, MAX_LABELS):
-            return ForceTable(subject, *fitting)
-        return CovariantTable(subject, *fitting, condition=condition)
-    return TableSource(subject, *fitting)
+        sampled = subject, sampler, layout, seed, monitor
+        sources = {
+            FunctionSource: lambda: FunctionSource(*sampled),
+            CovariantFunction: lambda: CovariantFunction(*sampled, covariance),
+        }
+    elif subject.labelled:
+        fitting = subject, settings.surrogate, settings.trainer, seed, monitor, workspace.surrogates
+        sources = {
+            TableSource: lambda: TableSource(*fitting),
+            CovariantTable: lambda: CovariantTable(*fitting, condition=covariance),
+        }
+        asked = isinstance(condition, ForceTable.tests)
+        if asked and are_forces_on_many_atoms(subject, layout, MAX_LABELS):
+            return ForceTable(*fitting)
+    else:
+        sources = {SampleSource: lambda: SampleSource(subject, seed, monitor)}
+    for kind, build in sources.items():
+        if isinstance(condition, kind.tests):
+            return build()
+    raise InputError(
+        f"symmetry={condition.name} cannot be tested on {subject.title}: no source for such input "
+        "declares that condition. Choose another symmetry."
+    )
 
 
 def _features(subject: Subject, is_complex: bool | None) -> tuple[list[str], bool]:

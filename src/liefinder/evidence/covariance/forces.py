@@ -14,6 +14,7 @@ import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
+from liefinder.conditions.equivariance import Equivariance
 from liefinder.conditions.invariance import Invariance
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
@@ -42,6 +43,8 @@ def are_forces_on_many_atoms(table: Table, layout: Layout, most_labels: int) -> 
 
 
 class ForceTable(TableSource):
+    tests = Equivariance
+
     def __init__(self, table: Table, *fitting: Any) -> None:
         assert table.y is not None
         super().__init__(replace(table, y=None, gradients=table.y[:, None]), *fitting)

@@ -37,6 +37,8 @@ _STILL = 1e-3  # a paired generator of size 1 that moves the inputs less does no
 
 
 class CovariantFunction(FunctionSource):
+    tests = Covariance
+
     def __init__(
         self,
         oracle: Oracle,

@@ -44,6 +44,7 @@ _TANGENT = 0.2  # radians; a surface that is fitted to noisy states is known no 
 
 
 class CovariantTable(TableSource):
+    tests = Covariance
     every_label = True
 
     def __init__(self, table: Table, *fitting: Any, condition: Covariance) -> None:

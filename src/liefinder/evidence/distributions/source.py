@@ -7,6 +7,7 @@ import numpy as np
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
+from liefinder.conditions.distribution import Distribution
 from liefinder.errors import InputError
 from liefinder.evidence.distributions.dependence import independent_stride
 from liefinder.evidence.distributions.moments import MomentTest
@@ -36,6 +37,8 @@ _TASK = "Testing the distribution"
 
 class SampleSource(Source):
     """Of rows that follow each other closely, only those far enough apart are used."""
+
+    tests = Distribution
 
     def __init__(self, table: Table, seed: int, monitor: Monitor) -> None:
         super().__init__(seed)

@@ -8,6 +8,8 @@ import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
+from liefinder.conditions.base import Condition
+from liefinder.conditions.invariance import Invariance
 from liefinder.data.samplers import Gaussian, Sampler
 from liefinder.evidence.functions.region import Region
 from liefinder.evidence.large.narrowing import spectrum_by_size
@@ -33,6 +35,8 @@ _LARGE = 100.0  # sampling this far out may pass over the sizes that the user ha
 
 class FunctionSource(Source):
     """A function, differentiated at the points of a sampler."""
+
+    tests: type[Condition] = Invariance
 
     def __init__(
         self, oracle: Oracle, sampler: Sampler, layout: Layout, seed: int, monitor: Monitor

@@ -10,6 +10,8 @@ import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Array
+from liefinder.conditions.base import Condition
+from liefinder.conditions.invariance import Invariance
 from liefinder.errors import InputError
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
@@ -36,6 +38,7 @@ _MIN_EXPLAINED = 0.25
 class TableSource(Source):
     """The stream "fresh" gives held-out rows, which no network has seen; any other, the rest."""
 
+    tests: type[Condition] = Invariance
     # Whether each label must be fitted as it is, though a few mixtures have the same gradients.
     every_label = False
 
