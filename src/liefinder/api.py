@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from liefinder import pipeline, results, settings
 from liefinder.algebra.identify import present
-from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras import Searcher, Subalgebra
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.callable import function_oracle
 from liefinder.oracles.formula import formula_oracle, is_formula

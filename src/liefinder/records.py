@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Literal, Self
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 Status = Literal["found", "not_found", "inconclusive"]
 # What the test says of one rung of the ladder.

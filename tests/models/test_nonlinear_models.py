@@ -5,7 +5,7 @@ from runs import builtin, length
 
 import liefinder
 from liefinder import InputError, discover
-from liefinder.perceptron import carried
+from liefinder.numerics.perceptron import carried
 
 FRESH = np.random.default_rng(99).normal(size=(20_000, 3))
 NORMALS = {

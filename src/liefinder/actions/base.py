@@ -8,8 +8,9 @@ import numpy as np
 from liefinder.actions.candidates import Candidates, Subspace
 from liefinder.actions.layout import Layout
 from liefinder.algebra.echelon import echelon
-from liefinder.algebra.span import Array, Span, flatten, realify
+from liefinder.algebra.span import Span, flatten, realify
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 
 class Action(ABC):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _CHUNK_ENTRIES = 2**22
 

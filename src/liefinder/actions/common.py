@@ -3,7 +3,8 @@
 import numpy as np
 
 from liefinder.actions.base import Action
-from liefinder.algebra.span import Array, Span, complexify, flatten
+from liefinder.algebra.span import Span, complexify, flatten
+from liefinder.numerics import Array
 
 _SHARED = 1e-10  # radians: a generator this near to both algebras lies in both
 

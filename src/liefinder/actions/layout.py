@@ -5,8 +5,9 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from liefinder.algebra.span import MAX_ENTRIES, SMALL_SIZE, Array, complexify, flatten, realify
+from liefinder.algebra.span import MAX_ENTRIES, SMALL_SIZE, complexify, flatten, realify
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 # The dense solver factorises a matrix with up to this many columns: 64 real features, affine.
 MAX_UNKNOWNS = 64 * 65

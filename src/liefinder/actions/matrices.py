@@ -4,7 +4,7 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.candidates import Candidates
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 
 class AllMatrices(Action):

@@ -7,7 +7,8 @@ import numpy as np
 from liefinder.actions.candidates import Candidates, Subspace
 from liefinder.actions.layout import Layout
 from liefinder.actions.matrices import AllMatrices
-from liefinder.algebra.span import Array, Span
+from liefinder.algebra.span import Span
+from liefinder.numerics import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,10 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
-from liefinder.algebra.fields.monomials import monomials
-from liefinder.algebra.span import Array, complexify, realify
+from liefinder.algebra.span import complexify, realify
 from liefinder.errors import InputError
+from liefinder.numerics import Array
+from liefinder.numerics.monomials import monomials
 
 MAX_WIDTH = 64
 MAX_UNKNOWNS = 600

@@ -8,9 +8,9 @@ import numpy as np
 from liefinder.actions.base import Action
 from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
-from liefinder.algebra.fields.monomials import Monomials, monomials
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.numerics import Array
+from liefinder.numerics.monomials import Monomials, monomials
 
 MAX_MONOMIALS = 220
 MAX_COEFFICIENTS = 1400

@@ -3,7 +3,7 @@
 import numpy as np
 
 from liefinder.actions.base import Action
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 
 class Scalings(Action):

@@ -11,9 +11,10 @@ from liefinder.actions.layout import Layout
 from liefinder.algebra.catalog import matrices_of
 from liefinder.algebra.closure import nearest_closed
 from liefinder.algebra.given import checked
-from liefinder.algebra.span import Array, Span, realify
+from liefinder.algebra.span import Span, realify
 from liefinder.errors import InputError
 from liefinder.files import ARRAY_SUFFIXES, read_array
+from liefinder.numerics import Array
 
 _CLOSED = 1e-12  # a smaller leak is rounding
 _TYPED = 0.01  # radians: matrices that were typed to two digits are still this near their algebra

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array, Span
+from liefinder.algebra.span import Span
+from liefinder.numerics import Array
 
 # Amplified error up to which a frame is trusted: when the descent ends, and when it does not.
 _BUDGET_REDUCTIVE = 0.12

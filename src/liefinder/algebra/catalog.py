@@ -8,8 +8,9 @@ import re
 import numpy as np
 
 from liefinder.algebra.octonions import three_form
-from liefinder.algebra.span import Array, Span, flatten, structure_constants
+from liefinder.algebra.span import Span, flatten, structure_constants
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 MAX_DIMENSION = 60
 _EXAMPLES = (

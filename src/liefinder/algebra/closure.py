@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.span import Array, Span, brackets, flatten
+from liefinder.algebra.span import Span, brackets, flatten
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 # All brackets together hold N^2 d^2 numbers. Beyond the first size a step uses only those with a
 # few generic elements, and beyond the second a span is left as it is.

@@ -3,7 +3,8 @@
 import numpy as np
 
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.span import Array, Span
+from liefinder.algebra.span import Span
+from liefinder.numerics import Array
 
 # The commutant has size^2 unknowns.
 MAX_SIZE = 30

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 # What is left of an entry after a cancellation is rounding, if it is below this share of its parts.
 _CANCELLED = 1e-13

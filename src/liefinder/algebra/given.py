@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import MAX_ENTRIES, Array
+from liefinder.algebra.span import MAX_ENTRIES
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 MAX_SIZE = 514  # 512 real features, and a complex homogeneous coordinate
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 # An error e scatters the eigenvalues of a Jordan block of size m by e^(1/m).
 _RADII = (1e-6, 1e-4, 1e-3, 1e-2, 0.05, 0.2, np.inf)

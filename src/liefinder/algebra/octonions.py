@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 
 def three_form() -> Array:

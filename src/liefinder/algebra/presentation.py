@@ -12,9 +12,10 @@ from liefinder.algebra.balance import balance
 from liefinder.algebra.closure import generated, nearest_closed, refinable
 from liefinder.algebra.given import checked
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.span import Array, Span, complexify, realify
+from liefinder.algebra.span import Span, complexify, realify
 from liefinder.algebra.structure import Structure
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 # Generators farther than this, in radians, from every closed algebra are not noisy but open.
 _MAX_NOISE = 0.2

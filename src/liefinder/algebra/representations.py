@@ -5,7 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from liefinder.algebra.span import Array, flatten
+from liefinder.algebra.span import flatten
+from liefinder.numerics import Array
 
 _PROBES = 6  # generic elements stand for the algebra
 _TRIES = 12  # of a matrix that commutes with them; a real one need not have real eigenvalues

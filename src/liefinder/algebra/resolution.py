@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 # Noise stays below this many times its expected size.
 _NOISE_BOUND = 2.5

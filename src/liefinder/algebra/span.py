@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from liefinder.numerics import Array
 
 # Matrices with more rows are handled in ways that suit few generators.
 SMALL_SIZE = 72

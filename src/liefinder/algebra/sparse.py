@@ -3,7 +3,8 @@
 import numpy as np
 
 from liefinder.algebra.echelon import forward_substituted, pivot_columns
-from liefinder.algebra.span import Array, complexify, flatten
+from liefinder.algebra.span import complexify, flatten
+from liefinder.numerics import Array
 
 # Entries are set to zero only when the generators are this accurate; noisier ones must stay closed.
 _EXACT = 1e-4

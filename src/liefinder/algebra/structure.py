@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.span import Array, Span, brackets
+from liefinder.algebra.span import Span, brackets
+from liefinder.numerics import Array
 
 
 class Structure:

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from liefinder.algebra.span import Array, Span, flatten, realify
+from liefinder.algebra.span import Span, flatten, realify
+from liefinder.numerics import Array
 
 # A difference this far below its terms is what their errors left of zero.
 _CANCELLED = 1e-7

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from liefinder.algebra.span import Array, realify
+from liefinder.algebra.span import realify
 from liefinder.checks.labels import costs_nothing, or_nothing
 from liefinder.checks.motions import usual
 from liefinder.conditions.base import Condition
 from liefinder.evidence.discrete.tables import Outline
 from liefinder.evidence.sample import Label, Sample
+from liefinder.numerics import Array
 from liefinder.results import Result
 from liefinder.surrogates.regression import robust_error
 

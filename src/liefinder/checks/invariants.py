@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.checks.motions import Motions
 from liefinder.invariants.drift import largest_drift
 from liefinder.invariants.formula import Invariants
+from liefinder.numerics import Array
 
 # An invariant may drift by so many times the generators' stated error, and always by this much. A
 # quantity that has nothing to do with them has the drift 1.

@@ -4,16 +4,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.checks.motions import Motions
 from liefinder.errors import InputError
 from liefinder.evidence.sample import Label, Sample
 from liefinder.invariants.formula import Invariants
+from liefinder.numerics import Array
+from liefinder.numerics.threads import one_blas_thread
 from liefinder.surrogates.bases import Bumps, Polynomials
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.regression import Fit, Form, regress, robust_error
 from liefinder.surrogates.selection import smooth_fits
-from liefinder.threads import one_blas_thread
 
 # The oracle may drift by so many times the stated threshold or error, and always by this much.
 _ERRORS, _LEAST_DRIFT = 30.0, 0.01

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array, realify
+from liefinder.algebra.span import realify
+from liefinder.numerics import Array
 
 STEP = 0.02  # of the points' spread, in each feature's own
 _POINTS, _GENERIC = 48, 5

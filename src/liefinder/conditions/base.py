@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 
 

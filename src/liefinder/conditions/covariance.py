@@ -5,8 +5,8 @@ from abc import abstractmethod
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.actions.paired import Paired
-from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
+from liefinder.numerics import Array
 
 
 class Covariance(Condition):

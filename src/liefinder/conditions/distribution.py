@@ -4,9 +4,9 @@ from typing import final
 
 from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 
 

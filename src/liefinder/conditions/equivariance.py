@@ -9,8 +9,8 @@ from liefinder.actions.base import Action
 from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
 from liefinder.actions.paired import Paired, Pairing, require_few
-from liefinder.algebra.span import Array
 from liefinder.conditions.covariance import Covariance
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients, lengths
 
 _EXACT = 1e-6  # entries are set to zero only in matrices that are this accurate

@@ -12,7 +12,7 @@ import torch
 from pytorch_lightning import LightningDataModule
 
 from liefinder import settings
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.settings.rules import NULL, whole
 
 Batch = dict[str, torch.Tensor]

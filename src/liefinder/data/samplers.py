@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 
 class Sampler(ABC):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from liefinder.algebra.span import Array, Span
+from liefinder.algebra.span import Span
+from liefinder.numerics import Array
 
 _ROUNDING = 1e-13  # versions that scatter by less show no shape
 

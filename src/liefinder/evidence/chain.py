@@ -4,11 +4,12 @@ import numpy as np
 
 from liefinder.actions.candidates import Candidates
 from liefinder.algebra.closure import refinable
-from liefinder.algebra.span import Array, Span, brackets
+from liefinder.algebra.span import Span, brackets
 from liefinder.evidence.closure import closed_within
 from liefinder.evidence.functions.equations import GAP
 from liefinder.evidence.ladder import Step, counts_below_gaps, standing_of
 from liefinder.evidence.spectrum import Spectrum
+from liefinder.numerics import Array
 
 _GAP = 2.0  # closer defects do not single out a subspace
 _SAMPLED_GAP = 5.0  # where only some of the defects are known, others may lie in a narrower gap

@@ -6,7 +6,8 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array, complexify, realify
+from liefinder.algebra.span import complexify, realify
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients, lengths
 
 

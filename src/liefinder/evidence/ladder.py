@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.actions.candidates import Candidates
-from liefinder.algebra.span import Array, Span
+from liefinder.algebra.span import Span
 from liefinder.evidence.closure import closed_within
+from liefinder.numerics import Array
 from liefinder.records import Standing
 
 MOST_RUNGS = 4  # beyond the answer, on a table, where each costs a fit

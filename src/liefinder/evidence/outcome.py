@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from liefinder.algebra.groups.group import Group
-from liefinder.algebra.span import Array
 from liefinder.evidence.ladder import Step
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 from liefinder.records import Arrays, Evidence, Status
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.surrogates.links import Link
 from liefinder.surrogates.regression import Fit
 

@@ -7,13 +7,13 @@ from zlib import crc32
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
 from liefinder.errors import InputError
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
 from liefinder.evidence.sample import Sample
 from liefinder.evidence.spectrum import Spectrum
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import (
     Differentiable,
     Gradients,

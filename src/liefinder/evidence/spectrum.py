@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from liefinder.actions.candidates import Candidates
-from liefinder.algebra.span import Array, Span
+from liefinder.algebra.span import Span
 from liefinder.evidence.closure import closed_within
 from liefinder.evidence.ladder import Step, counts_below_gaps, tolerance_advice
 from liefinder.evidence.outcome import Outcome
+from liefinder.numerics import Array
 from liefinder.records import Arrays, Evidence, Status
 
 _MANY_COLUMNS = 700

@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from liefinder.actions.candidates import Candidates
-from liefinder.algebra.span import Array
 from liefinder.evidence.ladder import MOST_RUNGS, Step, counts_below_gaps, standing_of, step_of
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.evidence.verdict import Doubt, SymmetryTest, Trial, Verdict, judge
+from liefinder.numerics import Array
 from liefinder.records import Evidence, Standing
 
 SUPPORTED = 2.75  # standard errors: a smaller breaking is none

@@ -4,7 +4,7 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.within import Parent, Within
-from liefinder.algebra.span import Array, Span, complexify, flatten
+from liefinder.algebra.span import Span, complexify, flatten
 from liefinder.algebra.sparse import readable
 from liefinder.conditions.invariance import Invariance
 from liefinder.evidence.functions.source import FunctionSource
@@ -12,6 +12,7 @@ from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum, accepted_algebra
 from liefinder.monitor import Monitor
+from liefinder.numerics import Array
 from liefinder.oracles.surface import OnSurface
 
 _FLAT = 1e-9  # the points have no extent along an axis with less than this share of their size

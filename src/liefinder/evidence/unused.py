@@ -3,8 +3,9 @@
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array, Span, flatten
+from liefinder.algebra.span import Span, flatten
 from liefinder.evidence.frames import in_frame
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 
 _SPARE = 8  # points beyond the features' number, to tell an unused direction from an unmet one

@@ -19,8 +19,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.ladder import Step, tolerance_advice
+from liefinder.numerics import Array
 
 
 class Doubt(Enum):

@@ -4,8 +4,9 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array, complexify, realify
+from liefinder.algebra.span import complexify, realify
 from liefinder.evidence.source import Unsettled
+from liefinder.numerics import Array
 
 _ROUNDS = 6
 _BULK = 0.95  # the share of the rows that sets the frame, so that no tail does

@@ -6,8 +6,8 @@ motion of the same length. Lengths are measured in each feature's own spread.
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.invariants.formula import Terms
+from liefinder.numerics import Array
 
 _MEDIAN_OF_GAUSSIAN = 0.6745  # of the absolute value
 _STEEPEST, _LARGEST = 0.15, 0.4

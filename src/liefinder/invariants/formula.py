@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array, Span, realify
+from liefinder.algebra.span import Span, realify
 from liefinder.invariants.drift import Points, largest_drift
 from liefinder.invariants.formula import Invariant, Invariants, Terms
 from liefinder.invariants.monomials import monomials
 from liefinder.invariants.polynomials import MAX_DEGREE, polynomials
+from liefinder.numerics import Array
 
 _MAX_COORDINATES = 128
 _ERRORS = 3.0  # a true invariant changes by less than this many times the generators' error

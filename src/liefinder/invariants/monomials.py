@@ -10,7 +10,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.invariants.drift import Points
 from liefinder.invariants.formula import Terms
 from liefinder.invariants.simplest import (
@@ -20,6 +19,7 @@ from liefinder.invariants.simplest import (
     pivot_choices,
     rounded,
 )
+from liefinder.numerics import Array
 
 _SIGMAS = 2.0  # an error bar, in standard deviations of the other estimates
 _ROUNDING = 1.5  # error bars; within only one, a simple exponent is missed once in twenty

@@ -6,7 +6,6 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.invariants.formula import Terms
 from liefinder.invariants.simplest import (
     ROUNDINGS,
@@ -15,6 +14,7 @@ from liefinder.invariants.simplest import (
     pivot_choices,
     rounded,
 )
+from liefinder.numerics import Array
 
 MAX_DEGREE = 4
 MAX_MONOMIALS = 600  # of one degree; the cost grows as the cube

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from liefinder.algebra.echelon import pivot_columns
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 # The shares of its error within which a number is rounded, until the quantity is kept well enough.
 ROUNDINGS = tuple(4.0**-step for step in range(6))

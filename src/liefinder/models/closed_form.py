@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from liefinder import perceptron
 from liefinder.actions.polynomials import PolynomialLayout, Polynomials
 from liefinder.algebra.fields.basis import readable_fields
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.models.problem import Problem
+from liefinder.numerics import Array, perceptron
 from liefinder.records import Arrays
 
 _DEGREES = (1, 2, 3, 4)

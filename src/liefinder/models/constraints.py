@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from liefinder.algebra.catalog import checked_constants, constants_of
-from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras import Search, Searcher
 from liefinder.errors import InputError
 from liefinder.files import ARRAY_SUFFIXES, read_array
+from liefinder.numerics import Array
 
 
 @dataclass(frozen=True, eq=False)

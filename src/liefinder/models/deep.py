@@ -12,7 +12,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from liefinder.algebra.span import Array
 from liefinder.data.module import Batch, Sampling
 from liefinder.errors import InputError
 from liefinder.evidence.frames import standardisation, without_fixed
@@ -24,6 +23,7 @@ from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.record import Training
 from liefinder.models.trained import TrainedModel
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 from liefinder.records import Evidence
 

@@ -8,11 +8,11 @@ import torch
 from pytorch_lightning import Callback, LightningModule
 from torch import Tensor
 
-from liefinder.algebra.span import Array
 from liefinder.data.module import Batch
 from liefinder.errors import InputError
 from liefinder.models.callbacks import any_watches_steps, refuse_unfit_callbacks
 from liefinder.models.lbfgs import BatchedLBFGS
+from liefinder.numerics import Array
 
 TERMS = ("invariance", "normalization", "orthogonality", "closure", "sparsity")
 # After the first success, the other restarts get this many steps to arrive too.

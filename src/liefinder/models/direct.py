@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from liefinder.algebra.identify import present
-from liefinder.algebra.span import Array, Span, complexify, realify
+from liefinder.algebra.span import Span, complexify, realify
 from liefinder.algebra.subalgebras import Search, Searcher
 from liefinder.errors import InputError
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.models.problem import Outcome, Problem
+from liefinder.numerics import Array
 from liefinder.records import Evidence
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from liefinder.algebra.span import Array, complexify, realify
+from liefinder.algebra.span import complexify, realify
 from liefinder.data.module import Batch, Sampling
 from liefinder.errors import InputError
 from liefinder.evidence.frames import choose_frame, in_frame
@@ -15,6 +15,7 @@ from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.record import Training
 from liefinder.models.trained import TrainedModel
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.records import Arrays
 

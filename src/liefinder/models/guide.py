@@ -10,9 +10,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from liefinder.algebra.span import Array
 from liefinder.models.networks import Perceptrons
-from liefinder.perceptron import carried, unit
+from liefinder.numerics import Array
+from liefinder.numerics.perceptron import carried, unit
 
 
 class Guide(Perceptrons):

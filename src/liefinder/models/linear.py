@@ -10,21 +10,22 @@ from torch import Tensor
 
 from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array, flatten
+from liefinder.algebra.span import flatten
 from liefinder.data.module import Batch, PointsDataModule, Sampling
 from liefinder.errors import InputError
 from liefinder.evidence.frames import in_frame
 from liefinder.evidence.functions.equations import Equations
 from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum
-from liefinder.memory import require_memory
 from liefinder.models import losses
 from liefinder.models.constraints import Constraint
 from liefinder.models.direct import search
+from liefinder.models.memory import require_memory
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.record import Training
 from liefinder.models.referee import Referee
 from liefinder.models.trained import TrainedModel
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Differentiable, Gradients
 
 # The structure constants, and their optimiser history, grow as the cube of this.

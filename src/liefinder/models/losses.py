@@ -5,7 +5,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Differentiable
 
 

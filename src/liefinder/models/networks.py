@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from liefinder.algebra.span import Array
-from liefinder.memory import require_memory
+from liefinder.models.memory import require_memory
+from liefinder.numerics import Array
 
 
 def require_room(dtype: torch.dtype, *networks: tuple[int, Sequence[int]]) -> None:

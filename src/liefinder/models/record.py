@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.models.problem import Outcome
+from liefinder.numerics import Array
 from liefinder.records import Evidence, Status
 
 WARM_START = (

@@ -7,11 +7,12 @@ linear algebra, and a disagreement is reported as inconclusive.
 import numpy as np
 
 from liefinder.algebra.closure import nearest_closed
-from liefinder.algebra.span import Array, Span
+from liefinder.algebra.span import Span
 from liefinder.algebra.subalgebras import MAX_SEARCH
 from liefinder.models.direct import no_symmetry_advice, search
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.record import Training
+from liefinder.numerics import Array
 
 
 class Referee:

@@ -11,7 +11,6 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from liefinder.algebra.span import Array
 from liefinder.data.module import Batch, PointsDataModule, Sampling, as_batch
 from liefinder.errors import InputError
 from liefinder.evidence.source import Unsettled
@@ -20,6 +19,7 @@ from liefinder.models.construction import Constructed
 from liefinder.models.descent import TERMS, Descent
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.record import WARM_START, Training
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 from liefinder.training import device_of, fit
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _POINTS = 512  # in one graph, which keeps every activation
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 from liefinder.oracles.outputs import points_first
 
 MAX_OUTPUTS = 256

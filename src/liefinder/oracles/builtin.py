@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from liefinder.algebra.octonions import albert_determinant, three_form
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 from liefinder.oracles.base import Oracle, default_names
 
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 from liefinder.oracles.base import Derivatives, Oracle, default_names, name_list
 from liefinder.oracles.conventions import Batched, Call, Pointwise, convention, precision
 from liefinder.oracles.outputs import plain

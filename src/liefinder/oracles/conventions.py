@@ -12,8 +12,8 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 from liefinder.oracles.outputs import LAYOUTS, Layout, WrongShape, of_one_point
 
 Call = Callable[[Array], Any]

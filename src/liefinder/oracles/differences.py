@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 
 Function = Callable[[Array], Array]

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 USEFUL = 0.1  # a gradient with a larger relative error says little
 _RESOLVED = 0.5  # and with one larger than this, not even its direction

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 Layout = Callable[[Any, int], Array]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import USEFUL
 from liefinder.oracles.probes import FormulaProbe
 

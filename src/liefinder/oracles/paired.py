@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.data.samplers import Sampler
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.differences import differentiate
 from liefinder.oracles.formula.operations import OPERATORS

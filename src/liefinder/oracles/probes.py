@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.data.samplers import Sampler
+from liefinder.numerics import Array
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.differences import Differenced, differentiate, directional
 from liefinder.oracles.formula.oracle import FormulaOracle

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.data.samplers import Gaussian
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import USEFUL
 from liefinder.oracles.own_units import own_sizes, resized_together
 from liefinder.oracles.probes import PILOT_POINTS, FormulaProbe, Pilot, Probe

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.data.samplers import Sampler
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.callable import function_oracle, imported_oracle
 from liefinder.oracles.formula import Formula, is_formula

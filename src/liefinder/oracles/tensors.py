@@ -8,7 +8,7 @@ import torch
 from torch.nn.modules.lazy import LazyModuleMixin
 from torch.overrides import TorchFunctionMode
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _HALVES = (torch.float16, torch.bfloat16)
 

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 
 from liefinder.actions.layout import MAX_FEATURES
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 from liefinder.oracles.autograd import Autograd, tensors_in
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.tensors import evaluating

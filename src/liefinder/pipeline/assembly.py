@@ -6,7 +6,7 @@ from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.actions.polynomials import PolynomialLayout
 from liefinder.algebra.identify import Presentation, describe
-from liefinder.algebra.span import Array, complexify, flatten
+from liefinder.algebra.span import complexify, flatten
 from liefinder.algebra.sparse import readable
 from liefinder.algebra.subalgebras import MAX_SURVEY, Searcher
 from liefinder.evidence.accuracy import in_user_units
@@ -14,6 +14,7 @@ from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.sample import Sample
 from liefinder.invariants.independent import Generators
 from liefinder.monitor import Monitor
+from liefinder.numerics import Array
 from liefinder.pipeline.presenting import (
     core_in,
     fields_of,

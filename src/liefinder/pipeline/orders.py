@@ -11,8 +11,8 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.candidates import Candidates
-from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients, lengths
 
 MOST_FEATURES = 16  # in a vector

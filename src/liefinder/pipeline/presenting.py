@@ -7,7 +7,7 @@ from liefinder.actions.polynomials import PolynomialLayout
 from liefinder.algebra.echelon import echelon
 from liefinder.algebra.fields.basis import FieldBasis, readable_fields
 from liefinder.algebra.identify import Presentation, describe, present
-from liefinder.algebra.span import Array, Span, complexify
+from liefinder.algebra.span import Span, complexify
 from liefinder.algebra.sparse import readable
 from liefinder.evidence.ladder import Step
 from liefinder.evidence.outcome import Outcome
@@ -15,6 +15,7 @@ from liefinder.evidence.sample import Sample
 from liefinder.evidence.unused import core_of
 from liefinder.invariants.formula import Invariants
 from liefinder.invariants.independent import Generators, invariants_of
+from liefinder.numerics import Array
 from liefinder.results import Result
 from liefinder.results.rungs import Core, Rung
 

@@ -8,7 +8,6 @@ from typing import cast
 from liefinder.actions.base import Action
 from liefinder.actions.choice import choose_action, fixed_indices
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
 from liefinder.conditions.covariance import Covariance
 from liefinder.data.samplers import Given, Sampler
@@ -22,9 +21,10 @@ from liefinder.evidence.large.narrowing import QUICK_UNKNOWNS
 from liefinder.evidence.source import Source
 from liefinder.evidence.tables.source import TableSource
 from liefinder.evidence.tangent import tangent_action
-from liefinder.memory import require_memory
 from liefinder.models.constraints import Constraint
+from liefinder.models.memory import require_memory
 from liefinder.monitor import Monitor
+from liefinder.numerics import Array
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.formula import Formula
 from liefinder.oracles.surface import OnSurface, require_near, surface_oracle

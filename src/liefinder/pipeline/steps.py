@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from liefinder.actions.base import Action
-from liefinder.algebra.span import Array
 from liefinder.checks import checked
 from liefinder.conditions.choice import condition_named
 from liefinder.evidence.discrete.verdict import add_group
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
-from liefinder.memory import explaining_exhaustion
+from liefinder.models.memory import explaining_exhaustion
 from liefinder.models.problem import Outcome, Problem
+from liefinder.numerics import Array
 from liefinder.pipeline.assembly import assemble
 from liefinder.pipeline.combinations import check_combination, check_discrete, check_size
 from liefinder.pipeline.problems import Subject, Workspace, action_on, open_source, wanted_count

@@ -5,7 +5,7 @@ from matplotlib import rcParams
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.records import Arrays, Evidence
 from liefinder.report import canvas
 from liefinder.report.ladder import unit_of_breaking

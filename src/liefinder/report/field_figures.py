@@ -10,7 +10,7 @@ from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.records import Arrays, Evidence
 from liefinder.report import canvas
 from liefinder.report.notation import variables

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from liefinder.algebra.span import Array
 from liefinder.files import write
+from liefinder.numerics import Array
 from liefinder.records import Arrays
 from liefinder.report import (
     algebra_figures,

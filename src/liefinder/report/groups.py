@@ -9,7 +9,7 @@ import numpy as np
 
 from liefinder.algebra.groups.closure import MAX_PERIOD
 from liefinder.algebra.groups.group import Group
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.records import Evidence
 from liefinder.report.notation import Expression, expression, variables
 from liefinder.results import Result

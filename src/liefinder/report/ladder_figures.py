@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from liefinder.algebra.span import Array
 from liefinder.invariants.formula import Invariants
+from liefinder.numerics import Array
 from liefinder.records import Evidence
 from liefinder.report import canvas
 from liefinder.report.ladder import in_a_phrase, is_answer, pretty, rung_name, unit_of_breaking

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox, BboxTransformTo
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.report import canvas
 
 MAX_PANELS = 96

@@ -12,8 +12,8 @@ from itertools import islice
 
 import numpy as np
 
-from liefinder.algebra.fields.monomials import factors_in_order
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
+from liefinder.numerics.monomials import factors_in_order
 from liefinder.records import Arrays, Evidence
 from liefinder.results import Result
 

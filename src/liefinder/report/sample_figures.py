@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from liefinder.algebra.span import Array, realify
+from liefinder.algebra.span import realify
+from liefinder.numerics import Array
 from liefinder.report import canvas
 from liefinder.results import Result
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.records import Arrays
 from liefinder.report import canvas, field_figures
 from liefinder.report.evidence_figures import LOSS_FLOOR, smoothed

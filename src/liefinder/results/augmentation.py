@@ -18,8 +18,9 @@ from liefinder.actions.layout import Layout
 from liefinder.algebra.groups.connected import FACTORS, Connected
 from liefinder.algebra.groups.exponential import exponential
 from liefinder.algebra.groups.group import Group
-from liefinder.algebra.span import Array, Span, realify
+from liefinder.algebra.span import Span, realify
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 _POOL = 128
 _STRIDES = 4  # pools for the motions that are not rotations

@@ -12,16 +12,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from liefinder import perceptron
 from liefinder.actions.layout import Layout
 from liefinder.algebra.groups.group import Group
 from liefinder.algebra.identify import Algebra
-from liefinder.algebra.span import Array, realify, structure_constants
+from liefinder.algebra.span import realify, structure_constants
 from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.errors import InputError
 from liefinder.files import write, write_arrays
 from liefinder.invariants.formula import Invariants
 from liefinder.names import feature_names
+from liefinder.numerics import Array, perceptron
 from liefinder.records import Arrays, Evidence, Status
 from liefinder.results import storage
 from liefinder.results.augmentation import Augmenter

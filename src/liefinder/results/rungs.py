@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from liefinder.actions.layout import Layout
 from liefinder.algebra.identify import Algebra
-from liefinder.algebra.span import Array
 from liefinder.invariants.formula import Invariants
 from liefinder.invariants.independent import Generators
+from liefinder.numerics import Array
 from liefinder.records import Standing
 
 

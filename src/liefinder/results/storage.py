@@ -10,10 +10,10 @@ from liefinder.actions.layout import Layout
 from liefinder.actions.polynomials import PolynomialLayout
 from liefinder.algebra.groups.group import Group
 from liefinder.algebra.identify import Algebra
-from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.invariants.formula import Invariants, Terms, restored
 from liefinder.invariants.independent import Generators, invariants_of
+from liefinder.numerics import Array
 from liefinder.results.rungs import Core, Rung
 
 FORMAT_VERSION = 3

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _HIGHEST_DEGREE = 6
 _RESOLVED = 1e-11  # smaller eigenvalues of a kernel matrix, relative to its largest, are rounding

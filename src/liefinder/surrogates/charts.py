@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _EMPTY = 1e-12  # a direction with less of the variance holds only rounding
 

@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.files import write_arrays
 from liefinder.monitor import Monitor
+from liefinder.numerics import Array
+from liefinder.numerics.threads import one_torch_thread
 from liefinder.records import Execution
 from liefinder.settings.schema import SurrogateSettings, TrainerSettings
 from liefinder.surrogates.charts import Chart
@@ -31,7 +32,6 @@ from liefinder.surrogates.selection import (
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.surrogates.units import LAYERS, Units
 from liefinder.tables.table import Table
-from liefinder.threads import one_torch_thread
 
 _MOST_ROWS = 26_000  # for a regression; the networks train on more
 _ROWS_FOR_NETWORKS = 1000

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.surrogates.bases import Basis, Polynomials
 
 _STEP = 1e-4  # for central differences; the indices have unit variance

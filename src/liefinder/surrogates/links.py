@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 # Under these powers, sums, lengths and ratios become polynomials, as products do in logarithms.
 _POWERS = (1.0, 2.0, -1.0)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.surrogates.bases import Bumps, Polynomials
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.comparison import by_score

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.surrogates.bases import Basis, Joined
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.links import Link

@@ -7,7 +7,7 @@ from math import comb
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.surrogates.bases import Polynomials
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.links import Link, scales

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.surrogates.bases import Bumps, Joined, Polynomials, Waves
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.encoding import Inputs

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.surrogates.bases import Basis
 from liefinder.surrogates.encoding import Inputs
 

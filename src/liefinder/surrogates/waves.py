@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _FASTEST = 40.0  # radians for each standard deviation of the features
 _MOST = 8

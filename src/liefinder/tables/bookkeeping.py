@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _ROWS = 2000  # enough to tell
 _FEWEST_ROWS = 20  # for values alone to count

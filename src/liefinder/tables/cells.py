@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 MISSING = ("", *"- -- ? . — – na n/a #n/a nan -nan <na> null none".split())  # noqa: SIM905
 _SPELLINGS = str.maketrans("−\u00a0\u202f\u2009０１２３４５６７８９．－＋", "-   0123456789.-+")

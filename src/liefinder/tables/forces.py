@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.tables.columns import folded
 from liefinder.tables.sheet import Sheet
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.tables.cells import Spelling, parse
 
 _SUM = r"(?:sub|grand)?[- ]?tota(?:ls?|le|al|ux)|sums?|summe|somme|suma|gesamt\w*|итого|合计|合計"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 # Rows within this distance of a surface, in units of their spread, count as lying on it.
 THIN = 0.01

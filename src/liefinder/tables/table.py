@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.names import feature_names, order_by_names
+from liefinder.numerics import Array
 
 if TYPE_CHECKING:
     from liefinder.tables.cells import Spelling

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 _DEGREES = (2, 4, 6)
 _LONGEST = 400  # readings in a window

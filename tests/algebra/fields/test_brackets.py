@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 from liefinder.algebra.fields.brackets import algebra_of
-from liefinder.algebra.fields.monomials import monomials
+from liefinder.numerics.monomials import monomials
 
 
 def coefficients(fields, degree):

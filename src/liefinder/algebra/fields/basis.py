@@ -7,9 +7,10 @@ import numpy as np
 
 from liefinder.algebra.echelon import pivot_columns
 from liefinder.algebra.fields.brackets import algebra_of, lie_constants, zero_below
-from liefinder.algebra.fields.monomials import Monomials
 from liefinder.algebra.identify import Algebra
-from liefinder.algebra.span import Array, flatten
+from liefinder.algebra.span import flatten
+from liefinder.numerics import Array
+from liefinder.numerics.monomials import Monomials
 
 _EXACT = 1e-4  # coefficients are set to zero only in fields that are this accurate
 _ROUGH = 1e-2  # where more than this counts as zero, no term is cut away

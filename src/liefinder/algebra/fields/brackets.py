@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.algebra.fields.monomials import Monomials
 from liefinder.algebra.identify import Algebra, describe, present
-from liefinder.algebra.span import Array, flatten
+from liefinder.algebra.span import flatten
+from liefinder.numerics import Array
+from liefinder.numerics.monomials import Monomials
 
 _PROBES = 3  # generic fields, whose brackets with the others leave the span if any do
 _MAX_WITH_CENTRE = 40  # the derivations have the square of this as unknowns

@@ -9,7 +9,7 @@ import numpy as np
 
 from liefinder.algebra.groups.cosets import Cosets, Quotient, size_of, stretch
 from liefinder.algebra.groups.table import Table
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 MAX_ORDER = 100_000
 MAX_COMPONENTS = 2_000

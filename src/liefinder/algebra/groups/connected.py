@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.algebra.groups.exponential import exponential
-from liefinder.algebra.span import Array, Span, brackets, flatten
+from liefinder.algebra.span import Span, brackets, flatten
+from liefinder.numerics import Array
 
 _STEPS = 30
 _PROBES = 4  # random rotations, which generate all of them

@@ -15,7 +15,8 @@ import numpy as np
 
 from liefinder.algebra.groups.connected import Connected
 from liefinder.algebra.groups.exponential import exponential, norms
-from liefinder.algebra.span import Array, Span, flatten
+from liefinder.algebra.span import Span, flatten
+from liefinder.numerics import Array
 
 _ERRORS = 10.0  # a product of many matrices may be off by so many of their errors
 _STRICTEST, LOOSEST = 1e-6, 0.2  # the second still tells rotations by 2π/15 apart

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _RADIUS = 0.25  # within it, the series below is exact to rounding
 _TERMS = 12

@@ -14,7 +14,8 @@ from liefinder.algebra.groups.cosets import Quotient, size_of, stretch
 from liefinder.algebra.groups.names import name_of
 from liefinder.algebra.groups.schoenflies import schoenflies
 from liefinder.algebra.groups.simple import by_simplicity, simplest_members
-from liefinder.algebra.span import Array, Span, complexify
+from liefinder.algebra.span import Span, complexify
+from liefinder.numerics import Array
 
 _ARRAYS = ("generators", "elements", "errors")
 _ROUNDING = 1e-12

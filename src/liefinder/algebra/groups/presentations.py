@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from liefinder.algebra.groups.table import orbits
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _BRANCHES = 1000
 _SOLUTIONS = 40

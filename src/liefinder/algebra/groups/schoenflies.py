@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _POLYHEDRAL = {12: "T", 24: "O", 60: "I"}
 

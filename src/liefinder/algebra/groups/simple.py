@@ -7,7 +7,7 @@ import numpy as np
 
 from liefinder.algebra.groups.cosets import Quotient, slide
 from liefinder.algebra.groups.exponential import norms
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _LISTED = 4096
 _MOST_PAIRED = 10

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _FEW_POINTS = 24
 _TRIALS = 100  # elements that are tried for each subgroup

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 # Eigenvectors up to this condition number are independent, whatever the error.
 _INDEPENDENT = 30.0

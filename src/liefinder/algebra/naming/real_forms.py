@@ -5,7 +5,8 @@ import numpy as np
 from liefinder.algebra.balance import balance
 from liefinder.algebra.naming.roots import SimpleIdeal
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.span import Array, Span, brackets, flatten
+from liefinder.algebra.span import Span, brackets, flatten
+from liefinder.numerics import Array
 
 # Killing index (positive minus negative) of the non-compact exceptional forms.
 _EXCEPTIONAL = {

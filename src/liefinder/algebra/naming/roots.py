@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array, Span
+from liefinder.algebra.span import Span
+from liefinder.numerics import Array
 
 # Cartan integers may be this far from whole; a wrong Cartan subalgebra scatters them evenly.
 _NEARLY_WHOLE = 0.1

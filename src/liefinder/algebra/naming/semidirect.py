@@ -3,8 +3,9 @@
 import numpy as np
 
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.span import Array, Span, brackets, flatten
+from liefinder.algebra.span import Span, brackets, flatten
 from liefinder.algebra.structure import Structure
+from liefinder.numerics import Array
 
 _ACTION = "the action on the radical"
 

@@ -6,8 +6,9 @@ from liefinder.algebra import decompose, jordan
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.presentation import Presentation
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.span import Array, Span, flatten
+from liefinder.algebra.span import Span, flatten
 from liefinder.algebra.subalgebras.parent import outside
+from liefinder.numerics import Array
 
 
 def action(presentation: Presentation, algebra: Algebra) -> str:

@@ -12,9 +12,9 @@ from itertools import chain, combinations, islice, product
 import numpy as np
 
 from liefinder.algebra.echelon import pivot_columns
-from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras.parent import Parent, outside
 from liefinder.algebra.subalgebras.tori import Torus
+from liefinder.numerics import Array
 
 # Flats of one dimension that are followed in one torus; rank 3 seldom has more.
 _MAX_FLATS = 40

@@ -4,9 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from liefinder.algebra.span import Array, flatten
+from liefinder.algebra.span import flatten
 from liefinder.algebra.subalgebras.parent import Parent
 from liefinder.algebra.subalgebras.search import orthonormal
+from liefinder.numerics import Array
 
 # Ranks come from Gram matrices, which keep half the digits.
 _LEAST_CUT = 1e-5

@@ -8,10 +8,10 @@ import numpy as np
 
 from liefinder.algebra.identify import Algebra, describe
 from liefinder.algebra.presentation import Presentation, rebalanced
-from liefinder.algebra.span import Array
 from liefinder.algebra.sparse import readable
 from liefinder.algebra.subalgebras import actions
 from liefinder.algebra.subalgebras.parent import Parent
+from liefinder.numerics import Array
 
 # Where solutions meet, a residual e places a subspace only to within about sqrt(e).
 _LEAST_NOISE = 1e-6

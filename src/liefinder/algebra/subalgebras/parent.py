@@ -8,7 +8,8 @@ import numpy as np
 
 from liefinder.algebra import jordan
 from liefinder.algebra.echelon import pivot_columns
-from liefinder.algebra.span import Array, Span, flatten, structure_constants
+from liefinder.algebra.span import Span, flatten, structure_constants
+from liefinder.numerics import Array
 
 # A sparse basis with a larger condition number would cost more digits than it is worth.
 _USABLE_BASIS = 30.0

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 # Restarts (R, k, N) -> residuals (R, m), Jacobians (R, m, p), and the map from steps to restarts.
 Linearisation = Callable[[Array], tuple[Array, Array, Callable[[Array], Array]]]

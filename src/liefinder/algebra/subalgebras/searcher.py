@@ -14,13 +14,13 @@ from liefinder.algebra.catalog import constants_of
 from liefinder.algebra.identify import HERMITIAN_HINT
 from liefinder.algebra.presentation import Presentation
 from liefinder.algebra.resolution import Resolution
-from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras.kinds import RESTART_MARGIN, grouped
 from liefinder.algebra.subalgebras.listing import Lister, Subalgebra
 from liefinder.algebra.subalgebras.parent import Parent
 from liefinder.algebra.subalgebras.search import closed_subspaces, embeddings, orthonormal
 from liefinder.algebra.subalgebras.survey import Nursery
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 MAX_SURVEY = 24
 MAX_SEARCH = 52

@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras.elements import extensions
 from liefinder.algebra.subalgebras.kinds import fingerprints
 from liefinder.algebra.subalgebras.parent import Parent, outside
 from liefinder.algebra.subalgebras.search import orthonormal
+from liefinder.numerics import Array
 
 # The extensions that are tried in one dimension, shared among the subalgebras below it.
 _MAX_EXTENSIONS = 3000

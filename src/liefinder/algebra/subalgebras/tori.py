@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from liefinder.algebra import jordan
-from liefinder.algebra.span import Array
 from liefinder.algebra.subalgebras.parent import Parent
 from liefinder.algebra.subalgebras.search import orthonormal
+from liefinder.numerics import Array
 
 # A sparse element is preferred to the best if it is this share as near to a normal matrix, which
 # keeps the root spaces orthogonal, and if it adds this share as much to the torus.

@@ -7,8 +7,8 @@ from math import comb
 
 import numpy as np
 
-from liefinder.algebra.fields.monomials import monomials
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
+from liefinder.numerics.monomials import monomials
 
 _THIN = 2.0  # times their own noise: states this near to a surface lie on it
 _DEGREE, _ROWS_PER_TERM, _MOST_TERMS = 4, 6, 220

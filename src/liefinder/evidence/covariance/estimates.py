@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.statistical import VERSIONS
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 from liefinder.surrogates.regression import Fit
 from liefinder.surrogates.surrogate import Surrogate

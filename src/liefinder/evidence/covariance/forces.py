@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.conditions.equivariance import Equivariance
 from liefinder.conditions.invariance import Invariance
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.evidence.tables.source import TableSource
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 from liefinder.records import Execution
 from liefinder.surrogates.series import polynomial_fit

@@ -13,7 +13,6 @@ import numpy as np
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.actions.paired import Pairing
-from liefinder.algebra.span import Array
 from liefinder.conditions.covariance import Covariance
 from liefinder.conditions.invariance import Invariance
 from liefinder.data.samplers import Sampler
@@ -23,6 +22,7 @@ from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum, factorise
 from liefinder.monitor import Monitor
+from liefinder.numerics import Array
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.formula.oracle import FormulaOracle
 from liefinder.oracles.gradients import Gradients, lengths

@@ -8,13 +8,13 @@ from math import comb
 import numpy as np
 
 from liefinder.actions.candidates import Candidates
-from liefinder.algebra.fields.monomials import monomials
-from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
 from liefinder.evidence.covariance.estimates import Estimates
 from liefinder.evidence.spectrum import factorise
 from liefinder.evidence.statistical import POWER, SPREAD, SUPPORTED, Score, StatisticalTest
 from liefinder.evidence.verdict import Doubt, Limits
+from liefinder.numerics import Array
+from liefinder.numerics.monomials import monomials
 from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.surrogates.charts import Chart
 

@@ -7,12 +7,13 @@ import numpy as np
 from liefinder.actions.layout import Layout
 from liefinder.algebra.fields.brackets import zero_below
 from liefinder.algebra.representations import in_words
-from liefinder.algebra.span import Array, Span, flatten
+from liefinder.algebra.span import Span, flatten
 from liefinder.conditions.covariance import Covariance
 from liefinder.conditions.dynamics import velocities
 from liefinder.conditions.equivariance import Response, independent_outputs, output_generators
 from liefinder.errors import InputError
 from liefinder.evidence.outcome import Outcome
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.records import Arrays
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.conditions.covariance import Covariance
 from liefinder.errors import InputError
 from liefinder.evidence.covariance.attractors import angle_to_surface
@@ -29,11 +28,12 @@ from liefinder.evidence.whitening import (
     require_independent_columns,
     white_frame,
 )
+from liefinder.numerics import Array
+from liefinder.numerics.threads import one_blas_thread
 from liefinder.records import Arrays, Evidence, Execution
 from liefinder.surrogates.series import polynomial_fit
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.tables.table import Table
-from liefinder.threads import one_blas_thread
 
 MAX_LABELS = 32
 MAX_UNKNOWNS = 160

@@ -8,9 +8,10 @@ import numpy as np
 
 from liefinder.actions.candidates import Candidates
 from liefinder.algebra.groups.exponential import exponential, norms
-from liefinder.algebra.span import Array, Span, flatten
+from liefinder.algebra.span import Span, flatten
 from liefinder.evidence.discrete.judge import Judge
 from liefinder.evidence.discrete.views import View, differences
+from liefinder.numerics import Array
 
 _STEPS = 40
 _PROGRESS = 0.03  # a step that gains a smaller share of the loss has stalled

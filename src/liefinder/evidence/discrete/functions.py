@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.evidence.discrete.judge import BROKEN, KEPT, Judge
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients, lengths
 
 _SAMPLE, _FRESH = 600, 1000

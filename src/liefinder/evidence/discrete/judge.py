@@ -7,9 +7,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from liefinder.algebra.groups.closure import Closure
-from liefinder.algebra.span import Array
 from liefinder.conditions.invariance import Invariance
 from liefinder.evidence.question import Question
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 
 # In units of what is allowed: a defect below the first is none, and one above the second is real.

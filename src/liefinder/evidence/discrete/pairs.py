@@ -13,9 +13,9 @@ from functools import cached_property
 import numpy as np
 
 from liefinder.algebra.groups.closure import Closure
-from liefinder.algebra.span import Array
 from liefinder.evidence.discrete.judge import Judge
 from liefinder.evidence.discrete.views import View, even_view, kept_by, own_view, resized
+from liefinder.numerics import Array
 
 # Near the centre an oracle is smoother, and farther out its terms are more distinct.
 _SIZES = (1.0, 0.35, 3.0, 0.12, 0.03, 0.008)

@@ -11,13 +11,14 @@ from liefinder.actions.scalings import Scalings
 from liefinder.algebra.groups.closure import Closure, Extent, close
 from liefinder.algebra.groups.cosets import LOOSEST, Quotient, stretch
 from liefinder.algebra.groups.simple import signed_permutations
-from liefinder.algebra.span import Array, Span, realify
+from liefinder.algebra.span import Span, realify
 from liefinder.evidence.discrete.descent import Descent
 from liefinder.evidence.discrete.judge import BROKEN, KEPT, Judge
 from liefinder.evidence.discrete.pairs import Pair, Pairs
 from liefinder.evidence.discrete.starts import Starts
 from liefinder.evidence.discrete.views import View, whitening
 from liefinder.monitor import Monitor
+from liefinder.numerics import Array
 
 _BATCH = 64
 _FEWEST_STARTS, _MOST_STARTS = 320, 2048

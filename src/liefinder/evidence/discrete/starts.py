@@ -16,8 +16,9 @@ from liefinder.actions.layout import Layout
 from liefinder.actions.scalings import Scalings
 from liefinder.algebra.groups.connected import Connected
 from liefinder.algebra.groups.exponential import exponential, norms
-from liefinder.algebra.span import Array, Span, flatten
+from liefinder.algebra.span import Span, flatten
 from liefinder.evidence.discrete.views import View, translation, unit_slopes, whitening
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import lengths
 
 # How far a start may miss the moments, in standard errors. The frames have errors of their own.

@@ -10,15 +10,15 @@ import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.algebra.groups.closure import Closure
-from liefinder.algebra.span import Array
 from liefinder.evidence.discrete.judge import BROKEN, KEPT, Judge
 from liefinder.evidence.question import Question
 from liefinder.evidence.tables.imposing import Cost, Imposed, resolution_of, stiffness_of
 from liefinder.evidence.tables.search import REFUTED, SUPPORTED, cost
 from liefinder.evidence.tables.source import TableSource
+from liefinder.numerics import Array
+from liefinder.numerics.threads import one_blas_thread
 from liefinder.oracles.gradients import Gradients
 from liefinder.surrogates.regression import Fit, inverse_root
-from liefinder.threads import one_blas_thread
 
 _ROWS = 1200  # at which a map is imposed
 _LANDMARKS = 500  # rows that outline the table's region

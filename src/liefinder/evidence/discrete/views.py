@@ -12,8 +12,9 @@ import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.algebra.groups.exponential import exponential
-from liefinder.algebra.span import Array, complexify, realify
+from liefinder.algebra.span import complexify, realify
 from liefinder.evidence.discrete.judge import Judge
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import lengths
 
 _POINTS = 512  # for each feature of a vector

@@ -8,7 +8,7 @@ variogram of each column's ranks, which is 1 at every lag for independent rows.
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _CORRELATED = 0.2  # a weaker correlation between rows hardly changes the test
 _SIGNIFICANT = 5.0  # standard errors

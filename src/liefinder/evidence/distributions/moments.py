@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.actions.candidates import Candidates
-from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
 from liefinder.evidence.distributions.neighbours import gap_score
 from liefinder.evidence.distributions.waves import Waves
@@ -23,6 +22,7 @@ from liefinder.evidence.statistical import (
     StatisticalTest,
 )
 from liefinder.evidence.verdict import Doubt, Limits
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 from liefinder.records import Standing
 

@@ -7,8 +7,8 @@ the other rows as it did before. A row that is moved off a spoke lands in the ga
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.evidence.whitening import whitening_of
+from liefinder.numerics import Array
 
 _MOST_COLUMNS = 6  # with more, neighbours lie farther apart than the waves are long
 _ROWS, _MOVED_ROWS = 20_000, 2000

@@ -6,7 +6,6 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.conditions.distribution import Distribution
 from liefinder.errors import InputError
 from liefinder.evidence.distributions.dependence import independent_stride
@@ -20,6 +19,7 @@ from liefinder.evidence.spectrum import Spectrum
 from liefinder.evidence.statistical import tested_spectrum
 from liefinder.evidence.whitening import require_independent_columns, white_frame
 from liefinder.monitor import Monitor
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Differentiable, Gradients
 from liefinder.records import Arrays, Evidence, Execution
 from liefinder.tables.table import Table

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.whitening import whitening_of
+from liefinder.numerics import Array
 
 # Rows beyond this many times the usual radius are drawn in, so that no tail drowns the rest.
 _REACH = 2.0

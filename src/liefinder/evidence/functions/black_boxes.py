@@ -7,7 +7,6 @@ grows as a power. So a distant failure counts only if it sets in gradually on th
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.functions.componentwise import MARGIN, Estimates, Terms, survivors
 from liefinder.evidence.functions.entries import Entries, points_at_once
 from liefinder.evidence.functions.narrowing import (
@@ -21,6 +20,7 @@ from liefinder.evidence.functions.other_sizes import NEAR_DECADES, NEGLIGIBLE
 from liefinder.evidence.functions.region import Region
 from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 
 _POINTS = 40  # of each kind: one feature resized, several at random, several to the end of a reach

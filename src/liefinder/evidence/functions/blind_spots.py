@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.frames import in_frame
 from liefinder.evidence.functions.componentwise import MARGIN
 from liefinder.evidence.functions.motions import ANGLE, moved_points, within
 from liefinder.evidence.functions.other_sizes import NEGLIGIBLE
 from liefinder.evidence.functions.region import Region
 from liefinder.evidence.spectrum import Spectrum
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients, lengths
 
 # Jumps.

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.algebra.echelon import pivot_columns
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 MARGIN = 30.0  # a change counts when it is this many times its error
 FAINT_ENTRY = 1e-5  # of a generator's largest: a smaller one comes of a small term, or of units

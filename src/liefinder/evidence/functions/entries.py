@@ -7,10 +7,10 @@ import numpy as np
 from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
 from liefinder.algebra.echelon import echelon
-from liefinder.algebra.span import Array
 from liefinder.evidence.frames import in_frame
 from liefinder.evidence.functions.componentwise import Estimates, Terms
 from liefinder.evidence.question import Question
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients, lengths
 
 _UNDERFLOW = 1e-300

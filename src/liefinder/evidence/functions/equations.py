@@ -6,10 +6,10 @@ import numpy as np
 
 from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.evidence.frames import in_frame
 from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum, factorise
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients, lengths
 
 GAP = 4.0  # no defect may lie within this factor of the threshold

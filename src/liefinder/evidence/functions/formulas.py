@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from liefinder.algebra.span import Array, complexify
+from liefinder.algebra.span import complexify
 from liefinder.algebra.units import even_entries
 from liefinder.evidence.functions.componentwise import FAINT_ENTRY, Estimates, Terms, survivors
 from liefinder.evidence.functions.entries import Entries, points_at_once
@@ -14,6 +14,7 @@ from liefinder.evidence.functions.narrowing import narrowed, scattered_decades, 
 from liefinder.evidence.functions.region import Region
 from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 from liefinder.oracles.own_units import CROSSOVERS, resized_together
 from liefinder.oracles.probes import FormulaProbe

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.functions.componentwise import FAINT_ENTRY, Estimates, Terms, survivors
+from liefinder.numerics import Array
 from liefinder.oracles.formula.lost_terms import MAGNIFIED_SHARE
 
 # A magnified term should change a generator by about its share, and so by less than this.

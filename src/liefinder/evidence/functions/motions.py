@@ -3,8 +3,8 @@
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.evidence.spectrum import Spectrum
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import lengths
 
 ANGLE = 0.5  # of a motion: long enough to cross a jump, and short enough to stay in the sample

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.functions.componentwise import Estimates, Terms
 from liefinder.evidence.functions.entries import Entries
 from liefinder.evidence.functions.equations import GAP
 from liefinder.evidence.spectrum import Spectrum, factorise
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import lengths
 
 

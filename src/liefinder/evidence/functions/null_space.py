@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.evidence.frames import choose_frame
 from liefinder.evidence.functions import black_boxes
 from liefinder.evidence.functions.blind_spots import faint_directions, jumps
@@ -21,6 +20,7 @@ from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum, near_symmetries
 from liefinder.evidence.unused import unfelt_directions
 from liefinder.monitor import Monitor
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 from liefinder.oracles.probes import FormulaProbe
 from liefinder.records import Evidence

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.data.samplers import Sampler
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients, lengths
 from liefinder.oracles.probes import Pilot, Probe
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
 from liefinder.conditions.invariance import Invariance
 from liefinder.data.samplers import Gaussian, Sampler
@@ -20,6 +19,7 @@ from liefinder.evidence.sample import Sample, signed_columns
 from liefinder.evidence.source import Source, Unsettled
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.monitor import Monitor
+from liefinder.numerics import Array
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.differences import HALF_PRECISION
 from liefinder.oracles.gradients import Differentiable, Gradients

@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from liefinder.actions.candidates import Candidates
-from liefinder.algebra.span import Array
 from liefinder.evidence.frames import in_frame
 from liefinder.evidence.functions.motions import ANGLE, moved_points
 from liefinder.evidence.functions.other_sizes import NEAR_DECADES, NEGLIGIBLE
 from liefinder.evidence.functions.region import Region
 from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum
+from liefinder.numerics import Array
 from liefinder.oracles.differences import HALF_PRECISION
 from liefinder.oracles.gradients import Gradients, lengths
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.large.system import System
 from liefinder.evidence.source import Unsettled
+from liefinder.numerics import Array
 
 # A unit Gaussian has less than this along a given direction with about this probability.
 _VANISHED = 1e-6

@@ -8,7 +8,6 @@ import numpy as np
 
 from liefinder.actions.layout import MAX_UNKNOWNS, Layout
 from liefinder.actions.narrowed import Narrowed
-from liefinder.algebra.span import Array
 from liefinder.evidence.frames import choose_frame
 from liefinder.evidence.functions.equations import Weighted
 from liefinder.evidence.functions.null_space import Start, function_spectrum, points_for
@@ -21,8 +20,9 @@ from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.monitor import Monitor
+from liefinder.numerics import Array
+from liefinder.numerics.threads import one_blas_thread
 from liefinder.oracles.gradients import Gradients
-from liefinder.threads import one_blas_thread
 
 QUICK_UNKNOWNS = 40 * 41  # the factorisation takes seconds up to here, and gives every defect
 _SMALL_SHARE = 1 / 8  # of all matrices: a larger algebra is quicker to factorise for

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.large.system import Rows
+from liefinder.numerics import Array
 
 _MARGIN = 100.0  # times the rows' error, which one fitted form adds to
 _DEGENERATE = 1e-6  # in a balanced frame, the eigenvalues of a form are of one size

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 _CACHE_ENTRIES = 2**18  # of a product that should stay in a processor's cache
 _GPU_ENTRIES = 2**27

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array, flatten
+from liefinder.algebra.span import flatten
 from liefinder.evidence.large import suggestions
 from liefinder.evidence.large.descent import (
     BELOW_NOISE,
@@ -17,6 +17,7 @@ from liefinder.evidence.large.descent import (
 )
 from liefinder.evidence.large.system import System
 from liefinder.evidence.spectrum import factorise
+from liefinder.numerics import Array
 
 _EXACT = 3.0  # times the rows' error: well below any threshold, so polishing would gain nothing
 _GAIN = 2.0  # fitting n^2 entries to 2 n^2 rows lowers any defect by the root of this

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.functions.equations import GAP
 from liefinder.evidence.large import suggestions
 from liefinder.evidence.large.descent import Projection, Report, project, unconverged
 from liefinder.evidence.large.refinement import Directions, Refinement
 from liefinder.evidence.large.system import System
 from liefinder.monitor import Monitor
+from liefinder.numerics import Array
 
 # Directions with smaller defects are collected, since removing one takes about 1/defect steps.
 _SLOW = 1e-3

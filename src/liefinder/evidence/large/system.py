@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array, complexify, realify
+from liefinder.algebra.span import complexify, realify
 from liefinder.evidence.large.products import Products
+from liefinder.numerics import Array
 
 _CHUNK_ENTRIES = 2**21
 _FELT = 30.0  # an axis is whitened only if the covectors along it are this many times their error

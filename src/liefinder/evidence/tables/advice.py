@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.evidence.tables.accidents import breadth
+from liefinder.numerics import Array
 from liefinder.surrogates.charts import Chart
 from liefinder.tables.surface import Equation
 

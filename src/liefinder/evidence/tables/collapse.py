@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.ladder import version_count
 from liefinder.evidence.tables.imposing import Cost
 from liefinder.evidence.tables.testable import Testable
+from liefinder.numerics import Array
 from liefinder.surrogates.bases import Bumps, Polynomials
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.regression import Fit, Form, left_out, regress

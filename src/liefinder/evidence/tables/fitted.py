@@ -17,7 +17,6 @@ from itertools import takewhile
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.accuracy import scatter
 from liefinder.evidence.ladder import MOST_RUNGS, Step, standing_of, step_of
 from liefinder.evidence.tables.imposing import Cost, Imposed
@@ -25,6 +24,7 @@ from liefinder.evidence.tables.ranked import InvarianceTest
 from liefinder.evidence.tables.search import REFUTED, SUPPORTED, ImposingSearch, cost
 from liefinder.evidence.tables.testable import Testable
 from liefinder.evidence.verdict import Doubt, Trial, Verdict
+from liefinder.numerics import Array
 from liefinder.surrogates.surrogate import Surrogate
 
 _COVERAGE = 2.0  # posterior draws share the fit's form, so the truth may lie so many times as far

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.ladder import version_count
 from liefinder.evidence.tables.defects import Defects
+from liefinder.numerics import Array
 from liefinder.surrogates.regression import ROUNDING, Fit, inverse_root
 
 # The weight of a change in the fit, as the rows move by their own spread, against a label's error.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import lengths
 from liefinder.surrogates.regression import Fit
 from liefinder.surrogates.surrogate import Surrogate

@@ -10,12 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.ladder import Step, counts_below_gaps, step_of, version_count
 from liefinder.evidence.tables.defects import Defects, Slopes
 from liefinder.evidence.tables.ranked import InvarianceTest
 from liefinder.evidence.tables.testable import Testable
 from liefinder.evidence.verdict import Trial, Verdict
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import Gradients
 from liefinder.surrogates.bases import Polynomials
 from liefinder.surrogates.charts import Chart

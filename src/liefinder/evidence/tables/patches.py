@@ -7,7 +7,7 @@ label, as beyond a threshold, and a symmetry has to keep that region too.
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.oracles.gradients import lengths
 from liefinder.surrogates.bases import Polynomials
 from liefinder.surrogates.regression import Fit

@@ -9,12 +9,12 @@ from itertools import islice
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.ladder import MOST_RUNGS, counts_below_gaps
 from liefinder.evidence.tables.accidents import accidental_defects
 from liefinder.evidence.tables.defects import Defects
 from liefinder.evidence.tables.testable import Testable
 from liefinder.evidence.verdict import Doubt, Limits, SymmetryTest
+from liefinder.numerics import Array
 
 _ACCIDENT = 0.25  # a hidden breaking must be below this share of a random smooth label's defect
 _LEAK = 0.35  # a span that is farther from closing will not be refined into an algebra

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.evidence.tables.collapse import Collapser
 from liefinder.evidence.tables.defects import Defects, Slopes
 from liefinder.evidence.tables.imposing import Imposed, Imposer
 from liefinder.evidence.tables.testable import Testable
+from liefinder.numerics import Array
 from liefinder.surrogates.regression import Fit
 
 # In standard errors: a cost below the first is none, and one above the second is real.

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Array
 from liefinder.conditions.base import Condition
 from liefinder.conditions.invariance import Invariance
 from liefinder.errors import InputError
@@ -21,12 +20,13 @@ from liefinder.evidence.spectrum import Spectrum
 from liefinder.evidence.tables.spectrum import table_spectrum
 from liefinder.files import write_arrays
 from liefinder.monitor import Monitor
+from liefinder.numerics import Array
+from liefinder.numerics.threads import one_blas_thread
 from liefinder.oracles.gradients import Differentiable, Gradients
 from liefinder.records import Arrays, Evidence, Execution
 from liefinder.settings.schema import SurrogateSettings, TrainerSettings
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.tables.table import Table
-from liefinder.threads import one_blas_thread
 
 MIN_ROWS = 40
 _ROWS_SAMPLED, _ROWS_PLOTTED = 10_000, 2000

@@ -10,7 +10,6 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.scalings import Scalings
-from liefinder.algebra.span import Array
 from liefinder.evidence.frames import choose_frame
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
@@ -23,6 +22,7 @@ from liefinder.evidence.tables.patches import broken_patch
 from liefinder.evidence.tables.ranked import InvarianceTest
 from liefinder.evidence.tables.testable import Testable
 from liefinder.evidence.verdict import Doubt, Verdict, judge
+from liefinder.numerics import Array
 from liefinder.records import Evidence
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.tables.surface import Equation, equations

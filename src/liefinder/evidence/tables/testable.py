@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from liefinder.actions.candidates import Candidates
-from liefinder.algebra.span import Array, Span
+from liefinder.algebra.span import Span
 from liefinder.evidence.spectrum import factorise
+from liefinder.numerics import Array
 from liefinder.tables.surface import THIN, Equation, shuffled, spreads
 
 _TANGENT = 0.03  # radians; a generator that leaves a surface at a smaller angle stays on it

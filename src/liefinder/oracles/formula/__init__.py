@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
 from liefinder.names import natural_order
+from liefinder.numerics import Array
 from liefinder.oracles.base import MAX_OUTPUTS, name_list
 from liefinder.oracles.formula.equations import differences, rates
 from liefinder.oracles.formula.oracle import FormulaOracle

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.oracles.formula.operations import COMPARISONS, FUNCTIONS, NEGATIVE, OPERATORS
 from liefinder.oracles.formula.tape import Call, Tape
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.oracles.formula.operations import OPERATORS, ROUNDING, Operation, Partial
 from liefinder.oracles.formula.tape import Call, Tape
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.oracles.formula.derivatives import Derivatives
 from liefinder.oracles.formula.operations import OPERATORS
 from liefinder.oracles.formula.tape import Call, Tape

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.formula.crossovers import crossovers
 from liefinder.oracles.formula.derivatives import Derivatives

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from liefinder.algebra.span import Array
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 from liefinder.oracles.formula.operations import OPERATORS, Operation
 
 MAX_FACTORS = 1000  # so many factors of 2 are about the largest number in double precision

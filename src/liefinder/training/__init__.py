@@ -21,7 +21,7 @@ from liefinder.errors import InputError
 from liefinder.files import atomic
 from liefinder.monitor import Monitor
 from liefinder.settings.schema import TrainerSettings
-from liefinder.trainer_arguments import arguments
+from liefinder.training.arguments import arguments
 
 
 class MonitorLogger(Logger):

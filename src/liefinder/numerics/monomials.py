@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement, count
 
 import numpy as np
 
-from liefinder.algebra.span import Array
+from liefinder.numerics import Array
 
 
 def factors_in_order(variables: int) -> Iterator[tuple[int, ...]]:
