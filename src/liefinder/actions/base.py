@@ -11,6 +11,7 @@ from liefinder.algebra.echelon import echelon
 from liefinder.algebra.span import Span, flatten, realify
 from liefinder.errors import InputError
 from liefinder.numerics import Array
+from liefinder.numerics.frames import to_frame
 
 
 class Action(ABC):
@@ -52,7 +53,7 @@ class Action(ABC):
 
     def in_frame(self, frame: Array) -> Candidates:
         """The candidates in the coordinates u of x = F u."""
-        moved = np.linalg.inv(frame) @ self.basis @ frame
+        moved = to_frame(self.basis, frame)
         moved[:, self.layout.width :] = 0.0  # the rows of a polynomial field that do not count
         moved = _sparse(moved)
         return Subspace(self.layout, frame, self.layout.vectors(Span.of(moved).basis))

@@ -6,6 +6,7 @@ import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.numerics import Array
+from liefinder.numerics.frames import from_frame
 
 _CHUNK_ENTRIES = 2**22
 
@@ -52,7 +53,7 @@ class Candidates:
         return self.layout.apply(self.matrices(vectors), u)
 
     def in_user_units(self, matrices: Array) -> Array:
-        return self.frame @ matrices @ np.linalg.inv(self.frame)
+        return from_frame(matrices, self.frame)
 
 
 @dataclass(frozen=True, eq=False)

@@ -109,6 +109,14 @@ class Layout:
         whole[np.ix_(self.moving, self.moving)] = np.kron(np.eye(self.blocks), linear)
         return whole
 
+    def in_frame(self, x: Array, frame: Array) -> Array:
+        """The rows (m, n) in the coordinates u, where each block is x = F u for the `frame` F."""
+        return np.asarray(self.move(np.linalg.inv(frame)[None], x)[0])
+
+    def linear_part(self, frame: Array) -> Array:
+        """The matrix (n, n) that takes a row's velocity from the coordinates u to x."""
+        return self.blockwise(frame[: self.width, : self.width])
+
     def lift(self, x: Array) -> Array:
         """Rows (m, n) as vectors (m, blocks, size), with the homogeneous coordinate if affine."""
         vectors = np.zeros((len(x), self.blocks, self.size))

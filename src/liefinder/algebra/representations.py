@@ -7,6 +7,7 @@ import numpy as np
 
 from liefinder.algebra.span import flatten
 from liefinder.numerics import Array
+from liefinder.numerics.linear import null_space
 
 _PROBES = 6  # generic elements stand for the algebra
 _TRIES = 12  # of a matrix that commutes with them; a real one need not have real eigenvalues
@@ -92,9 +93,8 @@ def _intertwiners(left: Array, right: Array, limit: float) -> Array:
     """A basis of the matrices S with left S = S right."""
     one = np.eye(left.shape[1])
     equations = [np.kron(a, one) - np.kron(one, b.T) for a, b in zip(left, right, strict=True)]
-    _, values, axes = np.linalg.svd(np.vstack(equations), full_matrices=False)
     scale = max(np.linalg.norm(left), np.linalg.norm(right)) / np.sqrt(len(one))
-    return np.asarray(axes[values < limit * scale].reshape(-1, *one.shape))
+    return null_space(np.vstack(equations), limit * scale).reshape(-1, *one.shape)
 
 
 def _equivalent(left: Array, right: Array, limit: float, rng: np.random.Generator) -> bool:

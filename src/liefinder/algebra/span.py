@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from liefinder.numerics import Array
+from liefinder.numerics.frames import from_frame
 
 # Matrices with more rows are handled in ways that suit few generators.
 SMALL_SIZE = 72
@@ -88,7 +89,7 @@ class Span:
 
     def conjugate(self, frame: Array) -> Span:
         """The span of P G P^-1."""
-        return Span.of(frame @ self.basis @ np.linalg.inv(frame))
+        return Span.of(from_frame(self.basis, frame))
 
     def ad(self, coordinates: Array) -> Array:
         """The adjoint matrices (s, N, N) of s elements, acting on columns of coordinates."""

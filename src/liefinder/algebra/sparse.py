@@ -5,6 +5,7 @@ import numpy as np
 from liefinder.algebra.echelon import forward_substituted, pivot_columns
 from liefinder.algebra.span import complexify, flatten
 from liefinder.numerics import Array
+from liefinder.numerics.frames import from_frame
 
 # Entries are set to zero only when the generators are this accurate; noisier ones must stay closed.
 _EXACT = 1e-4
@@ -91,7 +92,7 @@ def _orthogonalised(rows: Array, weights: Array) -> Array:
 def _orthogonal(real: Array, frame: Array, complex_features: bool) -> tuple[Array, Array]:
     """An orthogonal basis, combined in the frame: outside it, generators look nearly parallel."""
     for _ in range(3):
-        given = frame @ real @ np.linalg.inv(frame)
+        given = from_frame(real, frame)
         given = complexify(given) if complex_features else given
         triangle = np.linalg.qr(flatten(given).T, mode="r") / np.sqrt(2)
         real = np.tensordot(np.linalg.inv(triangle.T), real, 1)

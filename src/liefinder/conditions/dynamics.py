@@ -23,7 +23,7 @@ class Dynamics(Covariance):
 
     def rows(self, candidates: Candidates, measured: Gradients) -> Array:
         layout, u = candidates.layout, measured.x
-        linear = layout.blockwise(candidates.frame[: layout.width, : layout.width])
+        linear = layout.linear_part(candidates.frame)
         local = np.linalg.solve(linear, velocities(layout, measured.values).T).T
         components = linear[_coordinates(layout, measured.values.shape[1])]
         turning = candidates.rate_rows(np.broadcast_to(components, measured.slopes.shape), u, local)

@@ -11,7 +11,8 @@ from liefinder.actions.layout import Layout
 from liefinder.actions.paired import Paired, Pairing, require_few
 from liefinder.conditions.covariance import Covariance
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.numerics.linear import lengths
+from liefinder.oracles.gradients import Gradients
 
 _EXACT = 1e-6  # entries are set to zero only in matrices that are this accurate
 _DEPENDENT = 1e-11  # outputs that are this near to a linear relation keep it, but for rounding

@@ -8,7 +8,8 @@ from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.algebra.span import complexify, realify
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.numerics.linear import lengths
+from liefinder.oracles.gradients import Gradients
 
 
 def choose_frame(gradients: Gradients, action: Action) -> Array:
@@ -40,7 +41,7 @@ def in_frame(gradients: Gradients, frame: Array, layout: Layout) -> Gradients:
     """Points and derivatives in the coordinates u. Those along fixed features are dropped."""
     linear = frame[: layout.width, : layout.width]
     moved = without_fixed(gradients.along(layout.blockwise(linear)), layout)
-    u = layout.move(np.linalg.inv(frame)[None], gradients.x)[0]
+    u = layout.in_frame(gradients.x, frame)
     return replace(moved, x=u, directions=np.eye(layout.coordinates))
 
 

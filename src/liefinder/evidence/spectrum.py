@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from liefinder.actions.candidates import Candidates
 from liefinder.algebra.span import Span
 from liefinder.evidence.closure import closed_within
@@ -12,10 +10,7 @@ from liefinder.evidence.outcome import Outcome
 from liefinder.numerics import Array
 from liefinder.records import Arrays, Evidence, Status
 
-_MANY_COLUMNS = 700
-_RESOLVED = 1 / 30  # of the largest singular value: a Gram matrix costs those above it three digits
 _WIDE_GAP, _NEAR = 5.0, 0.15  # a ratio of defects, and the largest that is nearly a symmetry's
-_TINY = 1e-200  # below this, the smaller squares underflow
 
 
 @dataclass
@@ -90,26 +85,6 @@ class Spectrum:
             return Arrays()
         matrices = self.candidates.matrices(self.vectors[:1]) if matrix is None else matrix[None]
         return Arrays(linear_attempt=self.candidates.in_user_units(matrices))
-
-
-def factorise(rows: Array) -> tuple[Array, Array]:
-    """Singular values, rising, and right singular vectors; too few rows give zeros.
-
-    A Gram matrix is several times quicker, but loses half of the digits of the small values. So it
-    is used only for many columns, and the directions with small values are factorised again.
-    """
-    columns = rows.shape[1]
-    if _MANY_COLUMNS < columns <= len(rows):
-        squares, axes = np.linalg.eigh(rows.T @ rows)
-        if squares[-1] > _TINY:
-            small = int(np.sum(squares < _RESOLVED**2 * squares[-1]))
-            values, vectors = np.sqrt(squares.clip(0)), axes.T.copy()
-            if small:
-                values[:small], mixtures = factorise(rows @ axes[:, :small])
-                vectors[:small] = mixtures @ vectors[:small]
-            return np.maximum.accumulate(values), vectors
-    _, values, vectors = np.linalg.svd(np.linalg.qr(rows, mode="r"))
-    return np.pad(values, (0, columns - len(values)))[::-1], vectors[::-1]
 
 
 def accepted_algebra(spectrum: Spectrum) -> Span:

@@ -13,6 +13,7 @@ from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum, accepted_algebra
 from liefinder.monitor import Monitor
 from liefinder.numerics import Array
+from liefinder.numerics.linear import row_space
 from liefinder.oracles.surface import OnSurface
 
 _FLAT = 1e-9  # the points have no extent along an axis with less than this share of their size
@@ -53,7 +54,7 @@ def _effective(span: Span, spectrum: Spectrum, x: Array) -> Span:
     projects onto it.
     """
     layout = spectrum.candidates.layout
-    vectors = layout.lift(layout.move(np.linalg.inv(spectrum.frame)[None], x)[0])
+    vectors = layout.lift(layout.in_frame(x, spectrum.frame))
     vectors = vectors.reshape(-1, layout.size)
     if layout.complex:
         vectors = np.vstack([vectors, (1j * vectors.view(complex)).view(float)])
@@ -61,5 +62,5 @@ def _effective(span: Span, spectrum: Spectrum, x: Array) -> Span:
     filled = axes[extents > _FLAT * extents[0]]
     if len(filled) == layout.size:
         return span
-    _, strengths, moving = np.linalg.svd(flatten(span.basis @ filled.T @ filled), False)
-    return Span(moving[strengths > 1e-6].reshape(-1, layout.size, layout.size))
+    moving = row_space(flatten(span.basis @ filled.T @ filled), 1e-6)
+    return Span(moving.reshape(-1, layout.size, layout.size))

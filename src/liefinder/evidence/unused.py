@@ -6,6 +6,7 @@ from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Span, flatten
 from liefinder.evidence.frames import in_frame
 from liefinder.numerics import Array
+from liefinder.numerics.linear import null_space, row_space
 from liefinder.oracles.gradients import Gradients
 
 _SPARE = 8  # points beyond the features' number, to tell an unused direction from an unmet one
@@ -32,7 +33,7 @@ def orbit_directions(span: Span, layout: Layout, accuracy: float) -> Array:
     while len(normals) < _SPARE or (len(normals) < wanted and sum(map(len, normals)) < wanted):
         x = _FAR * rng.normal(size=(1, layout.coordinates))
         fields = layout.apply(span.basis, x)[:, 0, layout.moving]
-        normals.append(_null_space(fields, limit * float(np.linalg.norm(fields, 2))))
+        normals.append(null_space(fields, limit * float(np.linalg.norm(fields, 2))))
     return _missed_by(np.vstack(normals), limit, layout)
 
 
@@ -45,19 +46,18 @@ def core_of(span: Span, unused: Array, frame: Array, layout: Layout, accuracy: f
     blocks, width, limit = layout.blocks, layout.width, _limit(accuracy)
     felt = np.eye(blocks * width) - unused[:, layout.moving].T @ unused[:, layout.moving]
     by_block = felt.reshape(-1, blocks, width)
-    singly = _projector(_null_space(by_block.reshape(-1, width), limit), frame)
-    together = _projector(_null_space(by_block.sum(axis=1) / np.sqrt(blocks), limit), frame)
+    singly = _projector(null_space(by_block.reshape(-1, width), limit), frame)
+    together = _projector(null_space(by_block.sum(axis=1) / np.sqrt(blocks), limit), frame)
     image = np.zeros_like(span.basis)
     image[:, :width, :width] = singly @ span.basis[:, :width, :width] @ singly
     image[:, :width, width:] = together @ span.basis[:, :width, width:]
-    _, strengths, rows = np.linalg.svd(flatten(image), full_matrices=False)
-    return Span(rows[strengths > limit].reshape(-1, layout.size, layout.size))
+    return Span(row_space(flatten(image), limit).reshape(-1, layout.size, layout.size))
 
 
 def _missed_by(normals: Array, limit: float, layout: Layout) -> Array:
     """The directions along which the normals are below `limit` times their typical size."""
     typical = np.linalg.norm(normals) / np.sqrt(normals.shape[1])
-    return _as_rows(_null_space(normals, limit * float(typical)), layout)
+    return _as_rows(null_space(normals, limit * float(typical)), layout)
 
 
 def _limit(accuracy: float) -> float:
@@ -71,13 +71,6 @@ def _projector(along: Array, frame: Array) -> Array:
     skew = frame[:width, :width] / np.linalg.norm(frame[:width, :width], axis=1, keepdims=True)
     axes = np.linalg.qr(skew @ along.T)[0]
     return np.eye(width) - np.linalg.solve(skew, axes @ axes.T @ skew)
-
-
-def _null_space(rows: Array, limit: float) -> Array:
-    if not len(rows):
-        return np.eye(rows.shape[1])
-    _, values, axes = np.linalg.svd(rows, full_matrices=len(rows) < rows.shape[1])
-    return axes[int(np.sum(values > limit)) :]
 
 
 def _as_rows(moving: Array, layout: Layout) -> Array:

@@ -16,7 +16,9 @@ from liefinder.models.problem import Outcome, Problem
 from liefinder.models.record import Training
 from liefinder.models.trained import TrainedModel
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.numerics.frames import from_frame
+from liefinder.numerics.linear import lengths
+from liefinder.oracles.gradients import Gradients
 from liefinder.records import Arrays
 
 _OFF_THE_ROWS = 1e-3  # however exact at its rows, a surrogate is no better where a map takes them
@@ -183,7 +185,7 @@ class Finite(TrainedModel):
     @torch.no_grad()
     def _exported(self, restart: int, frame: Array) -> Arrays:
         layout = self.layout
-        matrix = frame @ self.matrices()[restart].numpy() @ np.linalg.inv(frame)
+        matrix = from_frame(self.matrices()[restart].numpy(), frame)
         arrays = Arrays(
             transformation=complexify(matrix) if layout.complex else matrix, frame=frame
         )

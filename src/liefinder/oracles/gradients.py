@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from liefinder.numerics import Array
+from liefinder.numerics.linear import lengths
 
 USEFUL = 0.1  # a gradient with a larger relative error says little
 _RESOLVED = 0.5  # and with one larger than this, not even its direction
@@ -101,13 +102,3 @@ class Differentiable(Protocol):
 
     def slopes(self, x: Array) -> Array:
         """Gradients (m, k, n); zero where they are not finite."""
-
-
-def lengths(vectors: Array) -> Array:
-    """Norms along the last axis that neither overflow nor underflow."""
-    squares = np.einsum("...i,...i->...", vectors, vectors)
-    if squares.size and squares.min() > 1e-290 and squares.max() < 1e290:
-        return np.asarray(np.sqrt(squares))
-    largest = np.abs(vectors).max(axis=-1, keepdims=True)
-    scaled = vectors / np.where(largest > 0, largest, 1.0)
-    return np.asarray(largest[..., 0] * np.sqrt(np.einsum("...i,...i->...", scaled, scaled)))

@@ -9,11 +9,12 @@ import numpy as np
 from liefinder.data.samplers import Sampler
 from liefinder.errors import InputError
 from liefinder.numerics import Array
+from liefinder.numerics.linear import lengths
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.differences import differentiate
 from liefinder.oracles.formula.operations import OPERATORS
 from liefinder.oracles.formula.oracle import FormulaOracle
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.oracles.gradients import Gradients
 
 _UNEQUAL = 1e3  # few sampled points have features whose sizes differ by this factor
 

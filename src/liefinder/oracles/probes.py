@@ -8,10 +8,11 @@ import numpy as np
 
 from liefinder.data.samplers import Sampler
 from liefinder.numerics import Array
+from liefinder.numerics.linear import lengths
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.differences import Differenced, differentiate, directional
 from liefinder.oracles.formula.oracle import FormulaOracle
-from liefinder.oracles.gradients import USEFUL, Differentiable, Gradients, lengths
+from liefinder.oracles.gradients import USEFUL, Differentiable, Gradients
 from liefinder.oracles.paired import PairedOracle
 
 PILOT_POINTS = 16

@@ -8,12 +8,12 @@ import numpy as np
 from liefinder.data.samplers import Sampler
 from liefinder.errors import InputError
 from liefinder.numerics import Array
+from liefinder.numerics.linear import lengths
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.callable import function_oracle, imported_oracle
 from liefinder.oracles.formula import Formula, is_formula
 from liefinder.oracles.formula.equations import differences
 from liefinder.oracles.formula.oracle import FormulaOracle
-from liefinder.oracles.gradients import lengths
 from liefinder.oracles.probes import Probe, probe_of
 
 _NEWTON_STEPS = 300  # from afar, a step only halves the distance to a quadric

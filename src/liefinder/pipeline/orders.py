@@ -13,7 +13,8 @@ from liefinder.actions.base import Action
 from liefinder.actions.candidates import Candidates
 from liefinder.conditions.base import Condition
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.numerics.linear import lengths, null_space
+from liefinder.oracles.gradients import Gradients
 
 MOST_FEATURES = 16  # in a vector
 _ALL_ORDERS = 5  # for more features, the order is improved one step at a time
@@ -41,8 +42,8 @@ class Orders:
         sizes = lengths(self.rows.T)
         terms = np.linalg.qr((vectors * (sizes + 1e-14 * sizes.max() + 1e-300)).T, mode="r")
         units = np.linalg.inv(np.asarray(terms)).T
-        _, defects, mixtures = np.linalg.svd(self.rows @ (units @ vectors).T)
-        return np.tensordot(mixtures[int(np.sum(defects > self.cut)) :] @ units, matrices, 1)
+        mixtures = null_space(self.rows @ (units @ vectors).T, self.cut)
+        return np.tensordot(mixtures @ units, matrices, 1)
 
     def richness(self) -> tuple[int, int]:
         """The symmetries that do more than shift points along unused directions, and all."""

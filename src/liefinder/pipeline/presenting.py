@@ -16,6 +16,7 @@ from liefinder.evidence.unused import core_of
 from liefinder.invariants.formula import Invariants
 from liefinder.invariants.independent import Generators, invariants_of
 from liefinder.numerics import Array
+from liefinder.numerics.frames import from_frame
 from liefinder.results import Result
 from liefinder.results.rungs import Core, Rung
 
@@ -44,7 +45,7 @@ def fields_of(
 def versions_of(versions: Array | None, frame: Array, layout: Layout) -> Array | None:
     if versions is None or versions.size > _MAX_VERSION_ENTRIES or not layout.closes:
         return None
-    given = frame @ versions @ np.linalg.inv(frame)
+    given = from_frame(versions, frame)
     return complexify(given) if layout.complex else given
 
 
@@ -76,7 +77,7 @@ def unused_of(outcome: Outcome, layout: Layout) -> Array:
     """Sparse orthonormal rows (k, features)."""
     if outcome.unused is None or outcome.frame is None or not len(outcome.unused):
         return layout.from_real(np.zeros((0, layout.coordinates)))
-    linear = layout.blockwise(outcome.frame[: layout.width, : layout.width])
+    linear = layout.linear_part(outcome.frame)
     units = np.linalg.norm(linear, axis=1)
     rows = echelon(np.linalg.qr((outcome.unused @ linear.T / units).T)[0].T)
     rows[np.abs(rows) < np.clip(3 * outcome.accuracy, 1e-9, 0.2)] = 0.0

@@ -21,6 +21,7 @@ from liefinder.algebra.groups.group import Group
 from liefinder.algebra.span import Span, realify
 from liefinder.errors import InputError
 from liefinder.numerics import Array
+from liefinder.numerics.frames import to_frame
 
 _POOL = 128
 _STRIDES = 4  # pools for the motions that are not rotations
@@ -85,7 +86,7 @@ class Augmenter:
         if self.group is not None and self.group.order != 1:
             for pool in self._components(self.group, count, size, rng):
                 real = realify(pool) if self.layout.complex else pool
-                yield np.linalg.inv(self._frame) @ real @ self._frame
+                yield to_frame(real, self._frame)
         for _ in range(FACTORS * bool(len(connected.rotations))):
             yield connected.turns(count, rng)
         for _ in range(_STRIDES * bool(len(connected.others))):
@@ -119,7 +120,7 @@ class Augmenter:
 
     @cached_property
     def _connected(self) -> Connected:
-        span = Span.of(np.linalg.inv(self.frame) @ self.generators @ self.frame)
+        span = Span.of(to_frame(self.generators, self.frame))
         # The rotations are found where the errors are even, and keep their form at any volume.
         found = Connected.of(span, self.accuracy, self.layout.width)
         change = np.linalg.solve(self._level, self.frame)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.numerics import Array
+from liefinder.numerics.whitening import principal_axes
 
 _EMPTY = 1e-12  # a direction with less of the variance holds only rounding
 
@@ -26,8 +27,7 @@ class Chart:
         floor = np.where((x.min(axis=0) > 0) & logs, x.min(axis=0) / 4, 0.0)
         raw = _logged(x, floor)
         centre, spread = raw.mean(axis=0), _spread(raw)
-        unit = (raw - centre) / spread
-        variances, axes = np.linalg.eigh(unit.T @ unit / len(x))
+        variances, axes = principal_axes(raw, spread)
         filled = variances > _EMPTY
         return cls(floor, centre, axes[:, filled] / np.sqrt(variances[filled]) / spread[:, None])
 

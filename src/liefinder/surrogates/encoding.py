@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.numerics import Array
+from liefinder.numerics.whitening import principal_axes
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,5 @@ def _whitening(x: Array) -> tuple[Array, Array]:
     """The centre and the matrix that give uncorrelated unit features; thin ones stay thin."""
     centre, spread = x.mean(axis=0), x.std(axis=0)
     spread = np.where(spread > 0, spread, 1.0)
-    unit = (x - centre) / spread
-    variances, axes = np.linalg.eigh(unit.T @ unit / len(x))
+    variances, axes = principal_axes(x, spread)
     return centre, (axes / np.sqrt(np.maximum(variances, 1e-6))) @ axes.T / spread[:, None]

@@ -15,6 +15,7 @@ from liefinder.errors import InputError
 from liefinder.files import write_arrays
 from liefinder.monitor import Monitor
 from liefinder.numerics import Array
+from liefinder.numerics.neighbours import distinct_rows
 from liefinder.numerics.threads import one_torch_thread
 from liefinder.records import Execution
 from liefinder.settings.schema import SurrogateSettings, TrainerSettings
@@ -96,7 +97,7 @@ class Fitter:
         rows = np.concatenate([trained, self.rows[: self._tuning], self.held_out])
         x, y = self.table.x[rows], self.table.y[rows].astype(float)
         # A row that is left out must not stay in as its own copy.
-        first = np.sort(np.unique(np.hstack([x, y]), axis=0, return_index=True)[1])
+        first = distinct_rows(np.hstack([x, y]))
         x, y = x[first], y[first][:, np.ptp(y, axis=0) > 0]
         if self.table.classes:
             y = y @ predictable_mixtures(x, y, _CLASS_SCORES)

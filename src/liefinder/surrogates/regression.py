@@ -12,6 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from liefinder.numerics import Array
+from liefinder.numerics.linear import inverse_root
+from liefinder.numerics.neighbours import distinct_rows, nearest_rows
 from liefinder.surrogates.bases import Basis, Joined
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.links import Link
@@ -21,7 +23,7 @@ ROUNDING = 10 * FINEST  # and with stiff conditions among them, they lose one mo
 _TAILS = 5.0  # degrees of freedom of the Student loss, which is 94% efficient on Gaussian noise
 _HIDDEN = 1.15  # the noise that gives that loss its true covariance, over the weighted scatter
 _ALONE = 1e-4
-_JITTER = 1e-13  # of the diagonal, so that rounding leaves a Gram matrix positive
+
 _ROWS_FOR_ROOM = 60  # a group of functions keeps up to one degree of freedom for so many rows
 _UPDATES = 4  # of the prior variances, for each step of the weights
 _AMPLE = 1.5  # with so many times its room, a group's prior may fall freely
@@ -162,15 +164,14 @@ class Fit:
 
         It shows as the cost of halving the basis, or as residuals that neighbouring rows share.
         """
-        from scipy.spatial import KDTree
 
         halved = self.losses(self.coarse[1]).mean() / self.losses(self.residuals).mean() - 1
         if halved >= 1:
             return 1.0
-        rows = np.unique(self.x[:_NEIGHBOURS], axis=0, return_index=True)[1]
+        rows = distinct_rows(self.x[:_NEIGHBOURS])
         u, limit = self.form.chart(self.x[rows]), 3 * self.width
         residuals = self.residuals[rows].clip(-limit, limit)
-        nearest = KDTree(u).query(u, k=2)[1][:, 1]
+        nearest = nearest_rows(u)[:, 0]
         shared = residuals @ residuals[nearest] / max(residuals @ residuals, 1e-300)
         return float(np.clip(max(halved, shared - 3 / np.sqrt(len(rows))), 0.0, 1.0))
 
@@ -236,21 +237,6 @@ def robust_error(residuals: Array, y: Array) -> float:
 def left_out(residuals: Array, leverage: Array) -> Array:
     """Residuals had each row been left out. A row that alone decides its fit is not predicted."""
     return np.where(leverage < 1 - _ALONE, residuals / np.maximum(1 - leverage, _ALONE), 1.0)
-
-
-def inverse_root(precision: Array) -> Array:
-    """The lower triangular R with Rᵀ R = precision⁻¹."""
-    from scipy.linalg.lapack import dpotrf, dtrtri
-
-    jitter = _JITTER
-    while jitter < 1:
-        padded = precision.copy().T  # LAPACK's own order, so that it needs no further copy
-        np.fill_diagonal(padded, (1 + jitter) * precision.diagonal())
-        factor, failed = dpotrf(padded, lower=1, overwrite_a=1)
-        if not failed:
-            return np.asarray(dtrtri(factor, lower=1, overwrite_c=1)[0])
-        jitter *= 100
-    raise np.linalg.LinAlgError("The precision matrix is not finite.")
 
 
 def _evidence(

@@ -10,6 +10,7 @@ from liefinder.algebra.fields.brackets import algebra_of, lie_constants, zero_be
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import flatten
 from liefinder.numerics import Array
+from liefinder.numerics.linear import null_space, row_space
 from liefinder.numerics.monomials import Monomials
 
 _EXACT = 1e-4  # coefficients are set to zero only in fields that are this accurate
@@ -118,9 +119,7 @@ def _up_to(span: Array, low: Array, limit: float) -> Array:
 
 def _combinations(fields: Array, residuals: Array, limit: float) -> Array:
     """The orthonormal mixtures of the fields under which their residuals vanish."""
-    flat = residuals.reshape(len(fields), -1)
-    mixtures, sizes, _ = np.linalg.svd(flat, full_matrices=len(flat) > flat.shape[1])
-    return np.tensordot(mixtures.T[int(np.sum(sizes > limit)) :], fields, 1)
+    return np.tensordot(null_space(residuals.reshape(len(fields), -1).T, limit), fields, 1)
 
 
 def _multiples(
@@ -151,8 +150,8 @@ def _sparsest_new(fields: Array, known: list[Array], limit: float) -> list[Array
     """The earliest of the unit fields that, with the known ones, span them all."""
     rest = flatten(fields)
     if known:
-        _, sizes, axes = np.linalg.svd(flatten(np.array(known)), full_matrices=False)
-        rest = rest - rest @ axes[sizes > limit].T @ axes[sizes > limit]
+        axes = row_space(flatten(np.array(known)), limit)
+        rest = rest - rest @ axes.T @ axes
     # Counted on an orthonormal basis, where the errors are even.
     even = np.linalg.solve(np.linalg.qr(flatten(fields).T)[1].T, rest)
     taken = []

@@ -7,6 +7,7 @@ import numpy as np
 from liefinder.algebra.identify import Algebra, describe, present
 from liefinder.algebra.span import flatten
 from liefinder.numerics import Array
+from liefinder.numerics.linear import null_space
 from liefinder.numerics.monomials import Monomials
 
 _PROBES = 3  # generic fields, whose brackets with the others leave the span if any do
@@ -112,5 +113,5 @@ def _independent(matrices: Array, limit: float) -> bool:
 
 
 def _null_space(rows: Array, limit: float) -> Array:
-    _, values, axes = np.linalg.svd(rows, full_matrices=len(rows) < rows.shape[1])
-    return axes[int(np.sum(values > limit * max(values[0], 1.0))) :]
+    """`limit` is a share of the rows' size, where that is above 1."""
+    return null_space(rows, limit * max(float(np.linalg.norm(rows, 2)), 1.0))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from liefinder.numerics import Array
+from liefinder.numerics.linear import row_space
 
 # Eigenvectors up to this condition number are independent, whatever the error.
 _INDEPENDENT = 30.0
@@ -62,8 +63,7 @@ def _lacks_eigenvectors(g: Array, values: Array, tolerance: float) -> bool:
 def _nilpotent(g: Array, tolerance: float) -> bool:
     """Whether peeling off kernels exhausts the space; eigenvalues are too sensitive for this."""
     while len(g):
-        _, values, vectors = np.linalg.svd(g)
-        rest = vectors[values > tolerance]
+        rest = row_space(g, tolerance)
         if len(rest) == len(g):
             return False
         g = rest @ g @ rest.T

@@ -10,6 +10,7 @@ from liefinder.algebra import jordan
 from liefinder.algebra.echelon import pivot_columns
 from liefinder.algebra.span import Span, flatten, structure_constants
 from liefinder.numerics import Array
+from liefinder.numerics.linear import null_space, row_space
 
 # A sparse basis with a larger condition number would cost more digits than it is worth.
 _USABLE_BASIS = 30.0
@@ -48,8 +49,8 @@ class Parent:
         parts = [part for x in outer for part in jordan.parts(x, self.cut)]
         if not parts:
             return self
-        _, values, vectors = np.linalg.svd(flatten(span.outside(np.array(parts))), False)
-        added = vectors[values > max(self.cut, _NEW_PART)].reshape(-1, span.size, span.size)
+        added = row_space(flatten(span.outside(np.array(parts))), max(self.cut, _NEW_PART))
+        added = added.reshape(-1, span.size, span.size)
         if not len(added):
             return self
         larger = Span.of(np.concatenate([span.basis, added]))
@@ -58,13 +59,11 @@ class Parent:
 
     def image(self, matrix: Array) -> Array:
         """Orthonormal rows that span those of the matrix."""
-        _, values, vectors = np.linalg.svd(matrix, full_matrices=False)
-        return vectors[values > self.cut]
+        return row_space(matrix, self.cut)
 
     def kernel(self, matrix: Array) -> Array:
         """Orthonormal rows that are orthogonal to those of the matrix."""
-        _, values, vectors = np.linalg.svd(matrix, full_matrices=len(matrix) < matrix.shape[1])
-        return vectors[np.sum(values > self.cut) :]
+        return null_space(matrix, self.cut)
 
     def where_zero(self, rows: Array, images: Array) -> Array:
         """The part of `rows` on which a linear map vanishes, given the image of each row."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from liefinder.evidence.statistical import VERSIONS
 from liefinder.numerics import Array
+from liefinder.numerics.neighbours import distinct_rows, nearest_rows
 from liefinder.oracles.gradients import Gradients
 from liefinder.surrogates.regression import Fit
 from liefinder.surrogates.surrogate import Surrogate
@@ -89,12 +90,11 @@ def raw_values(surrogate: Surrogate, constants: Array, x: Array) -> Array:
 
 def unfitted_detail(fit: Fit) -> float:
     """What neighbouring rows share of their residuals, as a share of the label's spread."""
-    from scipy.spatial import KDTree
 
-    rows = np.unique(fit.x[:_NEIGHBOUR_ROWS], axis=0, return_index=True)[1]
+    rows = distinct_rows(fit.x[:_NEIGHBOUR_ROWS])
     u, residuals = fit.form.chart(fit.x[rows]), fit.residuals[rows]
     residuals = residuals.clip(-4 * fit.width, 4 * fit.width)
-    products = residuals * residuals[KDTree(u).query(u, k=2)[1][:, 1]]
+    products = residuals * residuals[nearest_rows(u)[:, 0]]
     least = max(_FAINTEST**2, _SIGNIFICANT * products.std() * np.sqrt(2 / len(rows)))
     return float(np.sqrt(products.mean())) if products.mean() > least else 0.0
 

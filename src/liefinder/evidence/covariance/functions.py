@@ -20,12 +20,13 @@ from liefinder.evidence.covariance.response import add_response, portrait
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
-from liefinder.evidence.spectrum import Spectrum, factorise
+from liefinder.evidence.spectrum import Spectrum
 from liefinder.monitor import Monitor
 from liefinder.numerics import Array
+from liefinder.numerics.linear import factorise, lengths
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.formula.oracle import FormulaOracle
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.oracles.gradients import Gradients
 from liefinder.oracles.paired import PairedSampler, paired_oracle
 from liefinder.records import Arrays, Execution
 

@@ -10,12 +10,12 @@ import numpy as np
 from liefinder.actions.candidates import Candidates
 from liefinder.conditions.base import Condition
 from liefinder.evidence.covariance.estimates import Estimates
-from liefinder.evidence.spectrum import factorise
 from liefinder.evidence.statistical import POWER, SPREAD, SUPPORTED, Score, StatisticalTest
 from liefinder.evidence.verdict import Doubt, Limits
 from liefinder.numerics import Array
+from liefinder.numerics.linear import factorise, lengths
 from liefinder.numerics.monomials import monomials
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.oracles.gradients import Gradients
 from liefinder.surrogates.charts import Chart
 
 _NUDGE = 1e-3  # of a departure, to which the rows answer linearly
@@ -49,8 +49,8 @@ class ResidualTest(StatisticalTest):
         super().__init__()
         self.candidates, self.condition, self.rng = candidates, condition, rng
         layout, frame, best = candidates.layout, candidates.frame, estimates.best
-        self.linear = layout.blockwise(frame[: layout.width, : layout.width])
-        self.u = layout.move(np.linalg.inv(frame)[None], best.x)[0]
+        self.linear = layout.linear_part(frame)
+        self.u = layout.in_frame(best.x, frame)
         self.weights = self._row_weights(best)
         self.units = self._unit_motions()
 

@@ -14,7 +14,8 @@ from liefinder.conditions.equivariance import Response, independent_outputs, out
 from liefinder.errors import InputError
 from liefinder.evidence.outcome import Outcome
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.numerics.linear import lengths
+from liefinder.oracles.gradients import Gradients
 from liefinder.records import Arrays
 
 _GRID = 80
@@ -29,8 +30,8 @@ def add_response(
         return
     measured = measured.along(np.eye(layout.coordinates))
     matrices = Span.of(outcome.matrices).basis
-    u = layout.move(np.linalg.inv(outcome.frame)[None], measured.x)[0]
-    linear = layout.blockwise(outcome.frame[: layout.width, : layout.width])
+    u = layout.in_frame(measured.x, outcome.frame)
+    linear = layout.linear_part(outcome.frame)
     # The generators may be exact, as when all candidates hold, while the gradients are not.
     slopes, errors = (
         lengths(part @ linear).sum(axis=0) for part in (measured.slopes, measured.errors)

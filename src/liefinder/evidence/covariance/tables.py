@@ -29,6 +29,7 @@ from liefinder.evidence.whitening import (
     white_frame,
 )
 from liefinder.numerics import Array
+from liefinder.numerics.neighbours import distinct_rows
 from liefinder.numerics.threads import one_blas_thread
 from liefinder.records import Arrays, Evidence, Execution
 from liefinder.surrogates.series import polynomial_fit
@@ -104,7 +105,7 @@ class CovariantTable(TableSource):
         rows = np.concatenate([self.held_out, self.rest])[:_MOST_ROWS]
         both = np.hstack([self.table.x[rows], self.table.y[rows]]).astype(float)
         # A row that is left out must not stay in as its own copy.
-        both = both[np.sort(np.unique(both, axis=0, return_index=True)[1])]
+        both = both[distinct_rows(both)]
         x, labels = np.split(both, [-self.outputs], axis=1)
         fits = []
         for label in labels.T[np.isnan(self.constants)]:

@@ -12,6 +12,7 @@ from liefinder.algebra.span import Span, flatten
 from liefinder.evidence.discrete.judge import Judge
 from liefinder.evidence.discrete.views import View, differences
 from liefinder.numerics import Array
+from liefinder.numerics.frames import from_frame
 
 _STEPS = 40
 _PROGRESS = 0.03  # a step that gains a smaller share of the loss has stalled
@@ -139,7 +140,7 @@ class Descent:
         return self._tamed(moved) - self._tamed(expected), moved, expected
 
     def _expected(self, matrices: Array, moved: Array) -> Array:
-        elements = self.frame @ matrices @ np.linalg.inv(self.frame)
+        elements = from_frame(matrices, self.frame)
         return self.judge.expected(elements, self.values, moved)
 
     def _jacobian(self, matrices: Array, moved: Array, expected: Array) -> Array:

@@ -10,7 +10,8 @@ from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.numerics.linear import lengths
+from liefinder.oracles.gradients import Gradients
 
 _SAMPLE, _FRESH = 600, 1000
 _SIZES, _FAR_POINTS = (0.03, 3.0, 10.0, 30.0), 60

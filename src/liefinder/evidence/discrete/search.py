@@ -16,9 +16,11 @@ from liefinder.evidence.discrete.descent import Descent
 from liefinder.evidence.discrete.judge import BROKEN, KEPT, Judge
 from liefinder.evidence.discrete.pairs import Pair, Pairs
 from liefinder.evidence.discrete.starts import Starts
-from liefinder.evidence.discrete.views import View, whitening
+from liefinder.evidence.discrete.views import View
 from liefinder.monitor import Monitor
 from liefinder.numerics import Array
+from liefinder.numerics.frames import from_frame, to_frame
+from liefinder.numerics.whitening import even_directions
 
 _BATCH = 64
 _FEWEST_STARTS, _MOST_STARTS = 320, 2048
@@ -91,7 +93,7 @@ class Search:
         linear = signed_permutations(layout.dimension, permute=not scalings)
         maps = np.tile(np.eye(layout.size), (len(linear), 1, 1))
         maps[:, : layout.width, : layout.width] = realify(linear + 0j) if layout.complex else linear
-        maps = np.linalg.inv(self.frame) @ maps @ self.frame
+        maps = to_frame(maps, self.frame)
         # In unequal units, a swap is no small matrix.
         maps = maps[np.abs(maps).max(axis=(1, 2)) < 1e4]
         for points, leeway in _SIEVES:
@@ -109,7 +111,7 @@ class Search:
         source, target = pair.source, pair.target
         drawing = Starts(source, target, self.action, self.judge.keeps_values, self.rng)
         starts = drawing.draw(_BATCH) if pair.known is None else drawing.loose(_BATCH, pair.known)
-        outputs = min(whitening(source.values).shape[1], _OUTPUTS)
+        outputs = min(even_directions(source.values).shape[1], _OUTPUTS)
         descent = self._descent(
             source, 3 * self.action.unknowns // (2 * outputs) + 16, target.frame
         )
@@ -194,4 +196,4 @@ class Search:
         return Descent(self.judge, view, candidates, chosen)
 
     def _given(self, matrices: Array) -> Array:
-        return np.asarray(self.frame @ matrices @ np.linalg.inv(self.frame))
+        return from_frame(matrices, self.frame)

@@ -17,9 +17,11 @@ from liefinder.actions.scalings import Scalings
 from liefinder.algebra.groups.connected import Connected
 from liefinder.algebra.groups.exponential import exponential, norms
 from liefinder.algebra.span import Span, flatten
-from liefinder.evidence.discrete.views import View, translation, unit_slopes, whitening
+from liefinder.evidence.discrete.views import View, translation, unit_slopes
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import lengths
+from liefinder.numerics.frames import to_frame
+from liefinder.numerics.linear import lengths
+from liefinder.numerics.whitening import even_directions
 
 # How far a start may miss the moments, in standard errors. The frames have errors of their own.
 _SLACKS = (3.0, 10.0, 30.0, np.inf)
@@ -100,7 +102,7 @@ class Starts:
         width = self.linear.width
         feature, frame = np.arange(width) // (1 + self.linear.complex), self.target.frame
         signs = _polar(self._random(count) * (feature[:, None] == feature))
-        return np.asarray(np.linalg.inv(frame[:width, :width]) @ signs @ frame[:width, :width])
+        return to_frame(signs, frame[:width, :width])
 
     def _matching(self, count: int) -> Array:
         """Random matrices, drawn in turn towards the conditions and towards orthogonality."""
@@ -135,7 +137,7 @@ class Starts:
 def _moments(view: View, layout: Layout, mixing: Array, kept: bool) -> list[Array]:
     """Vectors (m, width) and matrices (m, width, width) whose means a symmetry keeps."""
     u, slopes = (mixing @ layout.by_block(part) for part in (view.u, unit_slopes(view)))
-    whitened = whitening(view.values)
+    whitened = even_directions(view.values)
     scalars = [
         lengths((view.values - view.values.mean(axis=0)) @ whitened),
         lengths((whitened.T @ view.slopes).reshape(len(u), -1)),

@@ -16,9 +16,11 @@ from liefinder.evidence.tables.imposing import Cost, Imposed, resolution_of, sti
 from liefinder.evidence.tables.search import REFUTED, SUPPORTED, cost
 from liefinder.evidence.tables.source import TableSource
 from liefinder.numerics import Array
+from liefinder.numerics.frames import from_frame
+from liefinder.numerics.linear import inverse_root
 from liefinder.numerics.threads import one_blas_thread
 from liefinder.oracles.gradients import Gradients
-from liefinder.surrogates.regression import Fit, inverse_root
+from liefinder.surrogates.regression import Fit
 
 _ROWS = 1200  # at which a map is imposed
 _LANDMARKS = 500  # rows that outline the table's region
@@ -60,7 +62,7 @@ class TableJudge(Judge):
 
     def defect_of_group(self, closure: Closure, frame: Array) -> float:
         """What the smaller group has gained must not pay for the new map."""
-        generators = frame @ closure.generators @ np.linalg.inv(frame)
+        generators = from_frame(closure.generators, frame)
         defect, imposed = self._tested(generators, self._accepted)
         if defect <= KEPT and imposed:
             self._accepted = [imposed]

@@ -15,14 +15,15 @@ from liefinder.algebra.groups.exponential import exponential
 from liefinder.algebra.span import complexify, realify
 from liefinder.evidence.discrete.judge import Judge
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import lengths
+from liefinder.numerics.linear import lengths
+from liefinder.numerics.whitening import even_directions
 
 _POINTS = 512  # for each feature of a vector
 _ROUNDS = 16
 _EVEN = 1.06  # the ratio of the gradients' variances that sampling alone could leave
 _KNOWN = 0.7  # the share of invented points at which the oracle must be known
-_INDEPENDENT = 1e-6
-_REWEIGHTINGS = 8
+
+
 _SHRINKING = 0.8
 _TRAVEL = 2.0  # spreads, by which the centre may move in a round
 
@@ -58,7 +59,7 @@ def own_view(judge: Judge) -> View:
     frame = np.eye(layout.size)
     frame[:width, :width] = units[:, None] * _power((vectors - centre) / units, 0.5, layout, 1e-12)
     frame = frame @ translation(np.linalg.solve(frame[:width, :width], centre), layout)
-    return view_at(judge, frame, layout.move(np.linalg.inv(frame)[None], x)[0])
+    return view_at(judge, frame, layout.in_frame(x, frame))
 
 
 def even_view(judge: Judge, own: View, rng: np.random.Generator, skew: float = 0.0) -> View | None:
@@ -119,7 +120,7 @@ def differences(
     """Values (m, k), and slopes (m, k, n) along the frame's axes by forward differences."""
     layout = judge.layout
     x = layout.move(frame[None], u)[0]
-    axes = layout.blockwise(frame[: layout.width, : layout.width]).T[layout.moving]
+    axes = layout.linear_part(frame).T[layout.moving]
     values = judge.values(x) if values is None else values
     ahead = judge.values((x + judge.step * axes[:, None]).reshape(-1, x.shape[1]))
     slopes = np.zeros((*values.shape, x.shape[1]))
@@ -131,26 +132,9 @@ def differences(
 
 def unit_slopes(view: View) -> Array:
     """Gradients (m, r, n) of the whitened outputs, scaled to unit length at each point."""
-    slopes = whitening(view.values).T @ view.slopes
+    slopes = even_directions(view.values).T @ view.slopes
     sizes = lengths(slopes.reshape(len(slopes), -1))
     return np.asarray(slopes / np.maximum(sizes, 1e-300)[:, None, None])
-
-
-def whitening(values: Array) -> Array:
-    """The map (k, r) after which the outputs point evenly, whatever matrix has mixed them.
-
-    This is Tyler's estimate. By variances, an output with long tails would look the flattest.
-    """
-    units = np.maximum(np.abs(values).max(axis=0), 1e-300)
-    _, strengths, axes = np.linalg.svd(values / units, full_matrices=False)
-    kept = strengths >= _INDEPENDENT * strengths[0]
-    change = axes[kept].T / np.maximum(strengths[kept], 1e-300) / units[:, None]
-    for _ in range(_REWEIGHTINGS * (kept.sum() > 1)):
-        whitened = values @ change
-        directions = whitened / np.maximum(lengths(whitened), 1e-300)[:, None]
-        variances, axes = np.linalg.eigh(directions.T @ directions)
-        change = change @ axes / np.sqrt(np.maximum(variances / variances[-1], _INDEPENDENT))
-    return np.asarray(change)
 
 
 def translation(shift: Array, layout: Layout) -> Array:

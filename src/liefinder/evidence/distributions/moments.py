@@ -12,7 +12,6 @@ from liefinder.actions.candidates import Candidates
 from liefinder.conditions.base import Condition
 from liefinder.evidence.distributions.neighbours import gap_score
 from liefinder.evidence.distributions.waves import Waves
-from liefinder.evidence.spectrum import factorise
 from liefinder.evidence.statistical import (
     POWER,
     SPREAD,
@@ -23,6 +22,7 @@ from liefinder.evidence.statistical import (
 )
 from liefinder.evidence.verdict import Doubt, Limits
 from liefinder.numerics import Array
+from liefinder.numerics.linear import factorise
 from liefinder.oracles.gradients import Gradients
 from liefinder.records import Standing
 

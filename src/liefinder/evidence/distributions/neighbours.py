@@ -7,8 +7,8 @@ the other rows as it did before. A row that is moved off a spoke lands in the ga
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.evidence.whitening import whitening_of
 from liefinder.numerics import Array
+from liefinder.numerics.whitening import robust_whitening
 
 _MOST_COLUMNS = 6  # with more, neighbours lie farther apart than the waves are long
 _ROWS, _MOVED_ROWS = 20_000, 2000
@@ -25,7 +25,7 @@ def gap_score(u: Array, generators: Array, accuracy: float, layout: Layout) -> f
 
     if u.shape[1] > _MOST_COLUMNS:
         return 0.0
-    whitening = whitening_of(u[:_ROWS])[1]
+    whitening = robust_whitening(u[:_ROWS])[1]
     tree, rows = KDTree(u[:_ROWS] @ whitening), u[:_MOVED_ROWS]
 
     def distances(points: Array) -> Array:

@@ -20,6 +20,7 @@ from liefinder.evidence.statistical import tested_spectrum
 from liefinder.evidence.whitening import require_independent_columns, white_frame
 from liefinder.monitor import Monitor
 from liefinder.numerics import Array
+from liefinder.numerics.neighbours import distinct_rows
 from liefinder.oracles.gradients import Differentiable, Gradients
 from liefinder.records import Arrays, Evidence, Execution
 from liefinder.tables.table import Table
@@ -69,7 +70,7 @@ class SampleSource(Source):
 
         self.monitor.progress(_TASK, 0, 2)
         candidates = action.in_frame(white_frame(self.x, action))
-        u = action.layout.move(np.linalg.inv(candidates.frame)[None], self.x)[0]
+        u = action.layout.in_frame(self.x, candidates.frame)
         waves = Waves(u, count, self.rng("waves"))
         test = MomentTest(candidates, question.condition, u, waves, self.rng("test"))
         self.monitor.progress(_TASK, 1, 2)
@@ -90,7 +91,7 @@ class SampleSource(Source):
 
     def _distinct(self) -> Array:
         """A repeated row is no new evidence, and would make chance look like a breaking."""
-        first = np.sort(np.unique(self.x, axis=0, return_index=True)[1])
+        first = distinct_rows(self.x)
         if repeated := len(self.x) - len(first):
             self.warnings.append(f"{repeated} row(s) repeat others, and were counted once.")
         return np.asarray(self.x[first])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from liefinder.evidence.whitening import whitening_of
 from liefinder.numerics import Array
+from liefinder.numerics.whitening import robust_whitening
 
 # Rows beyond this many times the usual radius are drawn in, so that no tail drowns the rest.
 _REACH = 2.0
@@ -20,7 +20,7 @@ class Waves:
 
     def __init__(self, x: Array, count: int, rng: np.random.Generator) -> None:
         n = x.shape[1]
-        centre, whitening = whitening_of(x)
+        centre, whitening = robust_whitening(x)
         z = (x - centre) @ whitening
         shrinking = 1 / np.sqrt(1 + np.mean(z**2, axis=1, keepdims=True) / _REACH**2)
         s = z * shrinking

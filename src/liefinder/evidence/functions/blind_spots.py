@@ -11,7 +11,8 @@ from liefinder.evidence.functions.other_sizes import NEGLIGIBLE
 from liefinder.evidence.functions.region import Region
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.numerics.linear import lengths
+from liefinder.oracles.gradients import Gradients
 
 # Jumps.
 _FARTHER = (4.0, 30.0)  # multiples of the sampled size at which they are sought too

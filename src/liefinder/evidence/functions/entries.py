@@ -11,7 +11,8 @@ from liefinder.evidence.frames import in_frame
 from liefinder.evidence.functions.componentwise import Estimates, Terms
 from liefinder.evidence.question import Question
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.numerics.linear import lengths
+from liefinder.oracles.gradients import Gradients
 
 _UNDERFLOW = 1e-300
 _ROUNDING = 4 * np.finfo(float).eps  # of the products and sums in a row

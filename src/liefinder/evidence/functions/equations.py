@@ -8,9 +8,10 @@ from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
 from liefinder.evidence.frames import in_frame
 from liefinder.evidence.question import Question
-from liefinder.evidence.spectrum import Spectrum, factorise
+from liefinder.evidence.spectrum import Spectrum
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.numerics.linear import factorise, lengths
+from liefinder.oracles.gradients import Gradients
 
 GAP = 4.0  # no defect may lie within this factor of the threshold
 _MARGIN = 10.0  # the threshold, in units of the measured error

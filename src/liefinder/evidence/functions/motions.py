@@ -5,7 +5,7 @@ import numpy as np
 from liefinder.actions.layout import Layout
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import lengths
+from liefinder.numerics.linear import lengths
 
 ANGLE = 0.5  # of a motion: long enough to cross a jump, and short enough to stay in the sample
 _NEAR = 2.0  # a frame gives the sampled points a size up to this
@@ -14,7 +14,7 @@ _NEAR = 2.0  # a frame gives the sampled points a size up to this
 def moved_points(spectrum: Spectrum, generators: Array, x: Array) -> tuple[Array, Array]:
     """The images (N m, n) of points (m, n) under each exp G, and which stay among the points."""
     layout, frame = spectrum.candidates.layout, spectrum.frame
-    local = layout.move(np.linalg.inv(frame)[None], x)[0]
+    local = layout.in_frame(x, frame)
     moved = layout.flowed(spectrum.candidates.matrices(generators) / _pace(layout, local), local)
     moved = layout.move(frame[None], moved.reshape(-1, layout.coordinates))[0]
     return moved, within(moved, x)

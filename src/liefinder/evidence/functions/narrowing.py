@@ -7,9 +7,9 @@ import numpy as np
 from liefinder.evidence.functions.componentwise import Estimates, Terms
 from liefinder.evidence.functions.entries import Entries
 from liefinder.evidence.functions.equations import GAP
-from liefinder.evidence.spectrum import Spectrum, factorise
+from liefinder.evidence.spectrum import Spectrum
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import lengths
+from liefinder.numerics.linear import factorise, lengths
 
 
 def narrowed(

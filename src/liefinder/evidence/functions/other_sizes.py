@@ -6,7 +6,7 @@ from liefinder.evidence.frames import in_frame
 from liefinder.evidence.functions.componentwise import MARGIN
 from liefinder.evidence.functions.region import Region
 from liefinder.evidence.spectrum import Spectrum
-from liefinder.oracles.gradients import lengths
+from liefinder.numerics.linear import lengths
 
 # Farther out than this, a fitted model's rounding or a guard such as + 1e-12 takes over too.
 NEAR_DECADES = 3.0

@@ -9,7 +9,8 @@ from liefinder.actions.layout import Layout
 from liefinder.data.samplers import Sampler
 from liefinder.errors import InputError
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.numerics.linear import lengths
+from liefinder.oracles.gradients import Gradients
 from liefinder.oracles.probes import Pilot, Probe
 
 # Only a polynomial has a smaller error than this at a long step. It need not be one at other

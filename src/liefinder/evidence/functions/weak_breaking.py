@@ -16,8 +16,9 @@ from liefinder.evidence.functions.region import Region
 from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.numerics import Array
+from liefinder.numerics.linear import lengths
 from liefinder.oracles.differences import HALF_PRECISION
-from liefinder.oracles.gradients import Gradients, lengths
+from liefinder.oracles.gradients import Gradients
 
 _FINEST = (
     NEGLIGIBLE * 10**-NEAR_DECADES

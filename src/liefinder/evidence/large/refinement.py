@@ -16,8 +16,8 @@ from liefinder.evidence.large.descent import (
     without,
 )
 from liefinder.evidence.large.system import System
-from liefinder.evidence.spectrum import factorise
 from liefinder.numerics import Array
+from liefinder.numerics.linear import factorise
 
 _EXACT = 3.0  # times the rows' error: well below any threshold, so polishing would gain nothing
 _GAIN = 2.0  # fitting n^2 entries to 2 n^2 rows lowers any defect by the root of this

@@ -8,8 +8,8 @@ import numpy as np
 from liefinder.actions.layout import MAX_UNKNOWNS
 from liefinder.algebra.span import brackets
 from liefinder.evidence.large.system import Rows
-from liefinder.evidence.spectrum import factorise
 from liefinder.numerics import Array
+from liefinder.numerics.linear import factorise
 
 _SPARSE = 1 / 4  # an element with a larger share of its entries is taken apart by eigenvalues
 _TILT = 0.7  # any generic angle: complex numbers are sorted by their part along this direction

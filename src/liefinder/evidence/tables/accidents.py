@@ -7,9 +7,9 @@ one coordinate. Both are symmetric, so a small defect there shows nothing.
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.evidence.spectrum import factorise
 from liefinder.evidence.tables.defects import Defects, Slopes
 from liefinder.numerics import Array
+from liefinder.numerics.linear import factorise
 from liefinder.surrogates.charts import Chart
 
 _CONTROLS, _WAVES = 12, 40

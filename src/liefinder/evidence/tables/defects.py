@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.evidence.spectrum import factorise
 from liefinder.evidence.tables.testable import Testable
 from liefinder.numerics import Array
+from liefinder.numerics.linear import factorise
 from liefinder.surrogates.charts import Chart
 
 _ROWS_FOR_SPREAD = 1000

@@ -13,7 +13,8 @@ import numpy as np
 from liefinder.evidence.ladder import version_count
 from liefinder.evidence.tables.defects import Defects
 from liefinder.numerics import Array
-from liefinder.surrogates.regression import ROUNDING, Fit, inverse_root
+from liefinder.numerics.linear import inverse_root
+from liefinder.surrogates.regression import ROUNDING, Fit
 
 # The weight of a change in the fit, as the rows move by their own spread, against a label's error.
 # The units of trained networks cannot bend to a symmetry as polynomials and bumps can.

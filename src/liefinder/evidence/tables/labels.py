@@ -4,7 +4,8 @@ import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import lengths
+from liefinder.numerics.linear import lengths
+from liefinder.numerics.neighbours import distinct_rows
 from liefinder.surrogates.regression import Fit
 from liefinder.surrogates.surrogate import Surrogate
 
@@ -38,7 +39,7 @@ def _broken_detail(fit: Fit, generators: Array, layout: Layout, rng: np.random.G
     from scipy.spatial import KDTree
 
     # Rows are close only in a few features, so in many a large tree is not worth its cost.
-    rows = np.sort(np.unique(fit.x, axis=0, return_index=True)[1])
+    rows = distinct_rows(fit.x)
     rows = rows if layout.coordinates < 6 else rows[:4000]
     x, y, chart = fit.x[rows], fit.form.link.scale(fit.y[rows]), fit.form.chart
     tree, anchors = KDTree(chart(x)), np.arange(min(len(x), 6000))

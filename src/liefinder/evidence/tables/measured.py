@@ -16,6 +16,7 @@ from liefinder.evidence.tables.ranked import InvarianceTest
 from liefinder.evidence.tables.testable import Testable
 from liefinder.evidence.verdict import Trial, Verdict
 from liefinder.numerics import Array
+from liefinder.numerics.neighbours import distinct_rows, nearest_rows
 from liefinder.oracles.gradients import Gradients
 from liefinder.surrogates.bases import Polynomials
 from liefinder.surrogates.charts import Chart
@@ -135,11 +136,10 @@ def _predictable(residuals: Array, x: Array) -> Array:
 
     Neighbours show any smooth pattern in a few features, and a polynomial a simple one in many.
     """
-    from scipy.spatial import KDTree
 
-    distinct = np.unique(x, axis=0, return_index=True)[1]  # a repeated row repeats its noise
+    distinct = distinct_rows(x)
     u, residuals = Chart.of(x[distinct], logs=False)(x[distinct]), residuals[distinct]
-    nearest = KDTree(u).query(u, k=min(1 + _NEIGHBOURS, len(u)))[1].reshape(len(u), -1)[:, 1:]
+    nearest = nearest_rows(u, _NEIGHBOURS)
     design = Polynomials.within(u.shape[1], min(_TERMS, len(u) // 3)).values(u)
     axes = np.linalg.qr(design / (1 + np.mean(u**2, axis=1, keepdims=True)))[0]
     fitted = np.tensordot(axes, np.tensordot(axes, residuals, (0, 0)), 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.numerics import Array
-from liefinder.oracles.gradients import lengths
+from liefinder.numerics.linear import lengths
 from liefinder.surrogates.bases import Polynomials
 from liefinder.surrogates.regression import Fit
 from liefinder.surrogates.surrogate import Surrogate

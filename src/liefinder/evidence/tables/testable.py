@@ -10,8 +10,8 @@ import numpy as np
 
 from liefinder.actions.candidates import Candidates
 from liefinder.algebra.span import Span
-from liefinder.evidence.spectrum import factorise
 from liefinder.numerics import Array
+from liefinder.numerics.linear import factorise
 from liefinder.tables.surface import THIN, Equation, shuffled, spreads
 
 _TANGENT = 0.03  # radians; a generator that leaves a surface at a smaller angle stays on it
@@ -37,12 +37,10 @@ class Testable:
     def linear(self) -> Array:
         """The matrix that takes a velocity from the frame to the user's coordinates."""
         layout = self.candidates.layout
-        return layout.blockwise(self.candidates.frame[: layout.width, : layout.width])
+        return layout.linear_part(self.candidates.frame)
 
     def _local(self, x: Array) -> Array:
-        return np.asarray(
-            self.candidates.layout.move(np.linalg.inv(self.candidates.frame)[None], x)[0]
-        )
+        return self.candidates.layout.in_frame(x, self.candidates.frame)
 
     def rows(self, covectors: Array, x: Array) -> Array:
         """The linear forms G -> covector . (G x), for covectors (m, k, n): (m, k, K)."""
