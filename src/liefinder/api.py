@@ -37,7 +37,58 @@ _COMMAND_LINE = ("oracle", "logger", "sweep", "figures", "ckpt_path")
 
 
 class Result(results.Result):
-    """What a run found, with the ways to look at it. See docs/results.md for the attributes."""
+    """What a run found. Print it for a summary; a notebook shows it with its figures.
+
+    Attributes
+    ----------
+    status : {"found", "not_found", "inconclusive"}
+        "not_found" is a claim that there is no such symmetry. "inconclusive" claims nothing.
+    dimension : int
+        The number of generators, N. It is 0 unless they were found.
+    generators : array (N, d, d)
+        Matrices in the user's units. With translations they have one more row and column.
+    algebra : Algebra or None
+        The name and the structure of the algebra that they span.
+    invariants : list of str
+        Independent quantities that they keep, as formulas. `invariants.complete` says whether
+        these tell all orbits apart.
+    ladder : list of Rung
+        Closed algebras from the best kept to the most broken, whatever the status. Each has its
+        `algebra`, `generators`, `invariants`, `breaking` and `standing`.
+    group : Group or None
+        With discrete=True: the finite group, with its `order`, `name` and `elements`.
+    warnings : list of str
+        Why the result is inconclusive, and anything else that the user should know.
+    unused : array (k, n)
+        The directions that the oracle ignores.
+    core : Core or None
+        The algebra that is left when those directions are divided out.
+    subalgebras, ideals, cartan_subalgebras : list of Subalgebra
+        Filled with subalgebras=True.
+    features : list of str
+        The features' names, in the order of the generators' rows.
+    oracle, model, symmetry : str
+        What was examined, by which model, and for which kind of symmetry.
+    action : Layout
+        How a generator acts on a row: its `blocks`, `affine`, `complex` and `fixed`.
+    loss : dict
+        The terms of the paper's loss for these generators.
+    evidence : dict
+        The measurements behind the status, such as the generators' `accuracy` in radians.
+    arrays : dict
+        Further arrays, such as the `errors` of the generators and the `spectrum` of defects.
+    run : dict
+        The seed and the time taken. Two results are equal if all but this is.
+
+    Examples
+    --------
+    >>> from liefinder import discover
+    >>> result = discover("x^2 + y^2 + z^2 + 0.01*z^4")
+    >>> list(result.invariants)
+    ['z', 'x**2 + y**2']
+    >>> [(rung.algebra.name, rung.standing) for rung in result.ladder]
+    [('so(2)', 'supported'), ('so(3)', 'rejected')]
+    """
 
     def plot(self) -> dict[str, Figure]:
         """The figures that suit this result, by name; a notebook shows them all."""
@@ -102,14 +153,76 @@ def discover(
     options: Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> Result:
-    """Find the symmetries of a function from (m, dim) to (m,) or (m, k), or of a formula.
+    """Find the symmetries of a function or a formula.
 
-    `f` may use NumPy or torch, or be a model with `predict`. It is sampled at Gaussian points, or
-    at `points` (m, dim). `options` sets any key of the command line, as {"model.steps": 500}.
-    `fixed`, `scaling`, `within`, `degree` and `surface` say what may move: see docs/actions.md.
-    `discrete` also finds the finite group: see docs/groups.md.
-    With `inputs`, a batch for the nn.Module `f`, the features are the module's weights.
-    An argument left as None takes the command line's default.
+    An argument that is left as None takes the command line's default.
+
+    Parameters
+    ----------
+    f : callable, str or SymPy expression
+        A function from points (m, dim) to values (m,) or (m, k), in NumPy or torch; a model with
+        `predict`; or a formula such as "x*y - z^2".
+    dim : int, optional
+        The number of features. A formula, `points` or `variables` give it too.
+    points : array (m, dim), optional
+        Where to examine the function. By default the points are Gaussian, at sizes that suit it.
+    inputs : tensor, tuple or dict, optional
+        A batch for the `nn.Module` `f`. The features are then the module's weights.
+    variables : list of str, optional
+        The features' names, in the order of the generators' rows and columns.
+    model : {"direct", "shallow", "outputs", "deep", "finite"}, default "direct"
+        "direct" solves a linear problem. The others train, and "deep" finds non-linear fields.
+    n_generators : int or "auto", default "auto"
+        Ask for a closed algebra of this size, and not for all the symmetries.
+    symmetry : {"invariance", "equivariance", "dynamics"}, default "invariance"
+        Whether the outputs stay as they are, move by a matrix of their own, or are velocities.
+    blocks : int, default 1
+        The features are this many consecutive vectors, and one matrix moves them all.
+    affine : bool, default False
+        Seek translations too.
+    complex : bool, default False
+        The features are complex numbers.
+    fixed : list of str or int, optional
+        Features that do not move, such as masses and couplings.
+    scaling : bool, default False
+        Seek only rescalings of each feature, as dimensional analysis does.
+    within : str or array (k, d, d), optional
+        Seek only generators in this algebra, such as "sp(4,R)".
+    degree : int, optional
+        Seek polynomial vector fields up to this degree, in place of matrices.
+    surface : str, list of str or callable, optional
+        Equations that the points satisfy, such as "x^2 + y^2 = 1".
+    constants : dict, optional
+        Numbers for names in the formula, such as {"c": 3e8}.
+    discrete : bool, default False
+        Also find the finite group, or the components of a continuous one.
+    seed : int, default 0
+        Fixes every random choice.
+    subalgebras : bool, default False
+        Also list the kinds of subalgebra.
+    options : dict, optional
+        Any other key of the command line, such as {"model.tolerance": 0.01}.
+    progress : bool, default True
+        Show a progress bar during a long run.
+
+    Returns
+    -------
+    Result
+        Print it for a summary. Look at its `status` before you use its generators.
+
+    Raises
+    ------
+    InputError
+        If the input is wrong. The message names the cause and the fix.
+
+    Examples
+    --------
+    >>> from liefinder import discover
+    >>> result = discover("t^2 - x^2 - y^2 - z^2")
+    >>> result.status, result.dimension, result.algebra.name
+    ('found', 6, 'so(1,3)')
+    >>> discover(lambda x: (x**2).sum(axis=1), dim=3).algebra.name
+    'so(3)'
     """
     oracle, chosen, x = _request(
         f,
@@ -162,13 +275,42 @@ def discover_table(
     options: Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> Result:
-    """Find the symmetries of labels `y`, (m,) or (m, k), at the features `x` (m, n).
+    """Find the symmetries of a table: of its labels, of its motion, or of the rows themselves.
 
-    `gradients` (m, n), of either sign, replace the fitted surrogate. If `x` is a DataFrame, `y`
-    and `gradients` may name its columns. The other arguments are those of `discover`.
+    Parameters
+    ----------
+    x : array (m, n) or DataFrame
+        The features, with a row for each point. If it is a DataFrame, the next four arguments
+        may be the names of its columns.
+    y : array (m,) or (m, k), optional
+        The labels. With symmetry="dynamics" they are the velocities. With "distribution" there
+        are none.
+    gradients : array (m, n), optional
+        The label's gradients, of either sign, as forces are. With them no surrogate is fitted.
+    time, trajectory : array (m,), optional
+        For symmetry="dynamics" without velocities: each row's time, and its trajectory's name.
+    symmetry : {"invariance", "equivariance", "dynamics", "distribution"}, default "invariance"
+        As in `discover`. "distribution" asks which motions leave the rows' distribution as it is.
+    model, n_generators, blocks, affine, complex, fixed, scaling, within, degree : optional
+        As in `discover`.
+    surface, constants, discrete, seed, subalgebras, options, progress : optional
+        As in `discover`.
 
-    With symmetry="distribution" there is no label. With symmetry="dynamics" the label is the
-    velocities, or else `time` and `trajectory` give each row's time and its trajectory's name.
+    Returns
+    -------
+    Result
+        If the rows do not settle the question, its status is "inconclusive". Its `ladder` then
+        holds the algebras that they do support.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from liefinder import discover_table
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(size=(500, 2))
+    >>> y = np.exp(-(x**2).sum(axis=1)) + 0.005 * rng.normal(size=500)
+    >>> discover_table(x, y).algebra.name
+    'so(2)'
     """
     chosen = _configured(
         options,
@@ -195,14 +337,52 @@ def discover_table(
 def subalgebras(
     generators: ArrayLike, *, accuracy: float | None = None, seed: int = 0
 ) -> list[Subalgebra]:
-    """The kinds of subalgebra of the algebra that `generators` (N, d, d) span, by dimension."""
+    """List the kinds of subalgebra of a matrix algebra, from the smallest dimension up.
+
+    Parameters
+    ----------
+    generators : array (N, d, d)
+        Matrices that span a real Lie algebra.
+    accuracy : float, optional
+        Their error in radians. By default it is measured by their failure to close.
+    seed : int, default 0
+        Fixes the random restarts of the search.
+
+    Returns
+    -------
+    list of Subalgebra
+
+    Examples
+    --------
+    >>> from liefinder import discover, subalgebras
+    >>> rotations = discover("x^2 + y^2 + z^2").generators
+    >>> [kind.algebra.name for kind in subalgebras(rotations)]
+    ['so(2)', 'so(3)']
+    """
     restarts = Settings.of(_configured(None, seed=seed)).search_restarts
     searcher = Searcher(present(generators, accuracy, any_units=True), seed, restarts)
     return [item for search in searcher.survey() for item in search.found]
 
 
 def load(run_directory: str | Path) -> Result:
-    """The result that a run saved."""
+    """Open a result that a run, or `Result.save`, wrote in this release or an earlier one.
+
+    Parameters
+    ----------
+    run_directory : str or Path
+        The folder that holds result.json.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> from liefinder import discover, load
+    >>> discover("x*y").save("squeeze")
+    >>> load("squeeze").algebra.name
+    'so(1,1)'
+    """
     return Result.load(run_directory)
 
 

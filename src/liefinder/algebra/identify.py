@@ -17,7 +17,48 @@ HERMITIAN_HINT = " The span is real: multiply Hermitian generators by i."
 
 @dataclass(frozen=True)
 class Algebra:
-    """What is known of a real Lie algebra. docs/results.md describes each attribute."""
+    """What is known of a real Lie algebra.
+
+    Attributes
+    ----------
+    name : str
+        Such as "so(1,3)". Among isomorphic algebras, it is chosen by how the matrices act.
+    aliases : list of str
+        Other names of the same algebra.
+    dimension : int
+    description : str
+        Its structure, in a sentence.
+    closed : bool
+        Whether the brackets stay in the span.
+    accuracy : float
+        The error that the generators were taken to have, in radians.
+    rank : int
+        The dimension of a Cartan subalgebra.
+    killing_signature : list of int
+        The Killing form's numbers of positive, negative and zero eigenvalues.
+    center_dimension, radical_dimension : int
+    derived_series, lower_central_series : list of int
+        Their dimensions, from the whole algebra down.
+    levi_factor : str
+        The name of the semisimple part.
+    ideals : list of str
+        The names of the direct summands.
+    cartan_type : str
+        Of the complexified Levi factor, such as "A1+A1".
+    cartan_matrix, positive_roots : list of list of int
+        The roots are given in terms of the simple ones.
+    bianchi_type : str or None
+        In dimension 3. `bianchi_parameter` is the a of VI_a and VII_a.
+    motion : str or None
+        For one generator: a rotation, boost, scaling, shear, translation or a mixture.
+
+    Examples
+    --------
+    >>> from liefinder import discover
+    >>> algebra = discover("t^2 - x^2 - y^2").algebra
+    >>> algebra.name, algebra.killing_signature
+    ('so(1,2)', [2, 1, 0])
+    """
 
     name: str
     dimension: int
@@ -51,11 +92,30 @@ def identify(
     *,
     generate: bool = False,
 ) -> Algebra:
-    """Name the real Lie algebra spanned by `generators`, real or complex, of shape (N, d, d).
+    """Name the real Lie algebra that some matrices span.
 
-    They may be arrays, or SymPy or SciPy matrices, on features in any units. `accuracy` is their
-    error in radians; by default it is measured by their failure to close. `affine` says whether
-    the last coordinate is the homogeneous one. `generate` adds their repeated brackets first.
+    Parameters
+    ----------
+    generators : array (N, d, d), or a list of SymPy or SciPy matrices
+        Real or complex, and on features in any units.
+    accuracy : float, optional
+        Their error in radians. By default it is measured by their failure to close.
+    affine : bool, optional
+        Whether the last coordinate is the constant 1, so that the last column translates.
+    generate : bool, default False
+        Add the matrices' repeated brackets first.
+
+    Returns
+    -------
+    Algebra
+        Its name is "not closed" if the matrices span no algebra, and "undetermined" if they are
+        too rough to settle it.
+
+    Examples
+    --------
+    >>> from liefinder import identify
+    >>> identify([[[0, 1], [0, 0]], [[0, 0], [1, 0]]], generate=True).name
+    'sl(2,R)'
     """
     return describe(present(generators, accuracy, affine, any_units=True, generate=generate))
 

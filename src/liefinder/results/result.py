@@ -34,7 +34,7 @@ _MAX_STORED_CONSTANTS = 80
 
 @dataclass(eq=False, repr=False)
 class Result:
-    """What a run found. docs/results.md describes every attribute and the files."""
+    """What a run found. `liefinder.Result` adds the ways to look at it, and describes it."""
 
     status: Status
     dimension: int
@@ -85,7 +85,23 @@ class Result:
         return self.cartan_subalgebras[0] if self.cartan_subalgebras else None
 
     def reduce(self, x: ArrayLike) -> Array:
-        """The values of the invariants at the points x (m, n): (m, k)."""
+        """Compute the invariants at some points, as new features with the symmetry divided out.
+
+        Parameters
+        ----------
+        x : array (m, n) or DataFrame
+
+        Returns
+        -------
+        array (m, k)
+            A column for each of `invariants`.
+
+        Examples
+        --------
+        >>> from liefinder import discover
+        >>> discover("exp(-x^2 - y^2)").reduce([[3.0, 4.0]])
+        array([[25.]])
+        """
         if not len(self.generators):
             raise InputError(
                 "Only a result that found matrix generators has invariants. Those of approximate "
@@ -94,11 +110,28 @@ class Result:
         return self.invariants.values(self._points(x))
 
     def augment(self, x: Any, seed: Any = None, size: float = 0.5) -> Any:
-        """Each row of x (m, n) moved by a random element of the group, components included.
+        """Move each row by a random element of the group, its finite components included.
 
-        Rotations are uniform. `size` is the standard deviation of every other motion: a rapidity,
-        the logarithm of a scaling, or a translation in the features' units. A tensor stays a
-        tensor, on its device; a DataFrame keeps its other columns.
+        Parameters
+        ----------
+        x : array (m, n), tensor or DataFrame
+            A tensor stays a tensor, on its device. A DataFrame keeps its other columns.
+        seed : int or random generator, optional
+            By default, each call draws anew.
+        size : float, default 0.5
+            The standard deviation of a rapidity, of the logarithm of a scaling, or of a
+            translation in the features' units. Rotations are always uniform.
+
+        Returns
+        -------
+        The moved rows, of the same kind as `x`.
+
+        Examples
+        --------
+        >>> from liefinder import discover
+        >>> moved = discover("x^2 + y^2").augment([[3.0, 4.0]], seed=0)
+        >>> round(float((moved**2).sum()), 6)
+        25.0
         """
         if not len(self.generators) and (self.group is None or self.group.order == 1):
             raise InputError(
@@ -119,11 +152,47 @@ class Result:
         return frame
 
     def field(self, x: ArrayLike) -> Array:
-        """The generators as vector fields at the points x (m, n): (N_g, m, n)."""
+        """Evaluate the generators as vector fields.
+
+        Parameters
+        ----------
+        x : array (m, n)
+
+        Returns
+        -------
+        array (N, m, n)
+            The velocity that each generator gives to each point.
+
+        Examples
+        --------
+        >>> from liefinder import discover
+        >>> abs(discover("x^2 + y^2").field([[1.0, 0.0]])).round(6)
+        array([[[0., 1.]]])
+        """
         return self.action.from_real(self._fields(self._points(x)))
 
     def flow(self, x: ArrayLike, t: float, generator: int = 0) -> Array:
-        """The points x (m, n) after following one generator's field for the time t."""
+        """Move points along one generator's field.
+
+        Parameters
+        ----------
+        x : array (m, n)
+        t : float
+            For how long the field is followed. For a plane rotation, it is the angle.
+        generator : int, default 0
+            The generator's position in the result.
+
+        Returns
+        -------
+        array (m, n)
+
+        Examples
+        --------
+        >>> from math import pi
+        >>> from liefinder import discover
+        >>> discover("x^2 + y^2").flow([[1.0, 2.0]], pi).round(6)
+        array([[-1., -2.]])
+        """
         from scipy.integrate import solve_ivp
         from scipy.linalg import expm
 
@@ -151,7 +220,23 @@ class Result:
         return self.action.from_real(path.y[:, -1].reshape(points.shape))
 
     def transform(self, x: ArrayLike) -> Array:
-        """The points x (m, n) after the transformation that model="finite" found."""
+        """Apply the one transformation that model="finite" found.
+
+        Parameters
+        ----------
+        x : array (m, n)
+
+        Returns
+        -------
+        array (m, n)
+
+        Examples
+        --------
+        >>> from liefinder import discover
+        >>> moved = discover("x*y", model="finite").transform([[2.0, 3.0]])
+        >>> round(float(moved.prod()), 4)
+        6.0
+        """
         arrays = Arrays.read(self.arrays)
         if arrays.transformation is None:
             raise InputError(
@@ -165,7 +250,13 @@ class Result:
         return self.action.from_real(moved)
 
     def save(self, directory: str | Path) -> None:
-        """Write arrays.npz and then result.json, whose presence marks a finished run."""
+        """Write the result, so that `liefinder.load` can open it.
+
+        Parameters
+        ----------
+        directory : str or Path
+            It gets arrays.npz and then result.json, whose presence marks a finished run.
+        """
         record, arrays = self._parts()
         if len(self.generators) <= _MAX_STORED_CONSTANTS:
             arrays["structure_constants"] = self.structure_constants

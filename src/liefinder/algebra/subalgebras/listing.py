@@ -21,7 +21,17 @@ _WITNESSES = 3
 
 @dataclass(frozen=True, eq=False)
 class Subalgebra:
-    """One kind of subalgebra. `action` tells apart isomorphic ones that act differently."""
+    """One kind of subalgebra, as `liefinder.subalgebras` lists them.
+
+    Attributes
+    ----------
+    dimension : int
+    generators, errors : array (dimension, d, d)
+        The matrices of one subalgebra of this kind, and the error of each entry.
+    algebra : Algebra
+    action : str
+        How it acts, in words. That tells apart isomorphic subalgebras, such as two of dimension 1.
+    """
 
     dimension: int
     generators: Array
