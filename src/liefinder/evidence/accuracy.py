@@ -1,4 +1,4 @@
-"""The error of an algebra as an angle, from the scatter of rival estimates."""
+"""The error of an algebra as an angle, from the scatter of other estimates."""
 
 import numpy as np
 

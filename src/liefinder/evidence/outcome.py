@@ -40,7 +40,7 @@ class Outcome:
     evidence: Evidence = field(default_factory=Evidence)
     arrays: Arrays = field(default_factory=Arrays)
     ladder: list[Step] = field(default_factory=list)
-    # Rival estimates (S, N, size, size) of the full algebra's matrices.
+    # Other estimates (S, N, size, size) of the full algebra's matrices.
     versions: Array | None = None
     # Orthonormal rows (k, n), in the frame: the directions that the oracle ignores.
     unused: Array | None = None

@@ -41,7 +41,7 @@ class Spectrum:
     ladder: list[Step] | None = None
     # The directions that the oracle ignores; if None, they are read off the accepted algebra.
     unused: Array | None = None
-    # Rival estimates (S, count, size, size) of the accepted generators, as matrices.
+    # Other estimates (S, count, size, size) of the accepted generators, as matrices.
     versions: Array | None = None
 
     @property

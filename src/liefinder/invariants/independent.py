@@ -31,7 +31,7 @@ _POINTS, _RANK_POINTS = 32, 9
 class Generators:
     """Matrices (N, d, d) in the user's units, with the error of each entry.
 
-    They were measured in the real `frame`. `versions` (S, N, d, d) are rival estimates.
+    They were measured in the real `frame`. `versions` (S, N, d, d) are other estimates.
     """
 
     matrices: Array

@@ -9,7 +9,7 @@ from liefinder.actions.layout import Layout
 from liefinder.algebra.span import Span
 from liefinder.conditions.base import Condition
 from liefinder.errors import InputError
-from liefinder.evidence.chain import chain
+from liefinder.evidence.functions.ladder import ladder_of
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Source
@@ -66,7 +66,7 @@ class Problem:
         spectrum = self.source.spectrum(question)
         span = accepted_algebra(spectrum)
         if spectrum.ladder is None:
-            spectrum.ladder = chain(spectrum, span)
+            spectrum.ladder = ladder_of(spectrum, span)
         # Among restricted candidates, as on a surface, an unused direction may be out of reach.
         if spectrum.unused is None or self.action.restricted:
             spectrum.unused = orbit_directions(span, self.layout, spectrum.accuracy)

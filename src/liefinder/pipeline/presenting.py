@@ -20,7 +20,7 @@ from liefinder.numerics.frames import from_frame
 from liefinder.results import Result
 from liefinder.results.rungs import Core, Rung
 
-_MAX_VERSION_ENTRIES = 50_000  # rival estimates of a larger algebra are not stored
+_MAX_VERSION_ENTRIES = 50_000  # other estimates of a larger algebra are not stored
 
 
 def presented(matrices: Array, accuracy: float, layout: Layout) -> Presentation:

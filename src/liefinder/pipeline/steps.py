@@ -8,7 +8,7 @@ from typing import Any
 from liefinder.actions.base import Action
 from liefinder.checks import checked
 from liefinder.conditions.choice import condition_named
-from liefinder.evidence.discrete.verdict import add_group
+from liefinder.evidence.discrete.group import add_group
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.models.memory import explaining_exhaustion

@@ -37,7 +37,7 @@ def pursue(chart: Chart, x: Array, y: Array) -> Form | None:
     sample = _Sample(monomials.values(chart(x[:rows])), y[:rows])
     link = Link(scales(y)[1])
     trend = sample.z.T @ link.scale(sample.y).clip(-_WILD, _WILD)
-    best = _Trial.of(sample, trend[:, None], link, 1.0, None).descended().at_best_reach()
+    best = _IndexFit.of(sample, trend[:, None], link, 1.0, None).descended().at_best_reach()
     while best.rank < most and not best.complete:
         wider = best.widened().descended()
         if wider.score > best.score - _WORTHWHILE:
@@ -83,7 +83,7 @@ class _Sample:
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _IndexFit:
     """A fit on the indices z · `axes`, whose bumps have the given `reach`."""
 
     sample: _Sample
@@ -94,7 +94,7 @@ class _Trial:
     @classmethod
     def of(
         cls, sample: _Sample, axes: Array, link: Link, reach: float, start: Fit | None
-    ) -> _Trial:
+    ) -> _IndexFit:
         axes, rank = np.linalg.qr(axes)[0], axes.shape[1]
         chart = replace(sample.chart, whitening=sample.chart.whitening @ axes)
         centres = sample.z[: _BUMPS_PER_INDEX * rank] @ axes
@@ -118,10 +118,10 @@ class _Trial:
         stray = fit.error(_unshared(fit.residuals, self.sample.z @ self.axes))
         return stray < _MOSTLY_SHARED * fit.error(fit.residuals)
 
-    def at(self, axes: Array) -> _Trial:
-        return _Trial.of(self.sample, axes, self.fit.form.link, self.reach, self.fit)
+    def at(self, axes: Array) -> _IndexFit:
+        return _IndexFit.of(self.sample, axes, self.fit.form.link, self.reach, self.fit)
 
-    def widened(self) -> _Trial:
+    def widened(self) -> _IndexFit:
         """With the best of several guesses at one more index.
 
         The residuals may rise along it at a rate that depends on the other indices, or curve.
@@ -134,7 +134,7 @@ class _Trial:
         guesses = [*rising, curving[:, np.argmax(np.abs(bends))]]
         return min((self.at(np.column_stack([self.axes, rest @ g])) for g in guesses), key=by_score)
 
-    def descended(self) -> _Trial:
+    def descended(self) -> _IndexFit:
         best = self
         for _ in range(_STEPS):
             turn, promise = best._turn()
@@ -147,7 +147,7 @@ class _Trial:
             best = better
         return best
 
-    def at_best_reach(self) -> _Trial:
+    def at_best_reach(self) -> _IndexFit:
         best = self
         for factor in (2.0, 0.5):
             for _ in range(_DOUBLINGS):
@@ -159,10 +159,12 @@ class _Trial:
                 break
         return best
 
-    def on_scales(self, choices: list[Scale]) -> _Trial:
+    def on_scales(self, choices: list[Scale]) -> _IndexFit:
         """On the best of them."""
         links = (Link(scale) for scale in choices)
-        others = (_Trial.of(self.sample, self.axes, link, self.reach, self.fit) for link in links)
+        others = (
+            _IndexFit.of(self.sample, self.axes, link, self.reach, self.fit) for link in links
+        )
         return min(others, key=by_score)
 
     def _turn(self) -> tuple[Array, float]:

@@ -111,8 +111,8 @@ class ResidualTest(StatisticalTest):
         # A real breaking turns the generators as an error of its size would.
         versions = own + max(defect / noise, 1.0) * turns @ rest
         basis, mixing = np.linalg.qr((own @ self.units).T)
-        rivals = np.linalg.inv(mixing).T @ versions @ self.units
-        return Score(basis.T, rivals, score, defect, float(shown * noise))
+        others = np.linalg.inv(mixing).T @ versions @ self.units
+        return Score(basis.T, others, score, defect, float(shown * noise))
 
     def _pattern(self, count: int) -> float:
         """The residuals' cubic part in standard errors, by a Wald test; 0 if it has too many terms.

@@ -46,7 +46,7 @@ class Known:
     error: float
 
 
-class Search:
+class FiniteMapSearch:
     """The maps are kept in the frame of the first view."""
 
     def __init__(

@@ -148,8 +148,8 @@ class MomentTest(StatisticalTest):
             sizes = (weighing.defect(part, len(rest)) for part in (weighing.chi_square, shown))
             measures.append([score, *sizes])
         basis, mixing = np.linalg.qr(np.transpose(vectors))
-        rivals = np.linalg.inv(mixing).T @ np.stack(versions, axis=1)
-        return Score(basis.T, rivals, *np.max(measures, axis=0).tolist())
+        others = np.linalg.inv(mixing).T @ np.stack(versions, axis=1)
+        return Score(basis.T, others, *np.max(measures, axis=0).tolist())
 
     def _refined(self, vector: Array, rest: Array) -> tuple[Array, _Weighing]:
         """The generator turned towards the `rest` so that its χ² is least, by Gauss–Newton steps.

@@ -14,7 +14,7 @@ from liefinder.evidence.functions.null_space import Start, function_spectrum, po
 from liefinder.evidence.functions.region import Region
 from liefinder.evidence.large.oversized import Oversized, estimated, evident
 from liefinder.evidence.large.products import device_for
-from liefinder.evidence.large.search import Search, TooMany
+from liefinder.evidence.large.search import NullSpaceSearch, TooMany
 from liefinder.evidence.large.system import Rows, System, TooCostly
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
@@ -72,7 +72,7 @@ def _narrowed_spectrum(
         budget = _STEPS_PER_UNKNOWN * layout.unknowns if dense_fits else np.inf
         system = System(sample.completed(), device_for(question.accelerator), budget)
         try:
-            slow, others = Search(system, question.tolerance, most, rng, monitor).run()
+            slow, others = NullSpaceSearch(system, question.tolerance, most, rng, monitor).run()
         except TooMany as many:
             raise estimated(many.element, many.count) from None
     except Oversized as oversized:

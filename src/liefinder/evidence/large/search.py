@@ -27,7 +27,7 @@ class TooMany(Exception):
         self.count, self.element = count, element
 
 
-class Search:
+class NullSpaceSearch:
     """`most` is the number of directions past which it gives up."""
 
     def __init__(

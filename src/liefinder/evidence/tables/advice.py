@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.evidence.tables.accidents import breadth
+from liefinder.evidence.tables.null_model import breadth
 from liefinder.numerics import Array
 from liefinder.surrogates.charts import Chart
 from liefinder.tables.surface import Equation

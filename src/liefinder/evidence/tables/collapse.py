@@ -34,7 +34,7 @@ class Collapser:
         self.applies = bool(np.ptp(shifts, axis=1).max() < 1e-9 * np.abs(shifts).max())
 
     def impose(self, vectors: Array, rng: np.random.Generator) -> tuple[Array, Array, Cost] | None:
-        """The best generators, rival versions of them, and their cost."""
+        """The best generators, other estimates of them, and their cost."""
         if len(vectors) >= self.limit:
             return None
         # A wiggly fit can point the wrong way, so a plain one gives a second start.

@@ -65,8 +65,10 @@ class Defects:
     def uncertainties(self, vectors: Array) -> Array:
         """The defects that unit motions would have by the gradients' errors alone."""
         count = min(len(self.x), _ROWS_FOR_SPREAD)
-        rivals = zip(*(label.errors[:, :count] for label in self.labels), strict=True)
-        squares = sum(np.sum((self.rows_of(slopes) @ vectors.T) ** 2, axis=0) for slopes in rivals)
+        departures = zip(*(label.errors[:, :count] for label in self.labels), strict=True)
+        squares = sum(
+            np.sum((self.rows_of(slopes) @ vectors.T) ** 2, axis=0) for slopes in departures
+        )
         return np.asarray(np.sqrt(squares * len(self.x) / count))
 
     def completed(self, vectors: Array) -> tuple[Array, Array]:

@@ -80,7 +80,7 @@ class FitTest(InvarianceTest):
         testable, imposed = self.testable, self.search.at(count)
         vectors = imposed.vectors
         spread = _COVERAGE * scatter(testable.matrices(imposed.versions))
-        accuracy = min(spread + testable.blur, np.pi / 2)
+        accuracy = min(spread + testable.error, np.pi / 2)
         if other := self._from_another_form(imposed):
             accuracy = max(accuracy, testable.span(vectors).angle(testable.span(other.vectors)))
         units = self.gauge.ranked(vectors)[:count]

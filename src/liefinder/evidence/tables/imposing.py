@@ -122,7 +122,7 @@ class _Label:
         self.gain *= np.sqrt(stiffness_of(fit) * len(fit.x))
 
         self.losses = fit.losses(fit.residuals)
-        blurred = (self.testable.blur * fit.noise) ** 2 * np.median(size)
+        blurred = (self.testable.error * fit.noise) ** 2 * np.median(size)
         self.resolution = resolution_of(fit, self.losses) + float(blurred)
 
     def rows_for(self, count: int) -> int:

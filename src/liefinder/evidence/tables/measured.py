@@ -86,7 +86,7 @@ class GradientTest(InvarianceTest):
 
     def _measure(self, count: int) -> Trial:
         testable, defect = self.testable, float(self.defects[count - 1])
-        error = _turn(self.ranking, count, self.held_out.rows) + testable.blur
+        error = _turn(self.ranking, count, self.held_out.rows) + testable.error
         unit = np.linalg.qr(self.ranking[:count].T)[0].T
         turns = self.rng.normal(size=(version_count(unit), *unit.shape)) / np.sqrt(unit.shape[1])
         matrices, versions = testable.matrices(unit), testable.matrices(unit + error * turns)

@@ -10,8 +10,8 @@ from itertools import islice
 import numpy as np
 
 from liefinder.evidence.ladder import MOST_RUNGS, counts_below_gaps
-from liefinder.evidence.tables.accidents import accidental_defects
 from liefinder.evidence.tables.defects import Defects
+from liefinder.evidence.tables.null_model import null_model_defect
 from liefinder.evidence.tables.testable import Testable
 from liefinder.evidence.verdict import Doubt, Limits, SymmetryTest
 from liefinder.numerics import Array
@@ -42,7 +42,7 @@ class InvarianceTest(SymmetryTest):
         """
 
     def objection(self, count: int) -> Doubt | None:
-        accidental = accidental_defects(self.gauge, count, self.rng)
+        accidental = null_model_defect(self.gauge, count, self.rng)
         return Doubt.ACCIDENTAL if self.trial(count).hidden > _ACCIDENT * accidental else None
 
     def promising(self, ranking: Array, defects: Array, after: int) -> list[int]:

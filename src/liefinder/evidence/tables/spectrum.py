@@ -53,7 +53,7 @@ def table_spectrum(source: TableSource, question: Question) -> Spectrum:
     surface = [e for e in equations(x, table.features) if not _resolved(e, x, surrogate)]
     scalings = Scalings(action.layout) if surrogate and _worth_scaling(x, action) else None
     everything = Testable(action.in_frame(_frame(source, scalings or action, surface)))
-    everything = replace(everything, blur=action.accuracy)
+    everything = replace(everything, error=action.accuracy)
     moving = everything.moving(x) if any(equation.flat for equation in surface) else everything
     dependent = len(moving) < len(everything)
     if not (surrogate or dependent):

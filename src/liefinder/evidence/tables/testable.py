@@ -23,12 +23,12 @@ class Testable:
     """The span of the orthonormal rows of `basis` among the candidates, or else all of them.
 
     Points, covectors and fields are in the user's coordinates, and a generator is a vector of
-    K weights on the basis. `blur` is the error of the basis itself, in radians.
+    K weights on the basis. `error` is the error of the basis itself, in radians.
     """
 
     candidates: Candidates
     basis: Array | None = None
-    blur: float = 0.0
+    error: float = 0.0
 
     def __len__(self) -> int:
         return self.candidates.unknowns if self.basis is None else len(self.basis)
@@ -86,9 +86,9 @@ class Testable:
         fields = self.fields(np.eye(len(self)), x[None])[:, 0] @ np.linalg.inv(self.linear).T
         return bool(np.linalg.matrix_rank(fields, rtol=1e-6) == self.candidates.layout.moving.sum())
 
-    def within(self, vectors: Array, blur: float = 0.0) -> Testable:
+    def within(self, vectors: Array, error: float = 0.0) -> Testable:
         basis = np.linalg.qr(self.among_all(vectors).T)[0].T
-        return replace(self, basis=basis, blur=max(self.blur, blur))
+        return replace(self, basis=basis, error=max(self.error, error))
 
     def moving(self, x: Array) -> Testable:
         """Without the generators that leave the rows still because their columns are dependent."""
@@ -116,9 +116,9 @@ class Testable:
         count = int(np.sum(angles < _TANGENT))
         if count == len(self):
             return self
-        blur = angles[count - 1] / angles[count] if count else 0.0
+        error = angles[count - 1] / angles[count] if count else 0.0
         # The rows' scatter about the surface averages out.
-        return self.within(vectors[:count] @ units, blur * min(10 / np.sqrt(len(x)), 1.0))
+        return self.within(vectors[:count] @ units, error * min(10 / np.sqrt(len(x)), 1.0))
 
     def _standard_motions(self, x: Array) -> tuple[Array, Array]:
         """Rows (M, K) that measure motion in each column's spread, and the weights in them."""

@@ -22,7 +22,7 @@ _MOST_RUNGS = 5  # beyond the answer
 _MAX_ENTRIES = 10**7  # of the Jacobian in `_least_broken`
 
 
-def chain(spectrum: Spectrum, accepted: Span) -> list[Step]:
+def ladder_of(spectrum: Spectrum, accepted: Span) -> list[Step]:
     """The accepted algebra, and the larger ones that are nearly kept.
 
     Where the user named the candidates, all of them together are the last rung, however broken.

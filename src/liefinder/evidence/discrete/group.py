@@ -9,7 +9,7 @@ from liefinder.algebra.groups.group import Describer
 from liefinder.errors import InputError
 from liefinder.evidence.discrete.functions import FunctionJudge
 from liefinder.evidence.discrete.judge import Judge
-from liefinder.evidence.discrete.search import Known, Search
+from liefinder.evidence.discrete.search import FiniteMapSearch, Known
 from liefinder.evidence.discrete.tables import TableJudge
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.outcome import Outcome
@@ -26,7 +26,7 @@ def add_group(outcome: Outcome, source: Source, question: Question, monitor: Mon
         known = _continuous(outcome, question.action.layout.size)
         with np.errstate(all="ignore"):  # a start may take the oracle anywhere
             judge = _judge(source, question)
-            search = Search(judge, question.action, known, source.rng("finite starts"))
+            search = FiniteMapSearch(judge, question.action, known, source.rng("finite starts"))
             search.run(monitor)
     except Unsettled as reason:
         outcome.warnings.append(f"No finite symmetries were sought. {reason}")
@@ -63,7 +63,7 @@ def _judge(source: Source, question: Question) -> Judge:
     raise InputError("discrete=true needs an oracle's values.")
 
 
-def _doubts(search: Search) -> list[str]:
+def _doubts(search: FiniteMapSearch) -> list[str]:
     """Why the group may be larger than the one found."""
     doubts = []
     if search.closure.extent is Extent.LARGE:

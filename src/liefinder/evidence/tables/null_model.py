@@ -20,7 +20,7 @@ _SMOOTHNESS = 2.0
 _NEAREST = 0.2  # of their mean distance; rows that come nearer to the origin are not far from it
 
 
-def accidental_defects(defects: Defects, count: int, rng: np.random.Generator) -> float:
+def null_model_defect(defects: Defects, count: int, rng: np.random.Generator) -> float:
     """The usual defect of the worst of the best `count` candidates, for labels with no symmetry."""
     units = defects.ranked()
     following = defects.of(units)[count] if count < len(units) else 1.0
