@@ -1,1 +1,7 @@
-"""Spectra and verdicts: every rule that decides a status, and its constants."""
+"""Measuring how well each candidate generator is kept, and deciding which are symmetries.
+
+A `Source` answers a `Question` with a `Spectrum`: the candidates in the order of their defects, the
+number that are accepted, and any doubts. `functions/` does that for functions, whose errors are
+rounding. `tables/`, `covariance/` and `distributions/` do it for noisy rows. They only measure, and
+`verdict.py` decides for them all. `Spectrum.status` turns either answer into a status.
+"""

@@ -1,4 +1,9 @@
-"""The error of an algebra as an angle, from the scatter of other estimates."""
+"""The error of an algebra, as an angle between subspaces of matrices.
+
+A test gives other estimates of its generators, called `versions`, such as those of posterior draws.
+Each spans a subspace, and the angles between those subspaces show how well the rows fix the
+algebra.
+"""
 
 import numpy as np
 

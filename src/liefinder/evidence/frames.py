@@ -1,4 +1,10 @@
-"""The basis in which the linear problem is solved, so that the user's units do not matter."""
+"""The coordinates in which the linear problem is solved, called its frame.
+
+In metres and seconds, a boost has entries of 1e8 and 1e-8, and rounding would lose one of them. So
+the solver changes to coordinates u, with x = F u, in which both the points and the gradients are
+equally spread in all directions. Generators then have entries of like sizes, whatever the user's
+units.
+"""
 
 from dataclasses import replace
 

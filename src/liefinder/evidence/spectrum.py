@@ -1,4 +1,10 @@
-"""The linear problem: a row gradient (x) x for each point, with symmetries as the null space."""
+"""The spectrum: every candidate generator, in the order of how badly it is broken.
+
+A generator G keeps f if ∇f(x) · Gx = 0 at every point. That is linear in G, so each point gives one
+row of a matrix, and the symmetries are its null space. The singular values of that matrix are the
+*defects*. They are scaled so that a random generator has 1, and a symmetry has only the error of
+the gradients.
+"""
 
 from dataclasses import dataclass, field
 

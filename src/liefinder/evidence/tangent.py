@@ -1,4 +1,8 @@
-"""The generators that keep to a surface: the symmetries of its equations, on the surface itself."""
+"""The generators that keep to a surface.
+
+A field is tangent to the surface g(x) = 0 if ∇g · Gx = 0 on it. So the equations are taken as an
+oracle, and their symmetries at points on the surface become the candidates for the user's question.
+"""
 
 import numpy as np
 

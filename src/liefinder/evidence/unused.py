@@ -1,4 +1,8 @@
-"""The directions that an oracle ignores, and the algebra that is left without them."""
+"""The directions that an oracle ignores, and the algebra that is left without them.
+
+If f does not depend on z, any motion that changes only z is a symmetry. Those motions are true but
+dull, and they hide the name of the rest. The *core* is the algebra with them divided out.
+"""
 
 import numpy as np
 

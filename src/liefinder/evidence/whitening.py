@@ -1,4 +1,8 @@
-"""Coordinates in which a table's rows are uncorrelated, where no gradients suggest better ones."""
+"""A frame from a table's rows alone, where there are no gradients to suggest a better one.
+
+In it the rows are uncorrelated and of size 1. That fails if they lie in a hyperplane, where
+different matrices move them alike, so such rows are found here too.
+"""
 
 import numpy as np
 

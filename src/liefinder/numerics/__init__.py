@@ -1,4 +1,4 @@
-"""Numerical routines that know nothing of symmetries. Each exists once, here."""
+"""Numerical routines that know nothing of symmetries."""
 
 from typing import Any
 

@@ -1,4 +1,9 @@
-"""The functions that a surrogate is a weighted sum of, with their derivatives."""
+"""The functions that a surrogate is a weighted sum of, with their derivatives.
+
+A symmetry is imposed through the fit's gradients, so every basis gives its derivatives exactly. Its
+functions come in groups whose weights share one prior variance, such as the monomials of one
+degree.
+"""
 
 from __future__ import annotations
 

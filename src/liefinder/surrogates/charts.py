@@ -1,4 +1,9 @@
-"""The coordinates in which a surrogate is smooth: whitened features, or whitened logarithms."""
+"""The coordinates in which a label is fitted.
+
+A chart takes the logarithms of positive features, if asked to, and then whitens the rows. So the
+fit does not depend on the user's units. Velocities are pushed into the chart, and gradients are
+pulled back from it, by the chain rule.
+"""
 
 from __future__ import annotations
 

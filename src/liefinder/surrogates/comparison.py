@@ -1,4 +1,8 @@
-"""Comparing fits of one label by their held-out rows."""
+"""Comparing two fits of one label by their held-out rows.
+
+The comparison is paired: it takes the difference of the two losses row by row. The noise that both
+fits share then cancels, and a small but steady advantage shows.
+"""
 
 from operator import attrgetter
 

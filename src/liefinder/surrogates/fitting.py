@@ -1,4 +1,11 @@
-"""Fitting a table's surrogate, or finding the one that was fitted before."""
+"""Fitting a table's surrogate, or finding the one that was fitted before.
+
+Each label first gets a smooth fit of polynomials and a Gaussian process, which takes about a
+second. If that leaves something to learn and there are enough rows, small networks are trained too,
+and the better fit on held-out rows is kept. A fit of another form that does as well is kept beside
+it, since the generators must not depend on which was chosen. A stored surrogate carries a hash of
+the rows and the settings, so that it is never used for another table.
+"""
 
 import hashlib
 import json

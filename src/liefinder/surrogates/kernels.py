@@ -1,4 +1,11 @@
-"""A label as polynomials and a Gaussian process, with the chart, link and metric that suit it."""
+"""A label as polynomials and a Gaussian process.
+
+Polynomials carry the trend, and the Gaussian process carries whatever is left. The fit is built in
+three steps, each on more rows than the last. First, polynomials alone choose the scale and the link
+under which the label is simplest. Then the Gaussian process is added. Its metric is learned from
+the fit's own gradients, so that it resolves finely only the directions in which the label varies.
+Last, that form is fitted to all the rows. Positive features are tried in logarithms as well.
+"""
 
 from dataclasses import replace
 

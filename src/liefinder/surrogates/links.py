@@ -1,4 +1,10 @@
-"""Monotone maps of a label. They keep its symmetries, and can make it far easier to fit."""
+"""Monotone maps of a label, which keep its symmetries and can make it far easier to fit.
+
+Two are chosen apart. The `Scale` is the map on which the noise is equally large everywhere, such as
+the logarithm for relative noise. Errors are measured on it. The `Link` is the map on which the
+label is simplest: a length is a polynomial once it is squared, and a product is a sum of
+logarithms.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Classes, or very many labels, as a few numbers that have the same symmetries."""
+"""Classes as a few numbers that have the same symmetries.
+
+A class label has no gradient, but each class's probability has. Any mixture of those probabilities
+is kept by every symmetry of the classes. So the few mixtures that the features predict best are
+fitted as if they were numeric labels.
+"""
 
 import numpy as np
 

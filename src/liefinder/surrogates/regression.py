@@ -1,7 +1,12 @@
-"""Bayesian regression of one label on a basis, with a loss that outliers do not sway.
+"""Bayesian regression of one label on a basis of functions.
 
-The model is linear in its weights, so held-out errors, rival fits and the cost of a linear
-constraint all have closed forms. Prior variances follow MacKay's evidence updates.
+The label is modelled as link(Σ weight × function), with a Gaussian prior on each group of weights.
+Because the sum is linear in the weights, three things have closed forms: the error on each row had
+it been left out, draws from the posterior, and the cost of a linear constraint such as a symmetry.
+
+The loss is Student's, so that a few wrong entries do not sway the fit. It is minimised by
+reweighted least squares, in which a row's weight is its `trust`. The priors' variances and the
+noise are chosen to make the labels most likely, by MacKay's evidence updates.
 """
 
 from __future__ import annotations
@@ -21,13 +26,18 @@ from liefinder.surrogates.links import Link
 FINEST = 1e-7  # of the label's spread; normal equations resolve no smaller error
 ROUNDING = 10 * FINEST  # and with stiff conditions among them, they lose one more digit
 _TAILS = 5.0  # degrees of freedom of the Student loss, which is 94% efficient on Gaussian noise
-_HIDDEN = 1.15  # the noise that gives that loss its true covariance, over the weighted scatter
-_ALONE = 1e-4
+# Down-weighting the large residuals makes the noise look smaller than it is, by this factor.
+_HIDDEN = 1.15
+_ALONE = 1e-4  # a row whose leverage is this near 1 decides its own fitted value
 
-_ROWS_FOR_ROOM = 60  # a group of functions keeps up to one degree of freedom for so many rows
+# The evidence updates would switch off a group of weights that the rows do not need. But then no
+# posterior draw could show a weak breaking. So a group keeps some degrees of freedom, its `room`,
+# which is at most one for so many rows.
+_ROWS_FOR_ROOM = 60
+# A group that uses this many times its room is plainly needed, and its prior is not held up.
+_AMPLE = 1.5
 _UPDATES = 4  # of the prior variances, for each step of the weights
-_AMPLE = 1.5  # with so many times its room, a group's prior may fall freely
-_NEIGHBOURS = 3000  # rows that are searched for them
+_NEIGHBOURS = 3000  # the rows among which nearest neighbours are sought
 
 
 @dataclass(frozen=True)
@@ -164,7 +174,6 @@ class Fit:
 
         It shows as the cost of halving the basis, or as residuals that neighbouring rows share.
         """
-
         halved = self.losses(self.coarse[1]).mean() / self.losses(self.residuals).mean() - 1
         if halved >= 1:
             return 1.0
@@ -221,7 +230,7 @@ def regress(
         weights, variances, noise = _evidence(weighted, target, form, variances, noise)
         eta = design @ weights
         trust = _trust((t - link(eta)[0]) * np.sqrt(precisions), y, noise) * precisions
-    # The weights hide part of the scatter, and the rival fits would come out too close.
+    # Without this, posterior draws would lie too close together.
     widening = 1.0 if _mostly_tied(y) else _HIDDEN
     fit = Fit(form, x, y, weights, variances * widening**2, noise * widening, trust, unseen)
     vars(fit)["design"] = design
@@ -245,7 +254,7 @@ def _evidence(
     """The weights, with prior variances and a noise level that make the labels more likely.
 
     No group is switched off. Each keeps the freedom that chance alone could hide, so that the
-    rival fits include those with terms too weak for the rows to show.
+    posterior draws include those with terms too weak for the rows to show.
     """
     gram, moment = design.T @ design, design.T @ target
     sizes = np.array(form.groups)

@@ -1,4 +1,9 @@
-"""The surrogate that suits a label, chosen by held-out error."""
+"""The surrogate that suits one label, chosen by its error on held-out rows.
+
+A more elaborate form replaces a simpler one only if it predicts those rows better. The choice never
+looks at symmetry. `unresolved` says when the smooth forms have left enough for networks to be worth
+their time.
+"""
 
 from dataclasses import replace
 

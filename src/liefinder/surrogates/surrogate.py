@@ -25,7 +25,8 @@ _NOISY = 1e-3  # of the label's spread; a smaller error is not worth calling noi
 class Surrogate:
     """The labels as a function of the user's features, each on its own standardised scale.
 
-    `rivals` are fits of another form that do as well, one for each label; or there are none.
+    `rivals` are fits of another form that do as well, one for each label; or there are none. The
+    names of the fields are part of the stored format.
     """
 
     fits: tuple[Fit, ...]

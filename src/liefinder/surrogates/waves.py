@@ -1,4 +1,9 @@
-"""Periodic terms in what a fit leaves over. Smooth networks are slow to learn them unaided."""
+"""Periodic terms in what a fit leaves over.
+
+Polynomials, Gaussian processes and networks are all slow to learn a fast ripple, and take it for
+noise. A ripple that breaks a symmetry would then be missed. So the residuals' periodogram is
+searched for peaks, and each isolated one adds a plane wave to the fit.
+"""
 
 import math
 

@@ -1,4 +1,9 @@
-"""What the outputs do along the generators that were found."""
+"""What the outputs do along the generators that were found.
+
+Under equivariance, each generator has a matrix on the outputs, which follows by least squares and
+is described in words, such as "as a vector". Under dynamics, the flow itself may be one of the
+generators, and is then singled out.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,9 @@
-"""A table whose labels move too, as a source."""
+"""A table whose labels move with the features, as a source.
+
+Every label is fitted, by a plain polynomial where that is enough. `residuals.py` then tests what
+each generator leaves of the condition against the fits' own errors. A claim is withdrawn if
+trajectories keep to one curve that the generators leave, or if the fits have missed detail.
+"""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,9 @@
-"""Levenberg–Marquardt on f(M x) − f(x), from many starts at once."""
+"""Finding a matrix M with f(M x) = f(x), from many starts at once.
+
+This is not linear in M, so it is solved by Levenberg–Marquardt steps M → exp(X) M. A map that
+crushes all points together can also make the difference small. So stretching is penalised until a
+start stalls, and a start that collapses is dropped.
+"""
 
 from __future__ import annotations
 

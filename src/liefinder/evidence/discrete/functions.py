@@ -1,4 +1,9 @@
-"""Testing a finite map on a function: at many fresh points, near and far, to its own rounding."""
+"""Testing a finite map on a function.
+
+The function is compared at fresh points and at their images, near the sampled size and far from it.
+The change is measured against what moving a point by its own size would do, and may be only a few
+times the function's own rounding. The map's inverse must pass too.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""The finite group of an oracle, or the components of its continuous one, and how sure that is."""
+"""The finite group of an oracle, or the components of its continuous one, and how sure that is.
+
+Every element that the search returns has passed a test, but the search may have missed some. Each
+reason to think so is a doubt, and leaves the group unsettled. With no continuous symmetry, a finite
+group makes the status "found", and a doubt about a trivial one makes it "inconclusive".
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Finding maps that keep the oracle, until new ones stop enlarging the group that they generate."""
+"""Finding maps that keep the oracle, until new ones stop enlarging their group.
+
+Signed permutations of the features are tried first, as they are cheap and common. Then batches of
+random starts descend to the nearest symmetry. Each new map is polished, tested, and added to the
+generators of the group. The search ends when many descents in a row arrive at known elements.
+"""
 
 from __future__ import annotations
 

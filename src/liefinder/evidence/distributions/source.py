@@ -1,4 +1,10 @@
-"""A table with no label as a source: the gradients are those of test functions."""
+"""A table with no label, as a source.
+
+If a motion leaves the rows' distribution as it is, the mean of any function of the rows stays the
+same along it. So random sinusoids take the place of a label, and `moments.py` tests whether their
+means change. The test takes the rows for independent draws, so repeated or correlated ones are left
+out.
+"""
 
 from pathlib import Path
 

@@ -1,4 +1,8 @@
-"""Checks for what gradients cannot see. Each tests the accepted generators on the values."""
+"""Checks on a function's values, for what its gradients cannot see.
+
+A jump has no gradient, so a generator may cross one unnoticed. And a direction that the function
+feels very faintly looks like one that it ignores. Both show when points are moved a long way.
+"""
 
 from collections.abc import Sequence
 

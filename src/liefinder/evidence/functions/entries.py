@@ -1,4 +1,9 @@
-"""Generators by their entries on the features' own axes, as the componentwise test needs them."""
+"""Generators by their entries on the features' own axes.
+
+The solver's frame mixes the features, and so spreads a generator's error over all its entries. The
+componentwise test needs each entry by itself, with its own error, since one of 1e-30 may matter.
+This module converts generators between the two forms, and builds that test's rows.
+"""
 
 from dataclasses import replace
 

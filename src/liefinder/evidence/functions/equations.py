@@ -1,4 +1,10 @@
-"""The linear equations at a set of points, and their null space, cut at the measured error."""
+"""The linear equations at a set of points, and the count of a function's symmetries.
+
+Each point gives the row ∇f ⊗ x, and its gradient has a measured error. The rows are weighted so
+that all have the same relative error. That error alone would give a symmetry a small defect, the
+`noise`. Candidates with up to ten times that defect are accepted. If the first rejected one lies
+close to that threshold, or the noise is large, the count is in doubt.
+"""
 
 from dataclasses import replace
 

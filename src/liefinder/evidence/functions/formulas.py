@@ -1,4 +1,9 @@
-"""Confirming a formula's generators term by term, at any sizes of its features."""
+"""Confirming a formula's generators term by term, at any sizes of its features.
+
+A term that is negligible at the sampled points may rule elsewhere, and break a symmetry there. So
+the componentwise test is made at points that are scattered over many decades, around the sample and
+around the sizes at which the formula's terms cross over. Generators that fail it are left out.
+"""
 
 from dataclasses import replace
 from functools import cached_property

@@ -1,4 +1,9 @@
-"""Reading a ladder off a spectrum: below each gap in the defects, an algebra may lie."""
+"""The ladder of a function, read off its spectrum.
+
+The candidates below a gap in the defects nearly span an algebra. They are refined to the nearest
+one that closes. Closing can add breaking, so that algebra is then turned to its best kept
+conjugate, and its breaking is measured on fresh points.
+"""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""The verdict on terms that rounding hides in a formula: can the generators follow as they grow?"""
+"""Terms of a formula that are so small that rounding hides them at every point.
+
+The last term of (x² + y²)² + 1e-20 x⁴ breaks the rotation, but no gradient in double precision
+shows it. To first order, whether a term breaks a symmetry does not depend on its size. So the term
+is magnified until it shows, and the test is repeated. A generator survives if a change of about
+that size makes it a symmetry again.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""A spectrum after the componentwise test, which may keep fewer of its candidates."""
+"""A spectrum after the componentwise test, which may keep fewer of its candidates.
+
+A candidate that fails only far from the sample has a tiny defect in the first spectrum. Here it is
+given the defect that it has where it fails, so that the spectrum agrees with the count.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,10 @@
-"""The symmetries of a function: solve for a null space, then try to refute it."""
+"""The symmetries of a function: solve for a null space, then try to refute it.
+
+A null space shows only that the generators hold at the sampled points. So they are tried at fresh
+points, at other sizes of all the features and of each one, and along finite motions. Points that
+refute them join the first, and the problem is solved again. What cannot be resolved becomes a
+doubt. A formula is tested term by term with exact gradients; a black box has only differences.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""The generators at other overall sizes, where a term that is negligible here may take over."""
+"""The generators at other overall sizes of the points.
+
+x² + y² + 1e-12 x⁴ is symmetric to twelve digits at size 1, and not at all at size 1e6. So the
+accepted generators are tried on multiples of the sampled points, wherever the gradients can be
+measured well.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Collecting every slow direction: guess some, and project a random vector to see what is left."""
+"""Collecting every direction with a small defect, without factorising the rows.
+
+Conjugate gradients remove from a random matrix whatever has a large defect. What is left lies in
+the null space, and its structure suggests further generators. This repeats, orthogonally to all
+that has been found, until nothing is left of a new random matrix.
+"""
 
 import numpy as np
 

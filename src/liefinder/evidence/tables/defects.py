@@ -1,4 +1,10 @@
-"""How steeply each candidate crosses the labels' contours, and how well the rows fix that."""
+"""How steeply each candidate crosses the label's contours, and how well the rows fix that.
+
+The defect of G is the root mean square of ∇f · Gx over the rows, divided by how far G moves them.
+Ranking the candidates is then a generalised eigenproblem. The same quantity, with the gradient's
+error in place of the gradient, is the defect that a true symmetry would seem to have: its
+uncertainty.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""A check on the labels themselves, for detail that the surrogate smoothed away."""
+"""A check on the labels themselves, for detail that the surrogate smoothed away.
+
+A fit that misses a fine ripple may be symmetric though the label is not. The ripple then stays in
+the residuals, and neighbouring rows share it. If the ripple is symmetric, so do rows that a
+generator carries into each other. If only the neighbours share it, it breaks the symmetry.
+"""
 
 import numpy as np
 

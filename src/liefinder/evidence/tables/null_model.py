@@ -1,4 +1,4 @@
-"""The control: the defects that smooth labels with no symmetry have on the same rows.
+"""The null model: the defects that smooth labels with no symmetry have on the same rows.
 
 On a narrow region any smooth label is nearly a quadric, and on a thin one nearly a function of
 one coordinate. Both are symmetric, so a small defect there shows nothing.

@@ -1,4 +1,10 @@
-"""The largest set of generators that costs a surrogate no held-out error."""
+"""The largest set of generators that costs a surrogate no held-out error.
+
+The candidates are ranked by their defects under the free fit. Imposing the best k of them takes a
+regression, so k is found by bisection, starting from the number whose defects look like noise. Each
+success also sharpens the fit's gradients, and with them the ranking of the candidates that are
+left.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +21,12 @@ from liefinder.evidence.tables.testable import Testable
 from liefinder.numerics import Array
 from liefinder.surrogates.regression import Fit
 
-# In standard errors: a cost below the first is none, and one above the second is real.
-# A true symmetry is expected to gain, so the first can be strict.
+# In standard errors: a cost below the first is none, and one above the second is real. Imposing a
+# true symmetry is expected to lower the error, so the first limit can be strict.
 SUPPORTED, REFUTED = 1.25, 3.5
-_ALIKE = 2.0  # two fits that nearly agree still differ by chance; by this fraction of the usual
+# Two constrained fits that nearly agree have a tiny paired error, and yet differ by chance. So the
+# standard error against the free fit, divided by this, is added to theirs.
+_ALIKE = 2.0
 _PLAIN = 30.0  # a defect of so many uncertainties needs no second fit to refute it
 _ROWS = 1500
 _DRAWS = 6
@@ -69,7 +77,11 @@ class ImposingSearch:
         return collapser if collapser.applies else None
 
     def _collapsed(self, imposed: Imposed) -> Imposed:
-        """A cost may be the free fit's own stiffness, so a fit made for the generators may try."""
+        """The cheaper of two ways to impose scalings.
+
+        The free fit's basis may be unable to bend to a true symmetry, which then seems to cost
+        something. So the label is also fitted afresh, as a function of the scalings' invariants.
+        """
         if cost(imposed) < SUPPORTED or not self.collapser:
             return imposed
         found = self.collapser.impose(imposed.vectors, self.rng)

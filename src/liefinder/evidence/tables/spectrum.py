@@ -1,4 +1,10 @@
-"""The symmetries of a table: which generators its rows can test, and the verdict on those."""
+"""The symmetries of a table's label, from its rows to a spectrum.
+
+First the generators that the rows cannot test are set aside, such as those that leave a surface on
+which the rows lie. A test measures the rest, and `evidence/verdict.py` judges it. Generators that
+pass on a surrogate get two more checks, for a breaking that the fit smoothed away: `labels.py` and
+`patches.py`. Each cause for doubt becomes a sentence in the spectrum's `doubts`.
+"""
 
 from __future__ import annotations
 

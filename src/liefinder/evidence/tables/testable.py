@@ -1,4 +1,9 @@
-"""The generators that a table's rows can test: those that move them, and keep to their surface."""
+"""The generators that a table's rows can test.
+
+Rows on a surface, such as unit vectors, show nothing of the label off it. So only generators that
+keep to the surface can be tested. And if columns are linearly dependent, some matrices do not move
+the rows at all, and would pass for symmetries. Both kinds are set aside here.
+"""
 
 from __future__ import annotations
 
