@@ -42,11 +42,13 @@ class Result(results.Result):
     Attributes
     ----------
     status : {"found", "not_found", "inconclusive"}
-        "not_found" is a claim that there is no such symmetry. "inconclusive" claims nothing.
+        "not_found" says that none of the candidates is a symmetry, or that a search for a
+        subalgebra ended without one. "inconclusive" claims nothing.
     dimension : int
         The number of generators, N. It is 0 unless they were found.
     generators : array (N, d, d)
-        Matrices in the user's units. With translations they have one more row and column.
+        Matrices in the user's units. With translations they have one more row and column. For
+        non-linear fields it is empty: use `field`, `flow` or `coefficients`.
     algebra : Algebra or None
         The name and the structure of the algebra that they span.
     invariants : list of str
@@ -201,7 +203,7 @@ def discover(
     subalgebras : bool, default False
         Also list the kinds of subalgebra.
     options : dict, optional
-        Any other key of the command line, such as {"model.tolerance": 0.01}.
+        Other keys of the configuration, such as {"model.tolerance": 0.01}.
     progress : bool, default True
         Show a progress bar during a long run.
 
@@ -300,7 +302,7 @@ def discover_table(
     -------
     Result
         If the rows do not settle the question, its status is "inconclusive". Its `ladder` then
-        holds the algebras that they do support.
+        holds the nearest algebras, each with what the rows say of it.
 
     Examples
     --------

@@ -1,8 +1,9 @@
 """The last step of a run: each statement of the Result is tried on the user's function or rows.
 
 The check knows nothing of how the answer was found. It moves points and compares values, as a
-doubtful user would. It is a net: it allows far more than the tests that gave the answer do, so
-that it fires only on a plain falsehood. What fails is withheld, with a warning.
+doubtful user would, and takes only the stated errors and a table's free fit as given. It is a net:
+it allows far more than the tests that gave the answer do, so that it fires only on a plain
+falsehood. What fails is withheld.
 """
 
 from dataclasses import replace

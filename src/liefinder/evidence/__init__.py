@@ -2,6 +2,7 @@
 
 A `Source` answers a `Question` with a `Spectrum`: the candidates in the order of their defects, the
 number that are accepted, and any doubts. `functions/` does that for functions, whose errors are
-rounding. `tables/`, `covariance/` and `distributions/` do it for noisy rows. They only measure, and
-`verdict.py` decides for them all. `Spectrum.status` turns either answer into a status.
+rounding. `tables/`, `covariance/` and `distributions/` hold the tests for noisy rows, and
+`verdict.py` decides when passing one of them is a claim. `Spectrum.status` turns either answer into
+a status.
 """

@@ -1,8 +1,10 @@
 """The ladder: closed algebras, from the best kept to the most broken.
 
 A broken symmetry still shows in the spectrum of defects. Its generators have small defects, and a
-gap parts them from the other candidates. So every source builds its ladder in the same way: it
-takes the candidates below each gap, and keeps them as a step if an algebra lies within their error.
+gap parts them from the other candidates. The candidates below each gap are a rung if an algebra
+lies within their error. Each test's `ladder` chooses its rungs with the routines here, and
+`functions/ladder.py` does so for a function. A `Step` is a rung in the solver's coordinates; the
+Result's `Rung` is the same in the user's, with its name and invariants.
 """
 
 from dataclasses import dataclass
@@ -31,7 +33,7 @@ class Step:
     matrices: Array
     frame: Array
     accuracy: float
-    # The largest defect of a generator.
+    # The largest defect of a generator; for a fitted table, the error that imposing them adds.
     breaking: float
     # For a fitted table: the held-out errors with these generators imposed and with none, as
     # shares of the label's spread.
@@ -60,7 +62,8 @@ def step_of(
     """The algebra within the matrices' `accuracy`, if there is one and it is known well enough."""
     if accuracy > _ROUGHEST:
         return None
-    # Generators that are broken need not close any better than they hold.
+    # Generators that are broken need not close any better than they hold. Closing may move them
+    # by three times this leeway, and so by as much as their breaking.
     leeway = max(accuracy, breaking / 3)
     closed, moved = closed_within(Span.of(matrices), leeway, candidates.layout.closes)
     if closed is None:
@@ -74,7 +77,7 @@ def standing_of(score: float, supported: float, refuted: float) -> Standing:
 
 
 def tolerance_advice(defects: Array, count: int) -> list[str]:
-    """How to accept the first `count` candidates, if a short number parts them from the rest.
+    """How to accept the first `count` candidates, if a round tolerance takes in no others.
 
     The number lies just above their defects, so that it admits no more breaking than it must.
     """
@@ -90,5 +93,5 @@ def tolerance_advice(defects: Array, count: int) -> list[str]:
 
 
 def version_count(vectors: Array) -> int:
-    """How many other estimates to draw. A large algebra averages over its many generators."""
+    """How many other estimates to draw. Those of a large algebra scatter alike, so few will do."""
     return int(np.clip(_ENTRIES // vectors.size, 4, _VERSIONS))

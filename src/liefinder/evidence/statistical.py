@@ -99,7 +99,7 @@ class StatisticalTest(SymmetryTest):
 
     def refined_defects(self, count: int) -> Array:
         """The defects in rising order, once the best `count` candidates have been refined."""
-        defects = np.maximum.accumulate(self.defects)
+        defects = self.worst_defects
         if count:
             defects[:count] = np.minimum(defects[:count], self.score(count).defect)
         return defects
@@ -122,7 +122,8 @@ def tested_spectrum(test: StatisticalTest, tolerance: float | None) -> Spectrum:
     # One precise label can refute a generator whose defect over all labels looks like noise.
     noise = min(test.uncertainties[0], defects[0] / test.limits.rung_gap)
     last, following = np.r_[noise, defects, 1.0][count : count + 2]
-    threshold, accuracy = float(np.sqrt(last * following)), trial.accuracy if trial else 0.0
+    threshold = float(np.sqrt(last * following))
+    accuracy = (trial.step or trial).accuracy if trial else 0.0
     spectrum = Spectrum(
         test.candidates,
         vectors,

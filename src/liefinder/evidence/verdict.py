@@ -10,7 +10,8 @@ are claimed only if all of these hold:
 4. The rows fix the generators well, and they close into an algebra.
 5. One more generator is refuted. Otherwise the algebra might be larger.
 
-The first that fails is the `Doubt`, which makes the result inconclusive.
+The first that fails is the `Doubt`, which makes the result inconclusive. Generators that the user
+accepts with a tolerance need only close into an algebra.
 """
 
 from abc import ABC, abstractmethod
@@ -26,23 +27,23 @@ from liefinder.numerics import Array
 class Doubt(Enum):
     """Why the generators that pass a test are not the answer."""
 
-    UNDERPOWERED = auto()
-    ACCIDENTAL = auto()
-    PATTERN = auto()
-    FINE_STRUCTURE = auto()
-    NO_GAP = auto()
-    IMPRECISE = auto()
-    NOT_CLOSED = auto()
-    ONE_MORE = auto()
+    UNDERPOWERED = auto()  # the test would have missed a large breaking
+    ACCIDENTAL = auto()  # random smooth labels, with no symmetry, would pass as well
+    PATTERN = auto()  # what the generators leave is small, but smooth, and so no noise
+    FINE_STRUCTURE = auto()  # they move a sample's rows into the gaps between the others
+    NO_GAP = auto()  # the next candidate is broken, and hardly worse
+    IMPRECISE = auto()  # the rows do not fix the generators well
+    NOT_CLOSED = auto()  # they span no algebra
+    ONE_MORE = auto()  # a further generator is neither supported nor refuted
 
 
 @dataclass(frozen=True)
 class Limits:
-    """A test's thresholds. A defect is 0 for a symmetry, and about 1 for a random generator.
+    """The thresholds that the verdict and the ladder apply to one test, in its units of defect.
 
     Attributes
     ----------
-    hidden
+    largest_hidden
         The largest breaking that the test may have missed in generators that are claimed.
     gap
         The next candidate's defect must be this many times the breaking that could have hidden.
@@ -55,7 +56,7 @@ class Limits:
         Candidates with a larger defect are too badly broken to make a rung.
     """
 
-    hidden: float
+    largest_hidden: float
     gap: float
     accuracy: float
     rung_gap: float
@@ -79,13 +80,21 @@ class Trial:
 
 
 class SymmetryTest(ABC):
-    """Candidates with their `defects`, in rising order. A test measures, and decides nothing."""
+    """Ranked candidates with their `defects`.
+
+    A test says which of them pass, by its own statistic. Whether that is a claim is for `judge`.
+    """
 
     limits: Limits
     defects: Array
 
     def __init__(self) -> None:
         self.trials: dict[int, Trial] = {}
+
+    @property
+    def worst_defects(self) -> Array:
+        """For each k, the largest defect among the first k candidates."""
+        return np.maximum.accumulate(self.defects)
 
     def trial(self, count: int) -> Trial:
         """The measurement of the best `count` candidates, which is made only once."""
@@ -139,7 +148,7 @@ class Verdict:
         assert self.doubt and trial
         trouble = {
             Doubt.UNDERPOWERED: f"the test would not have shown a breaking of {trial.hidden:.2g}, "
-            f"where a claim needs {self.test.limits.hidden:g}",
+            f"where a claim needs {self.test.limits.largest_hidden:g}",
             Doubt.ACCIDENTAL: "on these rows a smooth label with no symmetry could do as well",
             Doubt.PATTERN: "what they leave has a smooth pattern, so they may be weakly broken",
             Doubt.FINE_STRUCTURE: "they move rows into the gaps between the others. The rows have "
@@ -152,18 +161,22 @@ class Verdict:
 
     def advice(self, ladder: list[Step]) -> list[str]:
         """How to accept the answer if it is in doubt, or else the next rung that is nearly kept."""
-        least, test = self.count + (not self.doubt), self.test
+        least, test = self.count if self.doubt else self.count + 1, self.test
         trials = {k: test.trials.get(k) for step in ladder if (k := len(step.matrices)) >= least}
-        small = [k for k, t in trials.items() if t and t.step and t.defect < test.limits.hidden]
-        return tolerance_advice(test.defects, min(small)) if small else []
+        small = [
+            k for k, t in trials.items() if t and t.step and t.defect < test.limits.largest_hidden
+        ]
+        return tolerance_advice(test.worst_defects, min(small)) if small else []
 
 
 def judge(test: SymmetryTest, tolerance: float | None) -> Verdict:
     """A user's `tolerance` accepts defects up to its size, whatever the test says of them."""
     count = test.supported()
-    if tolerance is not None and (tolerated := int(np.sum(test.defects <= tolerance))) >= count:
-        closed = not tolerated or test.trial(tolerated).step
-        return Verdict(test, tolerated, None if closed else Doubt.NOT_CLOSED)
+    tolerated = 0 if tolerance is None else int(np.sum(test.worst_defects <= tolerance))
+    if tolerated and tolerated >= count:
+        trial = test.trial(tolerated)
+        flaw = Doubt.IMPRECISE if trial.accuracy > test.limits.accuracy else Doubt.NOT_CLOSED
+        return Verdict(test, tolerated, None if trial.step else flaw)
     doubt = _doubt(test, count) if count else None
     if not doubt and count < len(test.defects) and not test.refutes(count + 1):
         doubt = Doubt.ONE_MORE
@@ -172,7 +185,7 @@ def judge(test: SymmetryTest, tolerance: float | None) -> Verdict:
 
 def _doubt(test: SymmetryTest, count: int) -> Doubt | None:
     trial, limits = test.trial(count), test.limits
-    if trial.hidden > limits.hidden:
+    if trial.hidden > limits.largest_hidden:
         return Doubt.UNDERPOWERED
     if objection := test.objection(count):
         return objection

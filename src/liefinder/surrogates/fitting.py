@@ -60,7 +60,7 @@ class Fitter:
     trainer: TrainerSettings
     seed: int
     monitor: Monitor
-    # Is told the device, if networks are trained.
+    # If networks are trained, the device that they ran on is noted here.
     execution: Execution = field(default_factory=Execution)
     every_label: bool = False
 
@@ -98,7 +98,7 @@ class Fitter:
 
     @cached_property
     def _sample(self) -> tuple[Array, Array, int]:
-        """The rows to regress on, their labels, and where those begin that train no network."""
+        """The rows to regress on, their labels, and how many of the first train the networks."""
         assert self.table.y is not None
         trained = self.rows[self._tuning :][:_MOST_ROWS]
         rows = np.concatenate([trained, self.rows[: self._tuning], self.held_out])
@@ -109,7 +109,7 @@ class Fitter:
         if self.table.classes:
             y = y @ predictable_mixtures(x, y, _CLASS_SCORES)
         elif y.shape[1] > x.shape[1] + 1 and not self.every_label:
-            # So many labels have dependent gradients, and generic mixtures span them all.
+            # With more labels than features, a few random mixtures have all the same symmetries.
             y = standardised(y) @ self._rng(3).normal(size=(y.shape[1], x.shape[1] + 1))
         return x, y, int(np.sum(first < len(trained)))
 

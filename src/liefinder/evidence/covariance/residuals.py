@@ -37,7 +37,7 @@ class ResidualTest(StatisticalTest):
 
     # A fit flattens out at the edge of the rows, by up to some times what its errors admit.
     refuted = 7.0
-    limits = Limits(hidden=0.125, gap=0.0, accuracy=0.15, rung_gap=1.5, broken=0.4)
+    limits = Limits(largest_hidden=0.125, gap=0.0, accuracy=0.15, rung_gap=1.5, broken=0.4)
 
     def __init__(
         self,

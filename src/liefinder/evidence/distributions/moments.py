@@ -77,7 +77,7 @@ class MomentTest(StatisticalTest):
     """For the rows `u` (m, n), in the candidates' frame."""
 
     refuted = 4.0
-    limits = Limits(hidden=0.2, gap=0.0, accuracy=0.15, rung_gap=1.5, broken=1.0)
+    limits = Limits(largest_hidden=0.2, gap=0.0, accuracy=0.15, rung_gap=1.5, broken=1.0)
 
     def __init__(
         self,

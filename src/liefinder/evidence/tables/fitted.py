@@ -44,13 +44,14 @@ class FitTest(InvarianceTest):
         rng: np.random.Generator,
     ) -> None:
         self.surrogate, self.search = surrogate, ImposingSearch(surrogate.fits, testable, rng)
-        super().__init__(testable, self.search.defects, rng)
-        self.defects, self.uncertainties = self.search.sizes, self.search.uncertainties
+        super().__init__(testable, self.search.meter, rng)
+        self.defects, self.uncertainties = self.search.defects, self.search.uncertainties
         self.scalings = FitTest(surrogate, scalings, None, rng) if scalings else None
         self.adopted = 0  # the number of scalings that were taken over
         if self.scalings and (count := self.scalings.supported()):
             found = self.scalings.search.at(count)
-            self.adopted = count * self.search.adopt(found, self.scalings.testable)
+            if self.search.adopt(found, self.scalings.testable):
+                self.adopted = count
 
     def _finder(self, count: int) -> FitTest:
         """The test whose search found the best `count` generators."""
@@ -61,7 +62,7 @@ class FitTest(InvarianceTest):
 
     def refutes(self, count: int) -> bool:
         last = self.ranking_after(count - 1)[count - 1 : count]
-        visible = self.gauge.of(last)[0] > _VISIBLE * self.gauge.uncertainties(last)[0]
+        visible = self.meter.of(last)[0] > _VISIBLE * self.meter.uncertainties(last)[0]
         return bool(visible and self.search.refuted(count))
 
     def objection(self, count: int) -> Doubt | None:
@@ -71,7 +72,7 @@ class FitTest(InvarianceTest):
         return self.search.ranking_after(count)
 
     def rows(self, count: int) -> tuple[Array, Array]:
-        free = self.gauge.rows
+        free = self.meter.rows
         return self.search.rows(self._finder(count).search.at(count)) if count else free, free
 
     def _measure(self, count: int) -> Trial:
@@ -83,16 +84,19 @@ class FitTest(InvarianceTest):
         accuracy = min(spread + testable.error, np.pi / 2)
         if other := self._from_another_form(imposed):
             accuracy = max(accuracy, testable.span(vectors).angle(testable.span(other.vectors)))
-        units = self.gauge.ranked(vectors)[:count]
-        defect, uncertainty = self.gauge.of(units).max(), self.gauge.uncertainties(units).max()
+        units = self.meter.ranked(vectors)[:count]
+        defect, uncertainty = self.meter.of(units).max(), self.meter.uncertainties(units).max()
         versions = testable.matrices(vectors + _COVERAGE * (imposed.versions - vectors))
         step = step_of(testable.matrices(vectors), versions, accuracy, defect, testable.candidates)
         if step:
             worst, accuracy = _worst(imposed), step.accuracy
-            # A cost that is less than chance is not known to be any smaller.
+            # The breaking is the error that imposing adds. One below its standard error would not
+            # have shown, so that is the least that is reported.
             breaking = float(np.sqrt(max(worst.error**2 - worst.free_error**2, worst.chance)))
             step = replace(step, breaking=breaking, error=worst.error, free_error=worst.free_error)
-            step = replace(step, standing=standing_of(cost(imposed), SUPPORTED, REFUTED))
+            # The gain from true generators can pay for a false one, which the search has refused.
+            score = max(cost(imposed), SUPPORTED if count > self.supported() else -np.inf)
+            step = replace(step, standing=standing_of(score, SUPPORTED, REFUTED))
         following = float(np.append(self.defects, np.inf)[count])
         return Trial(defect, following, max(defect, uncertainty), accuracy, step)
 
@@ -106,17 +110,17 @@ class FitTest(InvarianceTest):
 
     def ladder(self, verdict: Verdict) -> list[Step]:
         """From the best kept on. Of two steps that are the same algebra, the earlier stays."""
-        trials = self._from(verdict.count)
+        trials = self._rungs_from(verdict.count)
         if self.scalings and (verdict.doubt or verdict.count == self.scalings.supported()):
-            trials = self.scalings._from(self.scalings.supported()) + trials
+            trials = self.scalings._rungs_from(self.scalings.supported()) + trials
         steps: list[Step] = []
         for step in (trial.step for trial in trials):
             if step and not any(map(step.is_like, steps)):
                 steps.append(step)
         return sorted(steps, key=lambda step: step.breaking)
 
-    def _from(self, count: int) -> list[Trial]:
-        """The best `count` generators and the rungs beyond, and those below if they make none."""
+    def _rungs_from(self, count: int) -> list[Trial]:
+        """The best `count` generators and larger sets. If those span no algebra, smaller too."""
         search, trials = self.search, [self.trial(count)] if count else []
         if search.collapser:
             # Any scalings close, so each number of them is a rung until too little is explained.
@@ -125,11 +129,11 @@ class FitTest(InvarianceTest):
             return trials + [self.trial(k) for k in useful]
         ranking = search.ranking_after(count)
         after = count if not count or self.trial(count).step else 0
-        counts = self.promising(ranking, self.gauge.of(ranking), after)
+        counts = self.promising(ranking, self.meter.of(ranking), after)
         trials += [self.trial(k) for k in counts if k != count and self._nearly_kept(k)]
         candidates = self.testable.candidates
         named = candidates.unknowns < candidates.layout.unknowns
-        if count < len(self.testable) and named and not self.testable.transitive(self.gauge.x[0]):
+        if count < len(self.testable) and named and not self.testable.transitive(self.meter.x[0]):
             # Where the user named the candidates, all of them are the last rung, however broken.
             trials.append(self.trial(len(self.testable)))
         return trials
@@ -137,7 +141,7 @@ class FitTest(InvarianceTest):
     def _nearly_kept(self, count: int) -> bool:
         defect, worst = self.trial(count).defect, _worst(self.search.at(count))
         cheap = worst.error < _TOLERABLE * worst.free_error
-        return _useful(worst) and (defect < self.limits.hidden or cheap)
+        return _useful(worst) and (defect < self.limits.largest_hidden or cheap)
 
 
 def _worst(imposed: Imposed) -> Cost:

@@ -25,7 +25,7 @@ _EXACT = 1e-12  # a smaller defect is rounding, whatever its pattern
 _GAP = 3.0  # the least ratio of the first rejected defect to the last accepted one
 _PREDICTED = 0.1  # the share of a residual's variance that the features must predict
 _SIGNIFICANT = 5.0  # standard errors
-_NOISIEST = InvarianceTest.limits.hidden / np.sqrt(_PREDICTED)  # more noise hides too much
+_NOISIEST = InvarianceTest.limits.largest_hidden / np.sqrt(_PREDICTED)  # more noise hides too much
 _UNEVEN = 30.0  # the same noise may give one generator so many times the defect of another
 _GAUGE_ROWS = 100
 _NEIGHBOURS, _TERMS = 4, 450
@@ -47,42 +47,42 @@ class GradientTest(InvarianceTest):
     ) -> None:
         super().__init__(testable, _defects(train, testable), rng)
         self.held_out, self.points = _defects(fresh, testable), len(train)
-        ranking = self.gauge.ranked()
+        ranking = self.meter.ranked()
         self.ranking = ranking[np.argsort(self.held_out.of(ranking))]
         self.defects = defects = self.held_out.of(self.ranking)
         self.following = np.append(defects[1:], 1.0)
 
-        # Which defects are real, and not noise. Past the small ones, all are.
+        # A candidate is broken if its defect is no noise. Past the small defects, all are.
         small = int(np.sum(defects < 2 * _NOISIEST))
-        left = (self.gauge.rows @ self.ranking[:small].T).reshape(*train.slopes.shape[:2], small)
-        self.real = np.append(_predictable(left, train.x) & (defects[:small] > _EXACT), True)
+        left = (self.meter.rows @ self.ranking[:small].T).reshape(*train.slopes.shape[:2], small)
+        self.broken = np.append(_predictable(left, train.x) & (defects[:small] > _EXACT), True)
         gaps = counts_below_gaps(np.maximum(defects, _EXACT / 10), _GAP, _NOISIEST)
         for k in gaps:
-            # Precise generators show how small the noise is. A far larger defect is then real,
-            # though nothing predicts it, as nothing can among the coordinates of a large molecule.
+            # Precise generators show how small the noise is, and a far larger defect is no noise.
+            # In a large molecule only this shows a breaking, as no fit can predict its pattern.
             wide = self.following[k - 1] > _UNEVEN * max(defects[k - 1], _EXACT)
             if wide and self._are_noise(k) and _gauges_noise(testable, self.ranking[:k], fresh.x):
-                self.real[k:] = True
+                self.broken[k:] = True
         self.count = max(filter(self._are_noise, gaps), default=0)
         if tolerance is not None:
             self.count = int(np.sum(defects <= tolerance))
         self.uncertainties = np.full(len(defects), defects[: self.count].max(initial=0.0))
 
     def _are_noise(self, count: int) -> bool:
-        return bool(self.defects[count - 1] < _NOISIEST and not self.real[:count].any())
+        return bool(self.defects[count - 1] < _NOISIEST and not self.broken[:count].any())
 
     def supported(self) -> int:
         return self.count
 
     def refutes(self, count: int) -> bool:
         # With no better candidate to show the noise's size, even a large defect may be noise.
-        return bool(self.real[count - 1] or (count > 1 and self.defects[count - 1] >= _NOISIEST))
+        return bool(self.broken[count - 1] or (count > 1 and self.defects[count - 1] >= _NOISIEST))
 
     def ranking_after(self, count: int) -> Array:
         return self.ranking
 
     def rows(self, count: int) -> tuple[Array, Array]:
-        return self.gauge.rows, self.held_out.rows
+        return self.meter.rows, self.held_out.rows
 
     def _measure(self, count: int) -> Trial:
         testable, defect = self.testable, float(self.defects[count - 1])
@@ -92,7 +92,8 @@ class GradientTest(InvarianceTest):
         matrices, versions = testable.matrices(unit), testable.matrices(unit + error * turns)
         if step := step_of(matrices, versions, error, defect, testable.candidates):
             step = replace(step, standing="supported" if self._are_noise(count) else "rejected")
-        # A breaking smaller than this would have passed for noise.
+        # A breaking is seen if it makes up a share of the defect's square, which is larger on few
+        # rows. Any smaller one would have passed for noise.
         hidden = defect * np.sqrt(min(max(_PREDICTED, 50 / self.points), 1.0))
         accuracy = step.accuracy if step else error
         return Trial(defect, self.following[count - 1], hidden, accuracy, step)
@@ -113,7 +114,7 @@ def _gauges_noise(testable: Testable, vectors: Array, x: Array) -> bool:
 
 
 def _defects(measured: Gradients, testable: Testable) -> Defects:
-    """Motion is measured in the frame, since the gradients hold off the rows' own span too."""
+    """Gradient columns are known in every direction, so motion is measured in the whole frame."""
     zeros = np.zeros(measured.x.shape[1])
     chart = Chart(zeros, zeros, np.linalg.inv(testable.linear).T)
     slopes = (measured.slopes * testable.candidates.layout.moving) @ testable.linear

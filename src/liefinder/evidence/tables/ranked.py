@@ -21,14 +21,14 @@ _LEAK = 0.35  # a span that is farther from closing will not be refined into an 
 
 
 class InvarianceTest(SymmetryTest):
-    """A generator is a vector of K weights on the `testable` ones. `gauge` gives its defect."""
+    """A generator is a vector of K weights on the `testable` ones. `meter` measures its defect."""
 
-    limits = Limits(hidden=0.1, gap=2.0, accuracy=0.2, rung_gap=2.0, broken=0.5)
+    limits = Limits(largest_hidden=0.1, gap=2.0, accuracy=0.2, rung_gap=2.0, broken=0.5)
     uncertainties: Array
 
-    def __init__(self, testable: Testable, gauge: Defects, rng: np.random.Generator) -> None:
+    def __init__(self, testable: Testable, meter: Defects, rng: np.random.Generator) -> None:
         super().__init__()
-        self.testable, self.gauge, self.rng = testable, gauge, rng
+        self.testable, self.meter, self.rng = testable, meter, rng
 
     @abstractmethod
     def ranking_after(self, count: int) -> Array:
@@ -42,7 +42,7 @@ class InvarianceTest(SymmetryTest):
         """
 
     def objection(self, count: int) -> Doubt | None:
-        accidental = null_model_defect(self.gauge, count, self.rng)
+        accidental = null_model_defect(self.meter, count, self.rng)
         return Doubt.ACCIDENTAL if self.trial(count).hidden > _ACCIDENT * accidental else None
 
     def promising(self, ranking: Array, defects: Array, after: int) -> list[int]:

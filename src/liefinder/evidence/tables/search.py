@@ -49,11 +49,11 @@ class ImposingSearch:
     def __init__(self, fits: Sequence[Fit], testable: Testable, rng: np.random.Generator) -> None:
         self.fits, self.testable, self.rng = fits, testable, rng
         x = fits[0].x[: max(_ROWS, 3 * len(testable))]
-        self.defects = Defects(testable, x, [slopes_of(fit, len(x), rng) for fit in fits])
-        self.imposer = Imposer(fits, self.defects, rng)
-        self.ranking = self.defects.ranked()
-        self.sizes = self.defects.of(self.ranking)
-        self.uncertainties = self.defects.uncertainties(self.ranking)
+        self.meter = Defects(testable, x, [slopes_of(fit, len(x), rng) for fit in fits])
+        self.imposer = Imposer(fits, self.meter, rng)
+        self.ranking = self.meter.ranked()
+        self.defects = self.meter.of(self.ranking)
+        self.uncertainties = self.meter.uncertainties(self.ranking)
         # An algebra that the same fits support. A larger one must do as well.
         self.benchmark: Imposed | None = None
         self._tried: dict[int, Imposed] = {}
@@ -71,7 +71,7 @@ class ImposingSearch:
     @cached_property
     def collapser(self) -> Collapser | None:
         """A second way to impose the candidates, if they are scalings of one label's features."""
-        if len(self.fits) > 1 or len(self.testable) > self.defects.x.shape[1]:
+        if len(self.fits) > 1 or len(self.testable) > self.meter.x.shape[1]:
             return None
         collapser = Collapser(self.fits[0], self.testable)
         return collapser if collapser.applies else None
@@ -106,14 +106,14 @@ class ImposingSearch:
     def rows(self, imposed: Imposed) -> Array:
         """The rows of the defects under the constrained fits, whose gradients are more precise."""
         pairs = zip(self.fits, imposed.weights, strict=True)
-        count = len(self.defects.x)
-        return self.defects.rows_of([_slopes(fit, w[None], count)[0] for fit, w in pairs])
+        count = len(self.meter.x)
+        return self.meter.rows_of([_slopes(fit, w[None], count)[0] for fit, w in pairs])
 
     def ranking_after(self, count: int) -> Array:
         """All candidates, led by the best `count` as imposing them has refined them."""
         if count not in self._rankings:
             imposed = self.at(count)
-            self._rankings[count] = self.defects.ranked(imposed.vectors, self.rows(imposed))
+            self._rankings[count] = self.meter.ranked(imposed.vectors, self.rows(imposed))
         return self._rankings[count]
 
     def cost(self, count: int) -> float:
@@ -128,13 +128,13 @@ class ImposingSearch:
         return self._plainly_broken(count) or self.cost(count) >= REFUTED
 
     def _plainly_broken(self, count: int) -> bool:
-        return bool(self.sizes[count - 1] > _PLAIN * self.uncertainties[count - 1])
+        return bool(self.defects[count - 1] > _PLAIN * self.uncertainties[count - 1])
 
     @cached_property
     def supported(self) -> int:
         """The most generators that cost nothing."""
         low, high, stride = 0, len(self.testable) + 1, 1
-        count = max(int(np.argmin(np.append(self.sizes < 2 * self.uncertainties, False))), 1)
+        count = max(int(np.argmin(np.append(self.defects < 2 * self.uncertainties, False))), 1)
         if self.benchmark and self.benchmark in self._tried.values():
             low = len(self.benchmark.vectors)
             count = min(max(count, low + 1), len(self.testable))

@@ -176,7 +176,8 @@ def _spectrum(test: InvarianceTest, verdict: Verdict) -> Spectrum:
 def _remedy(surrogate: Surrogate | None) -> str:
     if surrogate is None:
         return "More precise gradients would settle it."
-    return f"More rows{', or less noise in the label,' * surrogate.noisy} would settle it."
+    noise = ", or less noise in the label," if surrogate.noisy else ""
+    return f"More rows{noise} would settle it."
 
 
 def _restrict(
