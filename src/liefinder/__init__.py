@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from liefinder.api import Result, discover, discover_table, load, subalgebras
     from liefinder.errors import InputError
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "Algebra",
     "InputError",
