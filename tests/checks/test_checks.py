@@ -146,3 +146,8 @@ def test_an_invariant_with_long_tails_raises_no_false_alarm():
     y = np.tanh(q / r ** (2 / 3)) + 0.01 * rng.normal(size=600)
     result = discover_table(np.c_[q, r], y, scaling=True)
     assert result.invariants == ["x1**3/x2**2"] and "depends only on" in str(result)
+
+
+def test_an_output_that_is_only_rounding_raises_no_alarm():
+    result = discover("x^2 + y^2, (x + y)^2 - x^2 - 2*x*y - y^2")
+    assert result.algebra.name == "so(2)" and "withheld" not in result.evidence

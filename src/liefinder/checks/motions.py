@@ -9,6 +9,7 @@ from liefinder.algebra.span import realify
 from liefinder.numerics import Array
 
 STEP = 0.02  # of the points' spread, in each feature's own
+_NUDGE = 1e-8  # of that step
 _POINTS, _GENERIC = 48, 5
 _ASIDE = 0.01  # of the spread
 _MOST_GENERATORS = 16  # of more, so many random mixtures stand for all
@@ -45,14 +46,18 @@ class Motions:
 
     def drift(self, function: Callable[[Array], Array]) -> Array:
         """For each output, its change along the worst generator over that in a random direction."""
-        shifts = self.rng.normal(size=(4, *self.x.shape))
+        shifts = self.rng.normal(size=(5, *self.x.shape))
         shifts *= STEP * self.spreads / np.linalg.norm(shifts, axis=2, keepdims=True)
+        shifts[-1] *= _NUDGE
         points = np.concatenate([self.forward, self.x + shifts, self.backward, self.x - shifts])
         values = function(points.reshape(-1, self.x.shape[1]))
         ahead, behind = values.reshape(2, len(points) // 2, len(self.x), -1)
         changes, count = np.abs(ahead - behind), len(self.forward)
-        at_random = usual(changes[count:].reshape(-1, changes.shape[2]))
-        rounding = 1e-12 * usual(np.abs(ahead[0]))
+        at_random = usual(changes[count:-1].reshape(-1, changes.shape[2]))
+        # An output that is only rounding, as the imaginary part of z z* is, changes as much over
+        # the shortest step as over any other. Its changes must not count.
+        nudged = np.nan_to_num(changes[-1], nan=0.0, posinf=0.0).mean(axis=0)
+        rounding = 1e-12 * usual(np.abs(ahead[0])) + nudged / np.sqrt(_NUDGE)
         along = np.max([usual(change) for change in changes[:count]], axis=0)
         return np.asarray(along / (at_random + rounding + 1e-300))
 
