@@ -10,7 +10,7 @@ import numpy as np
 
 from liefinder.surrogates.regression import Fit
 
-_SIGNIFICANT = 3.0  # standard errors
+SIGNIFICANT = 3.0  # standard errors
 
 by_score = attrgetter("score")
 
@@ -18,4 +18,4 @@ by_score = attrgetter("score")
 def worse(fit: Fit, other: Fit, margin: float = 0.0) -> bool:
     """Whether `fit` is clearly the worse on held-out rows, by more than `margin` in log error."""
     excess = (fit.surprise - other.surprise)[max(fit.unseen, other.unseen) :]
-    return bool(excess.mean() > margin + _SIGNIFICANT * excess.std() / np.sqrt(len(excess)))
+    return bool(excess.mean() > margin + SIGNIFICANT * excess.std() / np.sqrt(len(excess)))

@@ -19,7 +19,7 @@ from liefinder.surrogates.links import Link, links, scales
 from liefinder.surrogates.regression import Fit, Form, regress
 
 KERNEL_COORDINATES = 6  # so few bumps cannot cover more
-_MOST_TERMS = 600  # of a quadratic form
+MOST_TERMS = 600  # of a quadratic form, or of those that the residuals call for
 # Rows, monomials and bumps: to compare links, to compare kernels, and for the final fit.
 _SCREEN_ROWS, _SCREEN_TERMS = 1000, 60
 _TRIAL_ROWS, _TRIAL_BUMPS = 1500, 120
@@ -48,7 +48,7 @@ def polynomials_for(chart: Chart, rows: int, terms: int = _SCREEN_TERMS) -> Poly
     coordinates = chart.whitening.shape[1]
     quadratic = Polynomials(coordinates, 2)
     chosen = Polynomials.within(coordinates, min(terms, rows // 3))
-    affordable = quadratic.coarse <= min(_MOST_TERMS, rows // 2)
+    affordable = quadratic.coarse <= min(MOST_TERMS, rows // 2)
     return quadratic if chosen.degree < 2 and affordable else chosen
 
 

@@ -10,15 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from liefinder.numerics import Array
-from liefinder.surrogates.bases import Polynomials, Waves
+from liefinder.surrogates.bases import Polynomials
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.comparison import by_score, worse
+from liefinder.surrogates.completion import completed
 from liefinder.surrogates.kernels import KERNEL_COORDINATES, kernel_fits, polynomials_for
 from liefinder.surrogates.links import Link, scales
 from liefinder.surrogates.pursuit import pursue, stray_error
 from liefinder.surrogates.regression import Fit, Form, regress
 from liefinder.surrogates.units import Units
-from liefinder.surrogates.waves import plane_waves
 
 _NETWORKS_REACH = 2e-3  # of the label's spread; they seldom do better
 # Networks may help if so much of the squared error is the fit's own, with so many bumps in use.
@@ -42,7 +42,7 @@ def smooth_fits(
     fits = kernel_fits(x, y)
     if indexed and worse(fits[0], fit := regress(indexed, x, y, None)):
         fits = [fit]
-    fits[0] = _with_waves(fits[0], rng)
+    fits[0] = completed(fits[0], rng)
     return [fit for fit in fits if not worse(fit, fits[0])]
 
 
@@ -52,20 +52,7 @@ def network_fit(
     """The best regression on the units of networks that saw the rows before `unseen`."""
     bases = (polynomials_for(chart, len(x)), units)
     forms = [Form(chart, Link(scale), bases) for scale in scales(y)[:2]]
-    return _with_waves(min((regress(f, x, y, None, 2, unseen) for f in forms), key=by_score), rng)
-
-
-def _with_waves(fit: Fit, rng: np.random.Generator) -> Fit:
-    """The fit, or a better one that is given the periodic terms which it missed."""
-    chart, rows = fit.form.chart, slice(2000)
-    residuals = (fit.residuals * np.sqrt(fit.trust))[rows, None]
-    u = chart(fit.x[rows])
-    columns = chart.columns(fit.x[rows]).T @ u
-    vectors = plane_waves(u, residuals, columns[columns.any(axis=1)], rng)
-    if not vectors.size:
-        return fit
-    form = replace(fit.form, bases=(*fit.form.bases, Waves(vectors)))
-    return min(fit, regress(form, fit.x, fit.y, fit, 4, fit.unseen), key=by_score)
+    return completed(min((regress(f, x, y, None, 2, unseen) for f in forms), key=by_score), rng)
 
 
 def unresolved(fit: Fit) -> bool:
