@@ -11,7 +11,7 @@ from timing import HEADING, Timing, angle, measure, targets
 
 import liefinder
 
-SEEDS = 5
+SEEDS = 3
 
 
 def ours(x: np.ndarray, y: np.ndarray, seed: int) -> np.ndarray:

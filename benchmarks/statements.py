@@ -240,8 +240,8 @@ def run(seed, table):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=1000, help="the first seed")
-    parser.add_argument("--functions", type=int, default=280)
-    parser.add_argument("--tables", type=int, default=210)
+    parser.add_argument("--functions", type=int, default=210)
+    parser.add_argument("--tables", type=int, default=105)
     arguments = parser.parse_args()
     for table, count in ((False, arguments.functions), (True, arguments.tables)):
         counts = Counter()
