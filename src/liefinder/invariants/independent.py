@@ -189,8 +189,10 @@ def _simplest_first(
         return [*(t for t in ordered if points.drift(t, unit[0]) <= scatter + _FINEST), exact]
 
     def simplest_kept(candidates: Iterable[Iterable[Terms]]) -> list[Terms]:
-        chosen = (next(filter(kept, roundings), None) for roundings in candidates)
-        return sorted(filter(None, chosen), key=complexity)
+        """Of each quantity that is kept as it was measured, the simplest rounding that will do."""
+        real = (own for roundings in candidates if kept((own := list(roundings))[-1]))
+        chosen = (next(t for t in own if points.drift(t, motions) <= allowed) for own in real)
+        return sorted(chosen, key=complexity)
 
     local = coordinates.on_rows(coordinates.in_frame(generators.matrices))
 
