@@ -24,6 +24,7 @@ _ROUGHEST = 0.25  # however rough the generators, a larger defect is not taken f
 _FINEST = 1e-6  # a smaller drift is rounding
 _SOME = 10  # other estimates that show the scatter
 _COVERAGE = 2.0  # times the usual drift along those: a true invariant seldom has more
+_DECADES = 300  # about the range of double precision
 _POINTS, _RANK_POINTS = 32, 9
 
 
@@ -203,6 +204,9 @@ def _simplest_first(
         return [terms for terms in chosen if len(terms.powers) > 1 or degree == 1]
 
     products = simplest_kept(monomials(points, unit, error, signed, kept, needed))
+    # Dividing by an exponent near zero gives powers so high that the product cannot be computed.
+    logs = np.log10(np.abs(points.v) + 1e-300)
+    products = [each for each in products if np.ptp(logs @ each.powers[0]) < _DECADES]
     sums = of_degree(1)
 
     def outdone(product: Terms) -> bool:
