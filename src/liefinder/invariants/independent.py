@@ -17,6 +17,7 @@ from liefinder.invariants.formula import Invariant, Invariants, Terms
 from liefinder.invariants.monomials import monomials
 from liefinder.invariants.polynomials import MAX_DEGREE, polynomials
 from liefinder.numerics import Array
+from liefinder.numerics.frames import from_frame
 
 _MAX_COORDINATES = 128
 _ERRORS = 3.0  # a true invariant changes by less than this many times the generators' error
@@ -125,7 +126,7 @@ class _Directions:
     def __init__(self, points: Points, coordinates: _Coordinates, basis: Array, rank: int) -> None:
         layout, self.points = coordinates.layout, points
         self.to_frame = coordinates.row_skew[:-1, :-1]
-        u = layout.move(np.linalg.inv(coordinates.skew)[None], points.v[:_RANK_POINTS])[0]
+        u = layout.in_frame(points.v[:_RANK_POINTS], coordinates.skew)
         fields = layout.apply(basis, u).swapaxes(0, 1)
         self.along = np.linalg.svd(fields, full_matrices=False)[2][:, :rank]
         self.across, self.error = self.along[:, :0], _FINEST / _ERRORS
@@ -235,7 +236,7 @@ def _error_motions(
     layout, local = coordinates.layout, coordinates.in_frame(generators.matrices)
 
     def velocities(matrices: Array) -> Array:
-        on_axes = coordinates.skew @ matrices @ np.linalg.inv(coordinates.skew)
+        on_axes = from_frame(matrices, coordinates.skew)
         return layout.apply(_enough(on_axes, layout.coordinates), points.v)
 
     others = (Span.of(coordinates.in_frame(each)) for each in generators.versions[:_SOME])
