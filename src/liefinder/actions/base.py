@@ -11,7 +11,7 @@ from liefinder.algebra.echelon import echelon
 from liefinder.algebra.span import Span, flatten, realify
 from liefinder.errors import InputError
 from liefinder.numerics import Array
-from liefinder.numerics.frames import to_frame
+from liefinder.numerics.frames import Frame
 
 
 class Action(ABC):
@@ -53,7 +53,7 @@ class Action(ABC):
 
     def in_frame(self, frame: Array) -> Candidates:
         """The candidates in the coordinates u of x = F u."""
-        moved = to_frame(self.basis, frame)
+        moved = Frame(frame).to_u(self.basis)
         moved[:, self.layout.width :] = 0.0  # the rows of a polynomial field that do not count
         moved = _sparse(moved)
         return Subspace(self.layout, frame, self.layout.vectors(Span.of(moved).basis))

@@ -6,7 +6,7 @@ import numpy as np
 
 from liefinder.actions.layout import Layout
 from liefinder.numerics import Array
-from liefinder.numerics.frames import from_frame
+from liefinder.numerics.frames import Frame
 
 _CHUNK_ENTRIES = 2**22
 
@@ -53,7 +53,7 @@ class Candidates:
         return self.layout.apply(self.matrices(vectors), u)
 
     def in_user_units(self, matrices: Array) -> Array:
-        return from_frame(matrices, self.frame)
+        return Frame(self.frame).to_x(matrices)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import numpy as np
 from liefinder.algebra.span import MAX_ENTRIES, SMALL_SIZE, complexify, flatten, realify
 from liefinder.errors import InputError
 from liefinder.numerics import Array
+from liefinder.numerics.frames import Frame
 
 # The dense solver factorises a matrix with up to this many columns: 64 real features, affine.
 MAX_UNKNOWNS = 64 * 65
@@ -111,7 +112,7 @@ class Layout:
 
     def in_frame(self, x: Array, frame: Array) -> Array:
         """The rows (m, n) in the coordinates u, where each block is x = F u for the `frame` F."""
-        return np.asarray(self.move(np.linalg.inv(frame)[None], x)[0])
+        return np.asarray(self.move(Frame(frame).inverse[None], x)[0])
 
     def linear_part(self, frame: Array) -> Array:
         """The matrix (n, n) that takes a row's velocity from the coordinates u to x."""

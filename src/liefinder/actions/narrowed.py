@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from liefinder.actions.candidates import Candidates, Subspace
 from liefinder.actions.layout import Layout
 from liefinder.actions.matrices import AllMatrices
 from liefinder.algebra.span import Span
 from liefinder.numerics import Array
+from liefinder.numerics.frames import Frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +38,5 @@ class Narrowed(AllMatrices):
     def in_frame(self, frame: Array) -> Candidates:
         moved = self.matrices
         if frame is not self.frame:
-            change = np.linalg.solve(frame, self.frame)
-            moved = change @ moved @ np.linalg.inv(change)
+            moved = Frame(self.frame).relative_to(frame).to_x(moved)
         return Shortlist(self.layout, frame, self.layout.vectors(Span.of(moved).basis))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from liefinder.numerics import Array
-from liefinder.numerics.frames import from_frame
+from liefinder.numerics.frames import Frame
 
 # Matrices with more rows are handled in ways that suit few generators.
 SMALL_SIZE = 72
@@ -89,7 +89,7 @@ class Span:
 
     def conjugate(self, frame: Array) -> Span:
         """The span of P G P^-1."""
-        return Span.of(from_frame(self.basis, frame))
+        return Span.of(Frame(frame).to_x(self.basis))
 
     def ad(self, coordinates: Array) -> Array:
         """The adjoint matrices (s, N, N) of s elements, acting on columns of coordinates."""

@@ -5,7 +5,7 @@ import numpy as np
 from liefinder.algebra.echelon import forward_substituted, pivot_columns
 from liefinder.algebra.span import complexify, flatten
 from liefinder.numerics import Array
-from liefinder.numerics.frames import from_frame
+from liefinder.numerics.frames import Frame
 
 # Entries are set to zero only when the generators are this accurate; noisier ones must stay closed.
 _EXACT = 1e-4
@@ -62,7 +62,7 @@ def readable(
         if not _unequal(units):
             return _orthogonal(real, frame, complex_features)
         return sparse_basis(_orthogonal(real, skew, complex_features)[0], 0.0, units)
-    matrices = skew @ real @ np.linalg.inv(skew)
+    matrices = Frame(skew).to_x(real)
     if error < _EXACT:
         # In a skew basis the small entries carry the answer, so none may be rounded away.
         error = error * condition if condition < _MILD_SKEW else 0.0
@@ -92,7 +92,7 @@ def _orthogonalised(rows: Array, weights: Array) -> Array:
 def _orthogonal(real: Array, frame: Array, complex_features: bool) -> tuple[Array, Array]:
     """An orthogonal basis, combined in the frame: outside it, generators look nearly parallel."""
     for _ in range(3):
-        given = from_frame(real, frame)
+        given = Frame(frame).to_x(real)
         given = complexify(given) if complex_features else given
         triangle = np.linalg.qr(flatten(given).T, mode="r") / np.sqrt(2)
         real = np.tensordot(np.linalg.inv(triangle.T), real, 1)

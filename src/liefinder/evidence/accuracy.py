@@ -9,7 +9,7 @@ import numpy as np
 
 from liefinder.algebra.span import Span
 from liefinder.numerics import Array
-from liefinder.numerics.frames import from_frame
+from liefinder.numerics.frames import Frame
 
 _ROUNDING = 1e-13  # versions that scatter by less show no shape
 
@@ -29,4 +29,4 @@ def in_user_units(accuracy: float, frame: Array | None, versions: Array | None) 
         return accuracy
     mean = versions.mean(axis=0)
     widened = mean + (versions - mean) * accuracy / spread
-    return scatter(from_frame(widened, frame))
+    return scatter(Frame(frame).to_x(widened))

@@ -11,6 +11,7 @@ from liefinder.actions.layout import Layout
 from liefinder.algebra.span import complexify, realify
 from liefinder.evidence.source import Unsettled
 from liefinder.numerics import Array
+from liefinder.numerics.frames import Frame
 from liefinder.numerics.whitening import FLAT, robust_whitening
 
 _BULK = 0.95  # the share of the rows that sets the frame, so that no tail does
@@ -46,7 +47,7 @@ def keep_their_relations(x: Array, layout: Layout) -> bool:
     generic = layout.matrices(np.random.default_rng(0).normal(size=(1, layout.unknowns)))
     units = np.ones(layout.size)
     units[: layout.width] = layout.by_block(x).std(axis=(0, 1)) + 1e-300
-    field = layout.apply(generic * units[:, None] / units, x)[0][:, layout.moving] / spread
+    field = layout.apply(Frame(np.diag(units)).to_x(generic), x)[0][:, layout.moving] / spread
     leaving = field @ axes[sizes < FLAT * np.sqrt(len(x))].T
     return bool(np.linalg.norm(leaving) <= np.sqrt(FLAT) * np.linalg.norm(field))
 

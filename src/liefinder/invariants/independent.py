@@ -17,7 +17,7 @@ from liefinder.invariants.formula import Invariant, Invariants, Terms
 from liefinder.invariants.monomials import monomials
 from liefinder.invariants.polynomials import MAX_DEGREE, polynomials
 from liefinder.numerics import Array
-from liefinder.numerics.frames import from_frame
+from liefinder.numerics.frames import Frame
 
 _MAX_COORDINATES = 128
 _ERRORS = 3.0  # a true invariant changes by less than this many times the generators' error
@@ -236,7 +236,7 @@ def _error_motions(
     layout, local = coordinates.layout, coordinates.in_frame(generators.matrices)
 
     def velocities(matrices: Array) -> Array:
-        on_axes = from_frame(matrices, coordinates.skew)
+        on_axes = Frame(coordinates.skew).to_x(matrices)
         return layout.apply(_enough(on_axes, layout.coordinates), points.v)
 
     others = (Span.of(coordinates.in_frame(each)) for each in generators.versions[:_SOME])

@@ -16,7 +16,7 @@ from liefinder.models.problem import Outcome, Problem
 from liefinder.models.record import Training
 from liefinder.models.trained import TrainedModel
 from liefinder.numerics import Array
-from liefinder.numerics.frames import from_frame
+from liefinder.numerics.frames import Frame
 from liefinder.numerics.linear import lengths
 from liefinder.oracles.gradients import Gradients
 from liefinder.records import Arrays
@@ -185,7 +185,7 @@ class Finite(TrainedModel):
     @torch.no_grad()
     def _exported(self, restart: int, frame: Array) -> Arrays:
         layout = self.layout
-        matrix = from_frame(self.matrices()[restart].numpy(), frame)
+        matrix = Frame(frame).to_x(self.matrices()[restart].numpy())
         arrays = Arrays(
             transformation=complexify(matrix) if layout.complex else matrix, frame=frame
         )

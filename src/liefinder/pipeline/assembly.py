@@ -15,7 +15,7 @@ from liefinder.evidence.sample import Sample
 from liefinder.invariants.independent import Generators
 from liefinder.monitor import Monitor
 from liefinder.numerics import Array
-from liefinder.numerics.frames import from_frame
+from liefinder.numerics.frames import Frame
 from liefinder.pipeline.presenting import (
     core_in,
     fields_of,
@@ -143,7 +143,7 @@ def _basis(outcome: Outcome, layout: Layout, learned: bool) -> tuple[Array, Arra
     if not learned and outcome.groups != ():
         return generators, errors
     # Each generator keeps the sign that it was found with, as the brackets depend on it.
-    given = from_frame(matrices, frame)
+    given = Frame(frame).to_x(matrices)
     given = complexify(given) if layout.complex else given
     scales = np.sum(flatten(given) * flatten(generators), axis=1) / 2
     rescaled = np.abs(np.abs(scales) - 1).max() > max(1e-4, 3 * outcome.accuracy)

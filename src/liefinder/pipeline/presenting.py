@@ -16,7 +16,7 @@ from liefinder.evidence.unused import core_of
 from liefinder.invariants.formula import Invariants
 from liefinder.invariants.independent import Generators, invariants_of
 from liefinder.numerics import Array
-from liefinder.numerics.frames import from_frame
+from liefinder.numerics.frames import Frame
 from liefinder.results import Result
 from liefinder.results.rungs import Core, Rung
 
@@ -45,7 +45,7 @@ def fields_of(
 def versions_of(versions: Array | None, frame: Array, layout: Layout) -> Array | None:
     if versions is None or versions.size > _MAX_VERSION_ENTRIES or not layout.closes:
         return None
-    given = from_frame(versions, frame)
+    given = Frame(frame).to_x(versions)
     return complexify(given) if layout.complex else given
 
 

@@ -9,7 +9,7 @@ from liefinder.algebra.groups.closure import Extent, close
 from liefinder.algebra.groups.cosets import Quotient
 from liefinder.algebra.groups.group import Describer
 from liefinder.algebra.span import Span, realify
-from liefinder.numerics.frames import to_frame
+from liefinder.numerics.frames import Frame
 from liefinder.records import Arrays, Evidence
 from liefinder.report.groups import finite_phrase, map_texts
 from liefinder.report.notation import variables
@@ -45,7 +45,7 @@ def _generated(results: list[Result]) -> Generated:
     layout, error = results[0].action, max(map(_error, results))
     maps = np.array([result.arrays["transformation"] for result in results])
     frame = results[0].arrays.get("frame", np.eye(layout.size))
-    maps = to_frame(realify(maps) if layout.complex else maps, frame)
+    maps = Frame(frame).to_u(realify(maps) if layout.complex else maps)
     quotient = Quotient.within(error, Span(maps[:0]), layout.width)
     closure = close(maps[:0], quotient, error)
     for matrix in maps[:, None]:

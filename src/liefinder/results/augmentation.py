@@ -21,7 +21,7 @@ from liefinder.algebra.groups.group import Group
 from liefinder.algebra.span import Span, realify
 from liefinder.errors import InputError
 from liefinder.numerics import Array
-from liefinder.numerics.frames import to_frame
+from liefinder.numerics.frames import Frame
 
 _POOL = 128
 _STRIDES = 4  # pools for the motions that are not rotations
@@ -60,7 +60,7 @@ class Augmenter:
         layout, frame, rows = self.layout, self._frame, arrays.real
         moving = arrays.indices(np.flatnonzero(layout.moving))
         vectors = rows[:, moving].reshape(len(rows), layout.blocks, layout.width)
-        vectors = self._moved(vectors, arrays.numbers(np.linalg.inv(frame)[None]))
+        vectors = self._moved(vectors, arrays.numbers(Frame(frame).inverse[None]))
         chunk = max(_ENTRIES // layout.size**2, 1)
         for pool in self._pools(min(max(len(rows), 1), _POOL), float(size), rng):
             picks = np.resize(np.arange(len(pool)), max(len(rows), len(pool)))
@@ -86,7 +86,7 @@ class Augmenter:
         if self.group is not None and self.group.order != 1:
             for pool in self._components(self.group, count, size, rng):
                 real = realify(pool) if self.layout.complex else pool
-                yield to_frame(real, self._frame)
+                yield Frame(self._frame).to_u(real)
         for _ in range(FACTORS * bool(len(connected.rotations))):
             yield connected.turns(count, rng)
         for _ in range(_STRIDES * bool(len(connected.others))):
@@ -120,12 +120,11 @@ class Augmenter:
 
     @cached_property
     def _connected(self) -> Connected:
-        span = Span.of(to_frame(self.generators, self.frame))
+        span = Span.of(Frame(self.frame).to_u(self.generators))
         # The rotations are found where the errors are even, and keep their form at any volume.
         found = Connected.of(span, self.accuracy, self.layout.width)
-        change = np.linalg.solve(self._level, self.frame)
-        frame = change @ found.frame @ np.linalg.inv(change)
-        others = Span.of(change @ found.others @ np.linalg.inv(change)).basis
+        change = Frame(self.frame).relative_to(self._level)
+        frame, others = change.to_x(found.frame), Span.of(change.to_x(found.others)).basis
         return replace(found, frame=frame, others=others)
 
     @cached_property

@@ -13,7 +13,7 @@ import numpy as np
 from liefinder.algebra.groups.exponential import exponential
 from liefinder.algebra.span import Span, brackets, flatten
 from liefinder.numerics import Array
-from liefinder.numerics.frames import from_frame
+from liefinder.numerics.frames import Frame
 
 _STEPS = 30
 _PROBES = 4  # random rotations, which generate all of them
@@ -83,14 +83,14 @@ class Connected:
     def strides(self, amounts: Array) -> Array:
         """The motions (count, d, d) by `amounts` of the other generators, outside the frame."""
         motions = exponential(np.tensordot(amounts, self.others, 1))
-        return from_frame(motions, self.frame)
+        return Frame(self.frame).to_x(motions)
 
     def uniform(self, count: int, rng: np.random.Generator) -> Array:
         """Elements (count, d, d) spread evenly over the compact subgroup, outside the frame."""
         product = np.eye(len(self.frame))
         for _ in range(FACTORS):
             product = product @ self.turns(count, rng)
-        return from_frame(product, self.frame)
+        return Frame(self.frame).to_x(product)
 
 
 def _symmetric(matrices: Array) -> Array:

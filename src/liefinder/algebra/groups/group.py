@@ -16,6 +16,7 @@ from liefinder.algebra.groups.schoenflies import schoenflies
 from liefinder.algebra.groups.simple import by_simplicity, simplest_members
 from liefinder.algebra.span import Span, complexify
 from liefinder.numerics import Array
+from liefinder.numerics.frames import Frame
 
 _ARRAYS = ("generators", "elements", "errors")
 _ROUNDING = 1e-12
@@ -105,8 +106,7 @@ class Describer:
         if len(connected.rotations) < 2 or not len(connected.others):
             return order
         mixing = np.random.default_rng(0).normal(size=len(connected.rotations))
-        turn = connected.frame @ np.tensordot(mixing, connected.rotations, 1)
-        turn = turn @ np.linalg.inv(connected.frame)
+        turn = Frame(connected.frame).to_x(np.tensordot(mixing, connected.rotations, 1))
         twists = size_of(matrices @ turn - turn @ matrices) > 10 * self.error * size_of(turn)
         return np.asarray(order[np.argsort(twists[order], kind="stable")])
 
@@ -169,4 +169,4 @@ class Describer:
         return Group(order, name, given(generators), given(elements), errors)
 
     def _on_axes(self, matrices: Array) -> Array:
-        return np.asarray(self.axes @ matrices @ np.linalg.inv(self.axes))
+        return Frame(self.axes).to_x(matrices)

@@ -17,7 +17,7 @@ from liefinder.algebra.span import Span, flatten
 from liefinder.evidence.discrete.judge import Judge
 from liefinder.evidence.discrete.views import View, differences
 from liefinder.numerics import Array
-from liefinder.numerics.frames import from_frame
+from liefinder.numerics.frames import Frame
 
 _STEPS = 40
 _PROGRESS = 0.03  # a step that gains a smaller share of the loss has stalled
@@ -44,7 +44,7 @@ class Descent:
 
     def __init__(self, judge: Judge, view: View, candidates: Candidates, points: Array) -> None:
         self.judge, self.frame, self.candidates = judge, candidates.frame, candidates
-        change = np.linalg.solve(self.frame, view.frame)
+        change = Frame(view.frame).relative_to(self.frame).matrix
         self.u = judge.layout.move(change[None], view.u[points])[0]
         self.values = view.values[points]
         self.middle = np.median(view.values, axis=0)
@@ -145,7 +145,7 @@ class Descent:
         return self._tamed(moved) - self._tamed(expected), moved, expected
 
     def _expected(self, matrices: Array, moved: Array) -> Array:
-        elements = from_frame(matrices, self.frame)
+        elements = Frame(self.frame).to_x(matrices)
         return self.judge.expected(elements, self.values, moved)
 
     def _jacobian(self, matrices: Array, moved: Array, expected: Array) -> Array:

@@ -16,6 +16,7 @@ from liefinder.algebra.groups.closure import Closure
 from liefinder.evidence.discrete.judge import Judge
 from liefinder.evidence.discrete.views import View, even_view, kept_by, own_view, resized
 from liefinder.numerics import Array
+from liefinder.numerics.frames import Frame
 
 # Near the centre an oracle is smoother, and farther out its terms are more distinct.
 _SIZES = (1.0, 0.35, 3.0, 0.12, 0.03, 0.008)
@@ -53,7 +54,7 @@ class Pairs:
         # Outputs that move take on any scale of the features, and so hide it.
         if self.home is self.own or not self.judge.keeps_values:
             return False
-        change = np.linalg.solve(self._twin(0, _FAR).frame, self.home.frame)
+        change = Frame(self.home.frame).relative_to(self._twin(0, _FAR).frame).matrix
         width = self.judge.layout.width
         return bool(np.linalg.cond(change[:width, :width]) < _SAME)
 
@@ -88,7 +89,7 @@ class Pairs:
         """A view worked out again from a distortion of its origin, with the same volume."""
         view = self.views[size]
         twin = even_view(self.judge, self.origins[size], self.rng, skew) or view
-        ratio = abs(np.linalg.det(np.linalg.solve(twin.frame, view.frame)))
+        ratio = abs(np.linalg.det(Frame(view.frame).relative_to(twin.frame).matrix))
         return resized(twin, ratio ** (1 / self.judge.layout.width), self.judge)
 
     def _aligned(self, view: View, closure: Closure) -> View:
@@ -101,5 +102,4 @@ class Pairs:
         """Up to `count` elements of a finite group, or else the identity, in the view's frame."""
         finite = closure.table is not None and not closure.quotient.algebra.dimension
         some = self.rng.permutation(len(closure.elements) if finite else 1)[:count]
-        change = np.linalg.solve(view.frame, self.home.frame)
-        return np.asarray(change @ closure.elements[some] @ np.linalg.inv(change))
+        return Frame(self.home.frame).relative_to(view.frame).to_x(closure.elements[some])

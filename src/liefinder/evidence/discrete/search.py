@@ -24,7 +24,7 @@ from liefinder.evidence.discrete.starts import Starts
 from liefinder.evidence.discrete.views import View
 from liefinder.monitor import Monitor
 from liefinder.numerics import Array
-from liefinder.numerics.frames import from_frame, to_frame
+from liefinder.numerics.frames import Frame
 from liefinder.numerics.whitening import even_directions
 
 _BATCH = 64
@@ -60,8 +60,7 @@ class FiniteMapSearch:
         self.judge, self.action, self.rng, layout = judge, action, rng, action.layout
         self.pairs = Pairs(judge, rng)
         self.home, self.frame = self.pairs.home, self.pairs.home.frame
-        change = np.linalg.solve(self.frame, known.frame)
-        algebra = Span.of(change @ known.matrices @ np.linalg.inv(change))
+        algebra = Span.of(Frame(known.frame).relative_to(self.frame).to_x(known.matrices))
         self.error = known.error * bool(algebra.dimension)
         quotient = Quotient.within(self.error, algebra, layout.width, self.error)
         self.closure = close(algebra.basis[:0], quotient, self.error)
@@ -98,7 +97,7 @@ class FiniteMapSearch:
         linear = signed_permutations(layout.dimension, permute=not scalings)
         maps = np.tile(np.eye(layout.size), (len(linear), 1, 1))
         maps[:, : layout.width, : layout.width] = realify(linear + 0j) if layout.complex else linear
-        maps = to_frame(maps, self.frame)
+        maps = Frame(self.frame).to_u(maps)
         # In unequal units, a swap is no small matrix.
         maps = maps[np.abs(maps).max(axis=(1, 2)) < 1e4]
         for points, leeway in _SIEVES:
@@ -124,8 +123,8 @@ class FiniteMapSearch:
         minima = descent.minima(starts, robust, pair.known is None, goal=self.judge.error / 3)
         order = np.argsort(minima.changes)
         order = order[minima.changes[order] < self.judge.promising]
-        change, before = np.linalg.solve(self.frame, target.frame), self.closure
-        reached = self._absorb(change @ minima.matrices[order] @ np.linalg.inv(change), False)
+        change, before = Frame(target.frame).relative_to(self.frame), self.closure
+        reached = self._absorb(change.to_x(minima.matrices[order]), False)
         self.starts, self.solutions = self.starts + _BATCH, self.solutions + reached
         self.pairs.record(pair, reached)
         if self.closure is not before and before.extent is Extent.FINITE:
@@ -201,4 +200,4 @@ class FiniteMapSearch:
         return Descent(self.judge, view, candidates, chosen)
 
     def _given(self, matrices: Array) -> Array:
-        return from_frame(matrices, self.frame)
+        return Frame(self.frame).to_x(matrices)

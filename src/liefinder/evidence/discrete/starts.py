@@ -19,7 +19,7 @@ from liefinder.algebra.groups.exponential import exponential, norms
 from liefinder.algebra.span import Span, flatten
 from liefinder.evidence.discrete.views import View, translation, unit_slopes
 from liefinder.numerics import Array
-from liefinder.numerics.frames import to_frame
+from liefinder.numerics.frames import Frame
 from liefinder.numerics.linear import lengths
 from liefinder.numerics.whitening import even_directions
 
@@ -55,7 +55,7 @@ class Starts:
         linear = self._diagonal(count) if self.action.restricted else self._matching(count)
         starts[:, :width, :width] = linear * np.exp(self._sizes(_SCALINGS, count, 1))[..., None]
         if not self.action.restricted:
-            starts = starts @ np.linalg.solve(self.source.frame, self.target.frame)
+            starts = starts @ Frame(self.target.frame).relative_to(self.source.frame).matrix
         return np.asarray(self._shifts(count) @ starts)
 
     def loose(self, count: int, known: Array) -> Array:
@@ -102,7 +102,7 @@ class Starts:
         width = self.linear.width
         feature, frame = np.arange(width) // (1 + self.linear.complex), self.target.frame
         signs = _polar(self._random(count) * (feature[:, None] == feature))
-        return to_frame(signs, frame[:width, :width])
+        return Frame(frame[:width, :width]).to_u(signs)
 
     def _matching(self, count: int) -> Array:
         """Random matrices, drawn in turn towards the conditions and towards orthogonality."""

@@ -16,7 +16,7 @@ from liefinder.evidence.tables.imposing import Cost, Imposed, resolution_of, sti
 from liefinder.evidence.tables.search import REFUTED, SUPPORTED, cost
 from liefinder.evidence.tables.source import TableSource
 from liefinder.numerics import Array
-from liefinder.numerics.frames import from_frame
+from liefinder.numerics.frames import Frame
 from liefinder.numerics.linear import inverse_root
 from liefinder.numerics.threads import one_blas_thread
 from liefinder.oracles.gradients import Gradients
@@ -62,7 +62,7 @@ class TableJudge(Judge):
 
     def defect_of_group(self, closure: Closure, frame: Array) -> float:
         """What the smaller group has gained must not pay for the new map."""
-        generators = from_frame(closure.generators, frame)
+        generators = Frame(frame).to_x(closure.generators)
         defect, imposed = self._tested(generators, self._accepted)
         if defect <= KEPT and imposed:
             self._accepted = [imposed]

@@ -16,6 +16,7 @@ from liefinder.evidence.frames import in_frame
 from liefinder.evidence.functions.componentwise import Estimates, Terms
 from liefinder.evidence.question import Question
 from liefinder.numerics import Array
+from liefinder.numerics.frames import Frame
 from liefinder.numerics.linear import lengths
 from liefinder.oracles.gradients import Gradients
 
@@ -40,11 +41,12 @@ class Entries:
         self.units = np.ones(self.layout.size)
         self.units[:width] = lengths(frame[:width, :width])
         self.units = np.diag(self.layout.completed(np.diag(self.units)))
-        self._skew = frame / self.units[:, None]
+        self._skew = Frame(frame / self.units[:, None])
+        self._distortion = np.linalg.cond(self._skew.matrix)
         self._basis = None
         if question.action.restricted:
             given = question.action.basis
-            scaled = given * self.units / self.units[:, None]
+            scaled = Frame(np.diag(self.units)).to_u(given)
             scaled[_is_rounding(given) & _is_rounding(scaled)] = 0.0
             self._basis = echelon(self.layout.vectors(scaled))
 
@@ -56,8 +58,8 @@ class Entries:
 
     def estimates(self, generators: Array, accuracy: float) -> Estimates:
         """From orthonormal generators (N, unknowns) in the frame, good to `accuracy` radians."""
-        matrices = self._skew @ self.candidates.matrices(generators) @ np.linalg.inv(self._skew)
-        entries, error = self.layout.vectors(matrices), accuracy * np.linalg.cond(self._skew)
+        matrices = self._skew.to_x(self.candidates.matrices(generators))
+        entries, error = self.layout.vectors(matrices), accuracy * self._distortion
         if self._basis is not None:
             dual = np.linalg.pinv(self._basis)
             entries, error = entries @ dual, error * np.linalg.norm(dual, 2)
@@ -71,11 +73,11 @@ class Entries:
         """The inverse of `estimates`: an orthonormal basis in the frame, and its accuracy."""
         if not len(estimates):
             return np.zeros((0, self.candidates.unknowns)), 0.0
-        matrices = np.linalg.inv(self._skew) @ self.matrices(estimates.values) @ self._skew
+        matrices = self._skew.to_u(self.matrices(estimates.values))
         vectors = self.candidates.vectors(matrices)
         sizes = lengths(vectors)
         _, extents, basis = np.linalg.svd(vectors / sizes[:, None], full_matrices=False)
-        errors = lengths(estimates.widths) * np.linalg.cond(self._skew) / sizes
+        errors = lengths(estimates.widths) * self._distortion / sizes
         return basis, max(float(errors.max() / extents[-1]), self.question.action.accuracy, _STRAY)
 
     def terms(self, gradients: Gradients, floor: float = _ROUNDING, witnesses: int = 1) -> Terms:

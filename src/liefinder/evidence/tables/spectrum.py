@@ -29,7 +29,7 @@ from liefinder.evidence.tables.ranked import InvarianceTest
 from liefinder.evidence.tables.testable import Testable
 from liefinder.evidence.verdict import Doubt, Verdict, judge
 from liefinder.numerics import Array
-from liefinder.numerics.frames import to_frame
+from liefinder.numerics.frames import Frame
 from liefinder.records import Evidence
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.tables.surface import Equation, equations
@@ -137,7 +137,7 @@ def _among(
 ) -> Testable | None:
     """The scalings that keep to the surface, if they are among the testable generators."""
     candidates = everything.candidates
-    diagonal = to_frame(scalings.basis, candidates.frame)
+    diagonal = Frame(candidates.frame).to_u(scalings.basis)
     simple = everything.within(candidates.vectors(diagonal))
     simple = simple.moving(x).keeping_to(surface, x) if surface else simple
     return simple if 0 < len(simple) <= len(testable) else None
