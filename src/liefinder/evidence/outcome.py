@@ -1,4 +1,4 @@
-"""What a model gives back."""
+"""What a model gives back, and the ways in which a later finding changes its status."""
 
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -49,3 +49,29 @@ class Outcome:
     flow: Array | None = None
     # Under equivariance, what gives each generator its matrix on the outputs.
     response: Response | None = None
+
+    @classmethod
+    def unsettled(cls, reason: Exception) -> "Outcome":
+        """The outcome where the evidence gave no spectrum at all."""
+        return cls("inconclusive", warnings=[str(reason)])
+
+    @classmethod
+    def impossible(cls, reason: str) -> "Outcome":
+        """The outcome where what was asked for cannot exist, so that nothing need be tried."""
+        return cls("not_found", warnings=[reason])
+
+    def doubt(self, *reasons: str) -> None:
+        """Withdraw whatever was claimed, if there is any reason. The reasons lead the warnings."""
+        if reasons:
+            self.status, self.warnings = "inconclusive", [*reasons, *self.warnings]
+
+    def rule_out(self, reason: str) -> None:
+        """A search ended without what was asked for, and nothing suggests that it exists."""
+        self.status, self.warnings = "not_found", [*self.warnings, reason]
+
+    def add_group(self, group: Group, doubts: list[str]) -> None:
+        """With no generator, the status is that of the search for a finite group."""
+        self.group, group.settled = group, not doubts and self.status != "inconclusive"
+        if self.status == "not_found" and (doubts or group.order != 1):
+            self.status = "inconclusive" if group.order == 1 else "found"
+        self.warnings += doubts

@@ -6,6 +6,7 @@ are independent at a point: moving - rank(d phi).
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ class Deep(TrainedModel):
                 f"The oracle's Jacobian has rank {rank} in {moving} dimensions, which leaves room "
                 f"for {moving - rank} independent field(s)."
             )
-            return Outcome("not_found", warnings=[message], evidence=self.room)
+            return replace(Outcome.impossible(message), evidence=self.room)
         if self.count > MAX_FIELDS:
             raise InputError(
                 f"model=deep trains up to {MAX_FIELDS} fields, not {self.count}. Set n_generators."
@@ -120,14 +121,12 @@ class Deep(TrainedModel):
         if self.guide is not None:
             outcome.arrays.network |= self.guide.arrays(best, centre, scale)
         if shares[best] < _SHARE:
-            outcome.status = "inconclusive"
-            outcome.warnings.append(
+            outcome.doubt(
                 f"The fields are independent and within {_DEGREES:g} degrees of the contours at "
                 f"only {shares[best]:.0%} of the fresh points. Raise model.steps or model.hidden."
             )
         elif commuting[best] < _SHARE:
-            outcome.status = "inconclusive"
-            outcome.warnings.append(
+            outcome.doubt(
                 f"The fields follow the contours, but commute at only {commuting[best]:.0%} of the "
                 "fresh points. Curved contours may have no such unit fields. Try constraint=none."
             )

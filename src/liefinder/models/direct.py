@@ -1,6 +1,6 @@
 """The direct solver: the full algebra as a null space, and its subalgebras by search."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -82,7 +82,7 @@ def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:
         outcome.groups = problem.constraint.groups
         evidence.kinds_found = len(result.found)
     else:
-        outcome = replace(spectrum.outcome(), status="not_found")
+        outcome = spectrum.outcome()
         message = f"The full algebra has only {span.dimension} generator(s)."
         if result.restarts:
             message = (
@@ -90,7 +90,7 @@ def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:
                 f"full algebra of {span.dimension}, in {result.restarts} restart(s): evidence, "
                 "not proof."
             )
-        outcome.warnings.append(message)
+        outcome.rule_out(message)
         if np.isfinite(result.best_residual) and not problem.constraint.sizes:
             outcome.loss = {"closure": 4 * result.best_residual}
     outcome.evidence |= evidence

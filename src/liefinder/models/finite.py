@@ -100,22 +100,19 @@ class Finite(TrainedModel):
         if succeeded.any():
             outcome.arrays |= self._exported(best, self.whole_frame)
         elif training.improving and not self.deep:
-            outcome.status = "inconclusive"
-            outcome.warnings.insert(0, training.unfinished())
+            outcome.doubt(training.unfinished())
         else:
             stalled = (
                 f"None of {self.restarts} restarts preserves the oracle; the best loss is "
                 f"{outcome.loss['total']:.1g}."
             )
             spectrum = problem.full_algebra()[0]
-            settled = not (self.deep or spectrum.count or spectrum.doubts)
-            outcome.status = "not_found" if settled else "inconclusive"
-            advice = (
-                "That is evidence, not proof: a discrete symmetry can be missed."
-                if settled
-                else "Raise model.restarts or model.steps."
-            )
-            outcome.warnings.append(f"{stalled} {advice}")
+            if self.deep or spectrum.count or spectrum.doubts:
+                outcome.doubt(f"{stalled} Raise model.restarts or model.steps.")
+            else:
+                outcome.rule_out(
+                    f"{stalled} That is evidence, not proof: a discrete symmetry can be missed."
+                )
         return outcome
 
     def learning_rate(self, step: int) -> float:

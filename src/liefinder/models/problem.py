@@ -44,9 +44,7 @@ class Problem:
         if self.action.unknowns >= (self.count or 1):
             return None
         number = f"only {self.action.unknowns}" if self.action.unknowns else "no"
-        return Outcome(
-            "not_found", warnings=[f"There are {number} generators among {self.action.title}."]
-        )
+        return Outcome.impossible(f"There are {number} generators among {self.action.title}.")
 
     def require_all_matrices(self, model: str) -> None:
         """For a model whose motions are not made of the action's generators."""

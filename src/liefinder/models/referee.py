@@ -49,8 +49,7 @@ class Referee:
         else:
             doubt = self._reject(outcome, training, count)
         if doubt:
-            outcome.status = "inconclusive"
-            outcome.warnings.insert(0, doubt)
+            outcome.doubt(doubt)
         return outcome, best
 
     def _accept(self, outcome: Outcome, matrices: Array, loss: float) -> str | None:
@@ -90,8 +89,7 @@ class Referee:
                 "which does not rule such an algebra out. Raise model.restarts or "
                 "model.patience, or use model=direct."
             )
-        outcome.status = "not_found"
-        outcome.warnings.append(
+        outcome.rule_out(
             f"No {self.problem.constraint.title} of dimension {count} was found: the best of "
             f"{len(totals)} restart(s) stalled at a loss of {totals.min():.2g}."
         )

@@ -118,7 +118,7 @@ class TrainedModel(Descent, metaclass=Constructed):
             if answer is None:
                 self.fresh = as_batch(self.sample(problem, self.sampling.fresh_points, "fresh"))
         except Unsettled as reason:
-            answer = Outcome("inconclusive", warnings=[str(reason)])
+            answer = Outcome.unsettled(reason)
         if answer is not None:
             warnings.warn(f"There is nothing to train. {' '.join(answer.warnings)}", stacklevel=4)
             self.idle = nn.Parameter(torch.zeros(1, dtype=torch.float64))

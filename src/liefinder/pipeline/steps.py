@@ -101,7 +101,7 @@ class Posed:
                 question = Question(action, problem.condition, settings.model.node.get("tolerance"))
                 add_group(outcome, problem.source, question, monitor)
         except Unsettled as reason:
-            outcome = Outcome("inconclusive", warnings=[str(reason)])
+            outcome = Outcome.unsettled(reason)
 
         # 5. The Result: a readable basis, and its name.
         execution, sample = Execution(seed=settings.seed, device="cpu"), None

@@ -37,14 +37,8 @@ def add_group(outcome: Outcome, source: Source, question: Question, monitor: Mon
         outcome.warnings.append(f"No finite symmetries were sought. {reason}")
         return
     describer = Describer(search.closure, search.frame, search.error, judge.layout.complex)
-    outcome.group = group = describer.group(search.plain)
-    doubts = _doubts(search)
-    group.settled = not doubts and outcome.status != "inconclusive"
-    if outcome.status == "not_found" and group.order != 1:
-        outcome.status = "found"
-    elif outcome.status == "not_found" and doubts:
-        outcome.status = "inconclusive"
-    outcome.warnings += doubts + judge.notes
+    outcome.add_group(describer.group(search.plain), _doubts(search))
+    outcome.warnings += judge.notes
     outcome.evidence |= Evidence(
         group_starts=search.starts, group_solutions=search.solutions, group_accuracy=search.error
     )
