@@ -1,4 +1,4 @@
-"""The one rule for tables, on a test whose measurements are given."""
+"""The one rule, on a test whose measurements are given."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import liefinder
+from liefinder.evidence.exact import ExactTest
 from liefinder.evidence.ladder import Step
 from liefinder.evidence.verdict import Doubt, Limits, SymmetryTest, Trial, judge
 
@@ -22,7 +23,7 @@ class Given(SymmetryTest):
         self.supported, self.refutes = lambda: passing, lambda _: refuted
         self.objection, self._measure = lambda _: objection, lambda _: replace(CLEAR, **measured)
 
-    supported = refutes = objection = _measure = ladder = None
+    supported = refutes = _measure = None
 
 
 @pytest.mark.parametrize(
@@ -55,3 +56,19 @@ def test_a_small_noisy_table_is_told_what_would_settle_it():
     x = rng.normal(size=(70, 3))
     result = liefinder.discover_table(x, np.sum(x**2, axis=1) + 0.7 * rng.normal(size=70))
     assert result.status == "inconclusive" and "less noise in the label" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("defects", "noise", "tolerance", "count", "doubt"),
+    [
+        ([1e-8, 0.3], 1e-8, None, 1, None),
+        ([1e-8, 2e-7], 1e-8, None, 1, Doubt.NO_GAP),
+        ([2e-7, 0.3], 1e-8, None, 0, Doubt.ONE_MORE),
+        ([0.03, 1.5], 0.03, None, 1, Doubt.UNDERPOWERED),
+        ([1e-3, 0.3], 1e-8, 0.01, 1, None),
+        ([0.009, 0.011], 1e-8, 0.01, 1, Doubt.IMPRECISE),
+    ],
+)
+def test_a_function_is_counted_by_the_same_rule(defects, noise, tolerance, count, doubt):
+    verdict = judge(ExactTest(np.array(defects), noise), tolerance)
+    assert (verdict.count, verdict.doubt) == (count, doubt)

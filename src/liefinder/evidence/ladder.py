@@ -18,7 +18,7 @@ from liefinder.numerics import Array
 from liefinder.records import Standing
 
 MOST_RUNGS = 4  # beyond the answer, on a table, where each costs a fit
-_ROUGHEST = 0.5  # radians; generators that are known less well are not worth showing
+ROUGHEST = 0.5  # radians; generators that are known less well are not worth showing
 _VERSIONS, _ENTRIES = 32, 500_000
 
 
@@ -60,7 +60,7 @@ def step_of(
     matrices: Array, versions: Array, accuracy: float, breaking: float, candidates: Candidates
 ) -> Step | None:
     """The algebra within the matrices' `accuracy`, if there is one and it is known well enough."""
-    if accuracy > _ROUGHEST:
+    if accuracy > ROUGHEST:
         return None
     # Generators that are broken need not close any better than they hold. Closing may move them
     # by three times this leeway, and so by as much as their breaking.

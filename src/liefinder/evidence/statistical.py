@@ -13,7 +13,7 @@ import numpy as np
 from liefinder.actions.candidates import Candidates
 from liefinder.evidence.ladder import MOST_RUNGS, Step, counts_below_gaps, standing_of, step_of
 from liefinder.evidence.spectrum import Spectrum
-from liefinder.evidence.verdict import Doubt, SymmetryTest, Trial, Verdict, judge
+from liefinder.evidence.verdict import Doubt, TableTest, Trial, Verdict, judge
 from liefinder.numerics import Array
 from liefinder.records import Evidence, Standing
 
@@ -51,7 +51,7 @@ class Score:
         return max(_COVERAGE * float(np.quantile(np.arcsin(sines.clip(max=1.0)), 0.9)), 1e-13)
 
 
-class StatisticalTest(SymmetryTest):
+class StatisticalTest(TableTest):
     """`ranking` (unknowns, unknowns) lists the candidates by their `defects`."""
 
     candidates: Candidates

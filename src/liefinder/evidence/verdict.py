@@ -1,4 +1,4 @@
-"""The verdict on a table: how many generators are claimed, or why none can be.
+"""The verdict: how many generators are claimed, or why none can be.
 
 A test ranks the candidate generators from the best kept to the most broken, and can measure the
 first k of them together. `judge` then applies one rule, whatever the test. The generators that pass
@@ -11,7 +11,7 @@ are claimed only if all of these hold:
 5. One more generator is refuted. Otherwise the algebra might be larger.
 
 The first that fails is the `Doubt`, which makes the result inconclusive. Generators that the user
-accepts with a tolerance need only close into an algebra.
+accepts with a tolerance need only be fixed roughly, and close into an algebra.
 """
 
 from abc import ABC, abstractmethod
@@ -20,7 +20,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from liefinder.evidence.ladder import Step, tolerance_advice
+from liefinder.evidence.ladder import ROUGHEST, Step, tolerance_advice
 from liefinder.numerics import Array
 
 
@@ -113,9 +113,17 @@ class SymmetryTest(ABC):
     def refutes(self, count: int) -> bool:
         """Whether the best `count` candidates are clearly not all symmetries."""
 
-    @abstractmethod
     def objection(self, count: int) -> Doubt | None:
         """Why the best `count` candidates show nothing, though they pass."""
+        return None
+
+    def closes(self, count: int) -> bool:
+        """Whether the best `count` candidates span an algebra, within their error."""
+        return self.trial(count).step is not None
+
+
+class TableTest(SymmetryTest):
+    """A test on noisy rows. Each rung of its ladder costs a measurement, so it chooses them."""
 
     @abstractmethod
     def ladder(self, verdict: "Verdict") -> list[Step]:
@@ -174,9 +182,10 @@ def judge(test: SymmetryTest, tolerance: float | None) -> Verdict:
     count = test.supported()
     tolerated = 0 if tolerance is None else int(np.sum(test.worst_defects <= tolerance))
     if tolerated and tolerated >= count:
-        trial = test.trial(tolerated)
-        flaw = Doubt.IMPRECISE if trial.accuracy > test.limits.accuracy else Doubt.NOT_CLOSED
-        return Verdict(test, tolerated, None if trial.step else flaw)
+        accuracy = test.trial(tolerated).accuracy
+        flaw = Doubt.IMPRECISE if accuracy > test.limits.accuracy else Doubt.NOT_CLOSED
+        sound = accuracy <= ROUGHEST and test.closes(tolerated)
+        return Verdict(test, tolerated, None if sound else flaw)
     doubt = _doubt(test, count) if count else None
     if not doubt and count < len(test.defects) and not test.refutes(count + 1):
         doubt = Doubt.ONE_MORE
@@ -193,4 +202,4 @@ def _doubt(test: SymmetryTest, count: int) -> Doubt | None:
         return Doubt.NO_GAP
     if trial.accuracy > limits.accuracy:
         return Doubt.IMPRECISE
-    return None if trial.step else Doubt.NOT_CLOSED
+    return None if test.closes(count) else Doubt.NOT_CLOSED

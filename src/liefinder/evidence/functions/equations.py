@@ -1,9 +1,8 @@
 """The linear equations at a set of points, and the count of a function's symmetries.
 
 Each point gives the row ∇f ⊗ x, and its gradient has a measured error. The rows are weighted so
-that all have the same relative error. That error alone would give a symmetry a small defect, the
-`noise`. Candidates with up to ten times that defect are accepted. If the first rejected one lies
-close to that threshold, or the noise is large, the count is in doubt.
+that all have the same relative error. `evidence/exact.py` tests their singular values against it,
+and the verdict gives the count.
 """
 
 from dataclasses import replace
@@ -12,20 +11,16 @@ import numpy as np
 
 from liefinder.actions.candidates import Candidates
 from liefinder.actions.layout import Layout
+from liefinder.evidence.exact import ExactTest
 from liefinder.evidence.frames import in_frame
 from liefinder.evidence.question import Question
 from liefinder.evidence.spectrum import Spectrum
+from liefinder.evidence.verdict import judge
 from liefinder.numerics import Array
 from liefinder.numerics.linear import factorise, lengths
 from liefinder.oracles.gradients import Gradients
 
-GAP = 4.0  # no defect may lie within this factor of the threshold
-_MARGIN = 10.0  # the threshold, in units of the measured error
-# At the level of rounding, one point's error can be underestimated many times over. So the margin
-# is wider there, as long as the threshold stays below a size that no real breaking is likely at.
-_ROUNDING_MARGIN, _ROUNDING_LEVEL = 300.0, 1e-10
 _FINEST = 1e-13  # no gradient is trusted beyond this relative error
-_NOISIEST = 0.02  # with more noise, the threshold nears the defect of a random matrix, which is 1
 _VOTING = 1 / 4  # an output counts towards the error if it varies at this share of the points
 _MIXTURES = 2  # generic mixtures of the outputs constrain as much as all of them
 
@@ -86,41 +81,35 @@ class Equations:
         return float(lengths(generators @ self.rows.T).max() / self.noise)
 
     def spectrum(self, tolerance: float | None) -> Spectrum:
-        """Every candidate's defect; those below the threshold are accepted."""
+        """Every candidate's defect, and how many the verdict accepts."""
         defects, vectors = factorise(self.rows)
-        threshold = max(self._natural_threshold, tolerance or 0.0)
-        count = int(np.sum(defects <= threshold))
-        rows = defects[:, None] * vectors
-        uncertainties = np.full(len(defects), self.noise)
-        spectrum = Spectrum(
-            self.candidates, vectors, defects, uncertainties, threshold, count, 0.0, rows, rows
+        test = ExactTest(defects, self.noise)
+        count, threshold = judge(test, tolerance).count, max(test.threshold, tolerance or 0.0)
+        rows, accuracy = defects[:, None] * vectors, test.trial(count).accuracy
+        errors = np.full(len(defects), self.noise)
+        return Spectrum(
+            self.candidates, vectors, defects, errors, threshold, count, accuracy, rows, rows
         )
-        # Whatever the accepted directions leave, the next one can be mixed in without showing.
-        left = max(defects[:count].max(initial=0.0), self.noise)
-        spectrum.accuracy = float(2 * left / spectrum.next_defect)
-        return spectrum
 
-    def too_noisy(self) -> list[str]:
-        if self.noise <= _NOISIEST:
-            return []
-        return [
-            f"The oracle's gradients are too noisy (relative error {self.error:.1g}) to tell "
-            "symmetries from the rest. Evaluate it in float64, or tabulate it and use oracle=table."
-        ]
+    @property
+    def too_noisy(self) -> bool:
+        return ExactTest(np.zeros(0), self.noise).too_noisy
 
-    def no_gap(self, spectrum: Spectrum) -> list[str]:
-        largest_accepted = spectrum.defects[: spectrum.count].max(initial=0.0)
-        if spectrum.next_defect >= GAP * max(largest_accepted, self._natural_threshold):
+    def doubts(self, spectrum: Spectrum, tolerance: float | None = None) -> list[str]:
+        """The verdict's doubt about the count, in words for a function."""
+        if not judge(ExactTest(spectrum.defects, self.noise), tolerance).doubt:
             return []
+        if self.too_noisy:
+            return [
+                f"The oracle's gradients are too noisy (relative error {self.error:.1g}) to tell "
+                "symmetries from the rest. Evaluate it in float64, or tabulate it and use "
+                "oracle=table."
+            ]
         return [
             f"The spectrum has no clear gap: a defect of {spectrum.next_defect:.1g} lies beside "
             f"the threshold {spectrum.threshold:.1g}. Evaluate the oracle in float64, or choose a "
             "model.tolerance."
         ]
-
-    @property
-    def _natural_threshold(self) -> float:
-        return max(_MARGIN * self.noise, min(_ROUNDING_MARGIN * self.noise, _ROUNDING_LEVEL))
 
 
 def _typical_error(sizes: Array, errors: Array) -> float:

@@ -11,17 +11,15 @@ from liefinder.actions.candidates import Candidates
 from liefinder.algebra.closure import refinable
 from liefinder.algebra.span import Span, brackets
 from liefinder.evidence.closure import closed_within
-from liefinder.evidence.functions.equations import GAP
+from liefinder.evidence.exact import EXACT
 from liefinder.evidence.ladder import Step, counts_below_gaps, standing_of
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.numerics import Array
 
-_GAP = 2.0  # closer defects do not single out a subspace
 _SAMPLED_GAP = 5.0  # where only some of the defects are known, others may lie in a narrower gap
 # A larger leak is not refined away in a span that is too large for it, or in one from a shortlist:
 # that may lack some directions, and would cost several times the search.
 _NEARLY_CLOSED = 1e-4
-_BROKEN = 0.4  # a larger defect is of the order of a random matrix's, which is 1
 _AS_WELL_KEPT = 1.05  # generators whose defects are within this factor are not told apart
 _MOST_RUNGS = 5  # beyond the answer
 _MAX_ENTRIES = 10**7  # of the Jacobian in `_least_broken`
@@ -37,7 +35,8 @@ def ladder_of(spectrum: Spectrum, accepted: Span) -> list[Step]:
     steps = [_step(spectrum, accepted, spectrum.accuracy)] if settled else []
     # Below the measured error, a ratio of defects is a ratio of noise.
     floored = np.maximum(defects, spectrum.uncertainties)
-    gaps = counts_below_gaps(floored, _GAP if candidates.complete else _SAMPLED_GAP, _BROKEN)
+    gap = EXACT.rung_gap if candidates.complete else _SAMPLED_GAP
+    gaps = counts_below_gaps(floored, gap, EXACT.broken)
     beyond = [count for count in gaps if settled * accepted.dimension < count < len(defects)]
     for count in beyond[:_MOST_RUNGS]:
         # A breaking turns the best candidates by at most its ratio to the next defect.
@@ -101,5 +100,7 @@ def _step(spectrum: Spectrum, span: Span, accuracy: float) -> Step:
     """The breaking is measured on fresh points, along the worst generator."""
     changes = spectrum.fresh_rows @ spectrum.candidates.vectors(span.basis).T
     breaking = float(np.linalg.norm(changes, 2))
-    standing = standing_of(spectrum.defects[span.dimension - 1] / spectrum.threshold, 1.0, GAP)
+    standing = standing_of(
+        spectrum.defects[span.dimension - 1] / spectrum.threshold, 1.0, EXACT.gap
+    )
     return Step(span.basis, spectrum.frame, accuracy, breaking, standing=standing)

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from liefinder.evidence.exact import EXACT
 from liefinder.evidence.functions.componentwise import Estimates, Terms
 from liefinder.evidence.functions.entries import Entries
-from liefinder.evidence.functions.equations import GAP
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.numerics import Array
 from liefinder.numerics.linear import factorise, lengths
@@ -26,7 +26,7 @@ def narrowed(
     symmetries, accuracy = entries.in_frame(kept)
     broken, broken_defects = _broken(spectrum, tested, symmetries)
     # Even a term lost in rounding must come out above the threshold.
-    least = GAP * spectrum.threshold
+    least = EXACT.gap * spectrum.threshold
     unseen = broken_defects < least
     for index in np.flatnonzero(unseen):
         generator = entries.estimates(broken[index][None], spectrum.threshold).cleaned

@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from liefinder.actions.layout import Layout
+from liefinder.evidence.exact import EXACT
 from liefinder.evidence.frames import choose_frame
 from liefinder.evidence.functions import black_boxes
 from liefinder.evidence.functions.blind_spots import faint_directions, jumps
-from liefinder.evidence.functions.equations import GAP, Equations
+from liefinder.evidence.functions.equations import Equations
 from liefinder.evidence.functions.formulas import FormulaTest
 from liefinder.evidence.functions.narrowing import fail_far_away, left_out
 from liefinder.evidence.functions.other_sizes import is_near, refuting_sizes
@@ -138,7 +139,7 @@ class _Solver:
 
     def doubts(self, spectrum: Spectrum) -> list[str]:
         """Why the cut at the threshold cannot be trusted by itself."""
-        return (self.equations.too_noisy() or self.equations.no_gap(spectrum)) + self.unsettled
+        return self.equations.doubts(spectrum, self.question.tolerance) + self.unsettled
 
     def _top_up(self) -> None:
         unknowns, useful = self.question.action.unknowns, int(self.gradients.useful().sum())
@@ -175,7 +176,7 @@ def _judge_black_box(spectrum: Spectrum, solver: _Solver) -> Spectrum:
     if region.open and question.tolerance is None:
         if spectrum.count and not spectrum.doubts:
             spectrum = solver.at_other_ratios(spectrum)
-        elif spectrum.doubts and spectrum.doubts == solver.equations.no_gap(spectrum):
+        elif spectrum.doubts and not (solver.equations.too_noisy or solver.unsettled):
             spectrum = _gap_opened(spectrum, solver) or spectrum
     if spectrum.count and not spectrum.doubts:
         spectrum.doubts += faint_directions(spectrum, region, solver.gradients)
@@ -187,18 +188,18 @@ def _judge_black_box(spectrum: Spectrum, solver: _Solver) -> Spectrum:
 
 def _gap_opened(spectrum: Spectrum, solver: _Solver) -> Spectrum | None:
     """The spectrum, if the directions beside the threshold plainly fail at other sizes."""
-    tested = int(np.sum(spectrum.defects < GAP * spectrum.threshold))
+    tested = int(np.sum(spectrum.defects < EXACT.gap * spectrum.threshold))
     trial = replace(spectrum, count=tested, doubts=[], warnings=[])
     trial.accuracy = 2 * float(spectrum.uncertainties[0]) / trial.next_defect
     trial = solver.at_other_ratios(trial)
     clear = np.all(trial.defects[: trial.count] < spectrum.threshold)
-    settled = clear and not trial.doubts and not solver.equations.no_gap(trial)
+    settled = clear and not trial.doubts and not solver.equations.doubts(trial)
     return trial if settled and trial.count < tested else None
 
 
 def _judge_formula(spectrum: Spectrum, solver: _Solver, probe: FormulaProbe) -> Spectrum:
     region, question = solver.region, solver.question
-    if question.tolerance is not None or solver.equations.too_noisy():
+    if question.tolerance is not None or solver.equations.too_noisy:
         spectrum.doubts += solver.doubts(spectrum)
         if spectrum.count and not spectrum.doubts:
             spectrum.doubts += jumps(spectrum, region, solver.fresh)

@@ -7,7 +7,7 @@ that has been found, until nothing is left of a new random matrix.
 
 import numpy as np
 
-from liefinder.evidence.functions.equations import GAP
+from liefinder.evidence.exact import EXACT
 from liefinder.evidence.large import suggestions
 from liefinder.evidence.large.descent import Projection, Report, project, unconverged
 from liefinder.evidence.large.refinement import Directions, Refinement
@@ -44,7 +44,9 @@ class NullSpaceSearch:
         monitor: Monitor,
     ) -> None:
         self.system, self.most, self.rng, self.monitor = system, most, rng, monitor
-        self.slow = max(_SLOW, GAP * _NOISE_MARGIN * system.noise, (tolerance or 0.0) * system.gain)
+        self.slow = max(
+            _SLOW, EXACT.gap * _NOISE_MARGIN * system.noise, (tolerance or 0.0) * system.gain
+        )
         self.spare = min(_SPARE, _SPARE_ENTRIES // system.layout.size**2)
         self.axes = suggestions.Axes(system.rows)
         self.best = Directions.within(system, np.zeros((0, system.layout.unknowns)))

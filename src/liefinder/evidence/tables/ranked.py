@@ -13,14 +13,14 @@ from liefinder.evidence.ladder import MOST_RUNGS, counts_below_gaps
 from liefinder.evidence.tables.defects import Defects
 from liefinder.evidence.tables.null_model import null_model_defect
 from liefinder.evidence.tables.testable import Testable
-from liefinder.evidence.verdict import Doubt, Limits, SymmetryTest
+from liefinder.evidence.verdict import Doubt, Limits, TableTest
 from liefinder.numerics import Array
 
 _ACCIDENT = 0.25  # a hidden breaking must be below this share of a random smooth label's defect
 _LEAK = 0.35  # a span that is farther from closing will not be refined into an algebra
 
 
-class InvarianceTest(SymmetryTest):
+class InvarianceTest(TableTest):
     """A generator is a vector of K weights on the `testable` ones. `meter` measures its defect."""
 
     limits = Limits(largest_hidden=0.1, gap=2.0, accuracy=0.2, rung_gap=2.0, broken=0.5)
