@@ -158,7 +158,7 @@ def test_a_learned_field_is_written_in_closed_form():
     "keywords, words",
     [
         ({"degree": 6}, "from 1 to 5"),
-        ({"degree": 5, "variables": list("xyzuvw")}, "462 monomials"),
+        ({"degree": 5, "variables": list("xyzuvwp")}, "5544 coefficients"),
         ({"scaling": True}, "action.scaling"),
         ({"complex": True}, "complex"),
         ({"surface": "x - 1"}, "oracle.surface"),

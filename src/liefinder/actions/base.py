@@ -53,9 +53,7 @@ class Action(ABC):
 
     def in_frame(self, frame: Array) -> Candidates:
         """The candidates in the coordinates u of x = F u."""
-        moved = Frame(frame).to_u(self.basis)
-        moved[:, self.layout.width :] = 0.0  # the rows of a polynomial field that do not count
-        moved = _sparse(moved)
+        moved = _sparse(Frame(frame).to_u(self.basis))
         return Subspace(self.layout, frame, self.layout.vectors(Span.of(moved).basis))
 
     def require_room(self, count: int) -> None:

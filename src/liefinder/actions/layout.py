@@ -74,6 +74,11 @@ class Layout:
         return self.width + self.affine * (1 + self.complex)
 
     @property
+    def shape(self) -> tuple[int, int]:
+        """That of a generator as a real array."""
+        return self.size, self.size
+
+    @property
     def unknowns(self) -> int:
         """The real dimension of the space of all matrices."""
         return self.width * self.size // (1 + self.complex)
@@ -180,7 +185,7 @@ class Layout:
         if self.complex:
             parts = vectors.reshape(len(vectors), 2, self.width // 2, self.size // 2)
             top = realify(parts[:, 0] + 1j * parts[:, 1]) / np.sqrt(2)
-        full = np.zeros((len(vectors), self.size, self.size))
+        full = np.zeros((len(vectors), *self.shape))
         full[:, : self.width] = top.reshape(len(vectors), self.width, self.size)
         return full
 

@@ -45,7 +45,7 @@ class Pairing:
     def on_inputs(self, generators: Array) -> Array:
         """Generators (N, size, size) of the base, as paired ones that leave w still."""
         fields = self._fields(generators)
-        return self._square(np.hstack([fields @ terms for terms in self._terms_of_blocks()]), 0)
+        return self._placed(np.hstack([fields @ terms for terms in self._terms_of_blocks()]), 0)
 
     def on_velocities(self, generators: Array) -> Array:
         """Their action on w alone, if the outputs are velocities: w_j' = -sum_i w_i dX_i/dx_j."""
@@ -55,14 +55,16 @@ class Pairing:
             own = slopes[:, :, :, 0] @ terms  # (N, of, by, monomials)
             start = self._inputs + block * width
             rates.append(-sum(self._paired.times(own[:, i], start + i) for i in range(width)))
-        return self._square(np.hstack(rates), self._inputs)
+        return self._placed(np.hstack(rates), self._inputs)
 
     def on_outputs(self) -> Array:
         """All matrices on w alone."""
         outputs = self.layout.width - self._inputs
         units = np.eye(outputs**2).reshape(-1, outputs, outputs)
-        before, after = self._inputs, self.layout.size - self.layout.width
-        return np.pad(units, ((0, 0), (before, after), (before, after)))
+        before, whole = self._inputs, self.layout.width
+        return self._placed(
+            np.pad(units, ((0, 0), (0, 0), (before, self.layout.size - whole))), before
+        )
 
     def unpaired(self, matrices: Array, frame: Array) -> tuple[Array, Array]:
         """How paired generators in a frame move the first block: matrices, and their frame.
@@ -82,7 +84,7 @@ class Pairing:
         result = np.eye(base.size)
         result[:width, : width + 1] = np.hstack([own, shift])[:, : base.size]
         result[:width] = self._with_imaginary_shift(result[:width])
-        moved = np.zeros((len(matrices), base.size, base.size))
+        moved = np.zeros((len(matrices), *base.shape))
         moved[:, :width, : terms.shape[1]] = (onto @ matrices[:, :whole] @ terms)[..., : base.size]
         moved[:, :width] = self._with_imaginary_shift(moved[:, :width])
         return moved, base.completed(result)
@@ -105,10 +107,10 @@ class Pairing:
         choices = (np.eye(width, whole + 1, block * width) for block in range(self.base.blocks))
         return [self._own.substitution(choice) for choice in choices]
 
-    def _square(self, rows: Array, start: int) -> Array:
-        size = self.layout.size
-        matrices = np.zeros((len(rows), size, size))
-        matrices[:, start : start + rows.shape[1]] = rows[..., :size]
+    def _placed(self, rows: Array, start: int) -> Array:
+        """Paired generators with these rows from `start` on, and zeros in the others."""
+        matrices = np.zeros((len(rows), *self.layout.shape))
+        matrices[:, start : start + rows.shape[1]] = rows[..., : self.layout.size]
         return matrices
 
 

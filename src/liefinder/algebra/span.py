@@ -57,7 +57,10 @@ def structure_constants(generators: Array) -> Array:
 
 
 class Span:
-    """A subspace of real d x d matrices. `basis` (N, d, d) is orthonormal under Tr(A^T B)."""
+    """A subspace of real d x d matrices. `basis` (N, d, d) is orthonormal under Tr(A^T B).
+
+    The coefficients (N, d, M) of fields may stand for the matrices, where no bracket is taken.
+    """
 
     def __init__(self, basis: Array) -> None:
         self.basis = basis
@@ -72,11 +75,11 @@ class Span:
 
     def element(self, coordinates: Array) -> Array:
         """Coordinates (..., N) as matrices (..., d, d)."""
-        return (coordinates @ self.flat).reshape(*coordinates.shape[:-1], self.size, self.size)
+        return (coordinates @ self.flat).reshape(*coordinates.shape[:-1], *self.basis.shape[1:])
 
     def coordinates(self, matrices: Array) -> Array:
         """The orthogonal projection of matrices (..., d, d), as coordinates (..., N)."""
-        rows = matrices.reshape(-1, self.size**2) @ self.flat.T
+        rows = matrices.reshape(-1, self.flat.shape[1]) @ self.flat.T
         return rows.reshape(*matrices.shape[:-2], self.dimension)
 
     def outside(self, matrices: Array) -> Array:

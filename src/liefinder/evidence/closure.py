@@ -4,6 +4,7 @@ The bracket of two symmetries is a symmetry. So if the brackets of some generato
 by more than their error allows, they are not all symmetries. The part that leaves is the *leak*.
 """
 
+from liefinder.actions.layout import Layout
 from liefinder.algebra.closure import nearest_closed, refinable
 from liefinder.algebra.span import Span
 
@@ -13,12 +14,12 @@ _FARTHEST = 0.25  # ... but past this many radians, some algebra lies near any s
 _REFINED = 0.1  # refinement takes a true algebra's leak far below its generators' error
 
 
-def closed_within(span: Span, accuracy: float, closes: bool = True) -> tuple[Span | None, float]:
+def closed_within(span: Span, accuracy: float, layout: Layout) -> tuple[Span | None, float]:
     """The algebra within the span's error, if there is one, and its angle from the span.
 
-    Among candidates that are not an algebra (see `Layout.closes`), any span stands as it is.
+    The bracket of two fields may leave their library, so any span of fields stands as it is.
     """
-    if not closes:
+    if not layout.closes:
         return span, 0.0
     closed = nearest_closed(span) if span.leak > _CLOSED else span
     moved = closed.angle(span) if closed is not span else 0.0

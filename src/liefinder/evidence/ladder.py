@@ -65,7 +65,7 @@ def step_of(
     # Generators that are broken need not close any better than they hold. Closing may move them
     # by three times this leeway, and so by as much as their breaking.
     leeway = max(accuracy, breaking / 3)
-    closed, moved = closed_within(Span.of(matrices), leeway, candidates.layout.closes)
+    closed, moved = closed_within(Span.of(matrices), leeway, candidates.layout)
     if closed is None:
         return None
     return Step(closed.basis, candidates.frame, max(accuracy, moved), breaking, versions=versions)

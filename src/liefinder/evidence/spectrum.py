@@ -98,8 +98,8 @@ def accepted_algebra(spectrum: Spectrum) -> Span:
     span = Span(spectrum.candidates.matrices(spectrum.accepted))
     if spectrum.doubts or not span.dimension:
         return span
-    closes = spectrum.candidates.layout.closes
-    closed, spectrum.evidence.refinement_angle = closed_within(span, spectrum.accuracy, closes)
+    layout = spectrum.candidates.layout
+    closed, spectrum.evidence.refinement_angle = closed_within(span, spectrum.accuracy, layout)
     if closed is None:
         spectrum.doubts.append(
             f"The {span.dimension} directions with small defects do not close into an algebra "

@@ -32,9 +32,8 @@ def closed_form(problem: Problem, network: dict[str, Array]) -> Arrays:
             spectrum = problem.source.spectrum(Question(Polynomials(layout), problem.condition))
             if spectrum.doubts or not spectrum.count:
                 continue
-            rows = slice(layout.width)
-            matrices = spectrum.candidates.matrices(spectrum.accepted)[:, rows]
-            frame = spectrum.frame[rows, : layout.width + 1]
+            matrices = spectrum.candidates.matrices(spectrum.accepted)
+            frame = spectrum.frame[: layout.width, : layout.width + 1]
             fields = readable_fields(matrices, frame, layout.monomials, spectrum.accuracy)
             x = problem.source.draw(_POINTS, "fresh").x
             spread = np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1.0)

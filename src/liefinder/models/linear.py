@@ -154,10 +154,9 @@ class LinearModel(TrainedModel):
         return self.lr * (1 - step / self.adam_steps if self.weights["sparsity"] else 1.0)
 
     def matrices(self, vectors: Tensor) -> Tensor:
-        """(R, count, unknowns) as real matrices (R, count, size, size)."""
-        size = self.layout.size
+        """(R, count, unknowns) as real matrices (R, count, size, size), or as fields."""
         flat = vectors if self.embedding is None else vectors @ self.embedding
-        return flat.unflatten(2, (size, size))
+        return flat.unflatten(2, self.layout.shape)
 
     def terms(self, batch: Batch) -> dict[str, Tensor]:
         vectors, constants = self()
@@ -262,12 +261,12 @@ class LinearModel(TrainedModel):
             if self.constraint.sizes
             else np.ones((count, count)),
             "target": target[first, second] * self.target_scales,
-            "frame": spectrum.frame[: layout.width],
+            "frame": spectrum.frame[: layout.width, : layout.shape[0]],
         }
         for name, values in buffers.items():
             self.register_buffer(name, torch.tensor(values), persistent=False)
         self.register_buffer("embedding", _embedding(spectrum.candidates), persistent=False)
-        shape = (len(_SNAPSHOTS), self.restarts, count, layout.size, layout.size)
+        shape = (len(_SNAPSHOTS), self.restarts, count, *layout.shape)
         self.register_buffer("snapshots", torch.zeros(shape, dtype=torch.float64))
         learned = (
             self.closure == "learned"

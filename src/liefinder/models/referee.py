@@ -57,7 +57,8 @@ class Referee:
         span = Span.of(matrices)
         outcome.matrices, outcome.groups = matrices, problem.constraint.groups
         stray = self.span.angle(span) if self.span.dimension else np.pi / 2
-        outcome.accuracy = max(spectrum.accuracy, 3 * stray, 3 * span.leak * self.closed, 1e-13)
+        leak = span.leak if self.closed else 0.0
+        outcome.accuracy = max(spectrum.accuracy, 3 * stray, 3 * leak, 1e-13)
         noisy = self.allowed_loss(count) > 1e-6
         if (
             stray > max(3 * spectrum.accuracy, 30 * np.sqrt(loss), 3 * self.bias, 1e-6)

@@ -48,6 +48,10 @@ class Monomials:
         padded = np.concatenate([x, np.ones((*x.shape[:-1], 1))], axis=-1)
         return reduce(np.multiply, (padded[..., factor] for factor in self._factors.T))
 
+    def gradients(self, x: Array) -> Array:
+        """At points (..., d): (..., M, d)."""
+        return np.tensordot(self.values(x), self.derivatives, (-1, 2)).swapaxes(-1, -2)
+
     @cached_property
     def derivatives(self) -> Array:
         """(d, M, M): a polynomial with the coefficients c has the derivatives c @ these."""

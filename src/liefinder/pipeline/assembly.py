@@ -4,7 +4,6 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
-from liefinder.actions.polynomials import PolynomialLayout
 from liefinder.algebra.identify import Presentation, describe
 from liefinder.algebra.span import complexify, flatten
 from liefinder.algebra.sparse import readable
@@ -68,8 +67,8 @@ def assemble(
         symmetry=settings.symmetry,
         group=outcome.group,
     )
-    if isinstance(layout, PolynomialLayout):
-        _fields(result, outcome, layout)
+    if not layout.closes:
+        _fields(result, outcome, action)
     elif outcome.matrices is not None and len(outcome.matrices):
         generators, errors = _basis(outcome, layout, settings.basis == "learned")
         outcome.evidence.accuracy = in_user_units(outcome.accuracy, outcome.frame, outcome.versions)
@@ -87,18 +86,18 @@ def assemble(
         fields = layout.to_real(result.field(layout.from_real(outcome.response.measured.x)))
         matrices, errors = outcome.response.to(fields)
         outcome.arrays |= Arrays(output_generators=matrices, output_errors=errors)
-    result.ladder = [rung_of(step, result, outcome, sample) for step in outcome.ladder]
+    result.ladder = [rung_of(step, action, result, outcome, sample) for step in outcome.ladder]
     result.loss = _losses(outcome, result.generators)
     result.warnings = list(outcome.warnings)
     result.evidence, result.arrays = plain(outcome.evidence.as_dict()), outcome.arrays.as_dict()
     return result
 
 
-def _fields(result: Result, outcome: Outcome, layout: PolynomialLayout) -> None:
+def _fields(result: Result, outcome: Outcome, action: Action) -> None:
     """Give the result its polynomial fields, if they were found."""
     if outcome.status != "found" or outcome.matrices is None or outcome.frame is None:
         return
-    fields = fields_of(outcome.matrices, outcome.frame, outcome.accuracy, layout, outcome.flow)
+    fields = fields_of(outcome.matrices, outcome.frame, outcome.accuracy, action, outcome.flow)
     outcome.arrays |= Arrays(
         errors=fields.errors, coefficients=fields.coefficients, brackets=fields.constants
     )
@@ -108,9 +107,9 @@ def _fields(result: Result, outcome: Outcome, layout: PolynomialLayout) -> None:
     result.arrays = outcome.arrays.as_dict()
     if multiples := len(outcome.matrices) - result.dimension:
         outcome.warnings.append(
-            f"The {len(outcome.matrices)} fields up to degree {layout.degree} do not close into an "
-            f"algebra. {multiples} of them are polynomial multiples of lower ones, and were left "
-            "out."
+            f"The {len(outcome.matrices)} fields up to degree {action.layout.degree} do not close "
+            f"into an algebra. {multiples} of them are polynomial multiples of lower ones, and "
+            "were left out."
         )
     if fields.algebra.name in ("undetermined", "not closed"):
         outcome.warnings.append(f"The algebra is not named. {fields.algebra.description}")

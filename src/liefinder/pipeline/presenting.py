@@ -1,7 +1,10 @@
 """The ladder, the unused directions and the core, from the solver's frame to the user's units."""
 
+from typing import cast
+
 import numpy as np
 
+from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.actions.polynomials import PolynomialLayout
 from liefinder.algebra.echelon import echelon
@@ -30,16 +33,12 @@ def presented(matrices: Array, accuracy: float, layout: Layout) -> Presentation:
 
 
 def fields_of(
-    matrices: Array,
-    frame: Array,
-    accuracy: float,
-    layout: PolynomialLayout,
-    first: Array | None = None,
+    fields: Array, frame: Array, accuracy: float, action: Action, first: Array | None = None
 ) -> FieldBasis:
     """Polynomial generators in the user's units, led by the generator `first` if there is one."""
-    rows = slice(layout.width)
-    affine, first = frame[rows, : layout.width + 1], None if first is None else first[rows]
-    return readable_fields(matrices[:, rows], affine, layout.monomials, accuracy, first)
+    layout, surface = cast("PolynomialLayout", action.layout), None
+    affine = frame[: layout.width, : layout.width + 1]
+    return readable_fields(fields, affine, layout.monomials, accuracy, first, surface)
 
 
 def versions_of(versions: Array | None, frame: Array, layout: Layout) -> Array | None:
@@ -56,12 +55,14 @@ def invariants_for(found: Generators, result: Result, sample: Sample | None) -> 
     return invariants_of(found, result.action, result.features, rows, sample.signed)
 
 
-def rung_of(step: Step, result: Result, outcome: Outcome, sample: Sample | None) -> Rung:
+def rung_of(
+    step: Step, action: Action, result: Result, outcome: Outcome, sample: Sample | None
+) -> Rung:
     layout, algebra, answer = result.action, result.algebra, outcome.arrays
     if algebra and answer.errors is not None and _is_answer(step, outcome):
         matrices, errors = result.coefficients, answer.errors
-    elif isinstance(layout, PolynomialLayout):
-        fields = fields_of(step.matrices, step.frame, step.accuracy, layout)
+    elif not layout.closes:
+        fields = fields_of(step.matrices, step.frame, step.accuracy, action)
         matrices, errors, algebra = fields.coefficients, fields.errors, fields.algebra
     else:
         matrices, errors = readable(step.matrices, step.frame, step.accuracy, layout.complex)

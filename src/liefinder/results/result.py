@@ -22,6 +22,7 @@ from liefinder.files import write, write_arrays
 from liefinder.invariants.formula import Invariants
 from liefinder.names import feature_names
 from liefinder.numerics import Array, perceptron
+from liefinder.numerics.flows import follow
 from liefinder.records import Arrays, Evidence, Status
 from liefinder.results import storage
 from liefinder.results.augmentation import Augmenter
@@ -30,6 +31,7 @@ from liefinder.results.storage import FORMAT_VERSION
 
 # The structure constants of a larger algebra are computed on demand and not stored.
 _MAX_STORED_CONSTANTS = 80
+_MOST_STEPS = 30_000  # of a flow, so that it always ends
 
 
 @dataclass(eq=False, repr=False)
@@ -193,7 +195,6 @@ class Result:
         >>> discover("x^2 + y^2").flow([[1.0, 2.0]], pi).round(6)
         array([[-1., -2.]])
         """
-        from scipy.integrate import solve_ivp
         from scipy.linalg import expm
 
         points = self._points(x)
@@ -205,19 +206,18 @@ class Result:
             motion = expm(t * self._real(self.generators[generator : generator + 1]))
             return self.action.from_real(self.action.move(motion, points)[0])
 
-        def velocity(_: float, flat: Array) -> Array:
-            return self._fields(flat.reshape(points.shape))[generator].ravel()
+        def velocity(some: Array, _: Array) -> Array:
+            return np.asarray(t * self._fields(some)[generator])
 
-        # A ReLU network has kinks, at which a method of high order gains nothing.
-        method, error = ("DOP853", 1e-11) if len(self.coefficients) else ("RK23", 1e-6)
-        floor = error / 100 * np.broadcast_to(np.abs(points).max(axis=0) + 1e-30, points.shape)
-        path = solve_ivp(velocity, (0.0, t), points.ravel(), method, rtol=error, atol=floor.ravel())
-        if not path.success:
+        # A ReLU network has kinks, and is no more accurate than this to begin with.
+        tolerance = 1e-12 if len(self.coefficients) else 1e-7
+        moved, reached = follow(velocity, points, tolerance, _MOST_STEPS)
+        if reached.min(initial=1.0) < 1:
             raise InputError(
-                f"The field carries one of the points to infinity at t = {path.t[-1]:.3g}. Follow "
-                "it for a shorter time."
+                f"One of the points cannot be followed past t = {t * reached.min():.3g}: the field "
+                "carries it to infinity, or turns too often. Follow it for a shorter time."
             )
-        return self.action.from_real(path.y[:, -1].reshape(points.shape))
+        return self.action.from_real(moved)
 
     def transform(self, x: ArrayLike) -> Array:
         """Apply the one transformation that model="finite" found.

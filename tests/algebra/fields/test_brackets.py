@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import sympy
 
+from liefinder.algebra.fields.basis import generic_points
 from liefinder.algebra.fields.brackets import algebra_of
+from liefinder.algebra.fields.fields import Fields
 from liefinder.numerics.monomials import monomials
 
 
@@ -34,7 +36,9 @@ def coefficients(fields, degree):
 def test_the_name_includes_the_centre(fields, name, centre):
     given = coefficients(fields, 2)
     mixing = np.random.default_rng(0).normal(size=(len(given), len(given)))
-    algebra = algebra_of(np.tensordot(mixing, given, 1), monomials(given.shape[1], 2), 1e-12)
+    library = monomials(given.shape[1], 2)
+    mixed = Fields(np.tensordot(mixing, given, 1), library)
+    algebra = algebra_of(mixed, generic_points(library), 1e-12)
     assert name in [algebra.name, *algebra.aliases]
     assert algebra.center_dimension == centre
 
@@ -44,3 +48,29 @@ def test_substitution_changes_the_variables():
     affine, u = rng.normal(size=(2, 4)), rng.normal(size=(5, 3))
     expected = monomials(2, 4).values(u @ affine[:, :3].T + affine[:, 3])
     assert np.allclose(monomials(3, 4).values(u) @ monomials(2, 4).substitution(affine).T, expected)
+
+
+class Waves:
+    """1, sin x and cos x: a library that holds no monomial but the constant."""
+
+    def __len__(self):
+        return 3
+
+    def values(self, x):
+        return np.concatenate([np.ones_like(x), np.sin(x), np.cos(x)], axis=-1)
+
+    def gradients(self, x):
+        return np.stack([0 * x, np.cos(x), -np.sin(x)], axis=-2)
+
+
+def test_fields_of_any_functions_have_an_algebra_and_a_flow():
+    fields, x = Fields(np.eye(3)[:, None], Waves()), np.linspace(-3, 3, 20)[:, None]
+    assert algebra_of(fields, x, 1e-12).name == "sl(2,R)"
+    moved = fields.flow(x, np.tile([0, 0.7, 0], (20, 1)), 1e-11, 1000)
+    assert np.allclose(np.tan(moved / 2), np.exp(0.7) * np.tan(x / 2), rtol=1e-8)
+
+
+def test_a_point_that_escapes_does_not_hold_up_the_others():
+    square = Fields(np.array([[[0.0, 0.0, 1.0]]]), monomials(1, 2))
+    moved = square.flow(np.array([[0.5], [2.0], [-3.0]]), np.ones((3, 1)), 1e-10, 1000)
+    assert np.allclose(moved.ravel(), [1.0, np.nan, -0.75], equal_nan=True)

@@ -1,1 +1,1 @@
-"""Polynomial vector fields: their monomials, their brackets, and a basis that can be read."""
+"""Vector fields that are no matrices: their values, brackets and flow, and a readable basis."""

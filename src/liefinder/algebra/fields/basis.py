@@ -7,12 +7,14 @@ import numpy as np
 
 from liefinder.algebra.echelon import pivot_columns
 from liefinder.algebra.fields.brackets import algebra_of, lie_constants, zero_below
+from liefinder.algebra.fields.fields import Fields
 from liefinder.algebra.identify import Algebra
-from liefinder.algebra.span import flatten
+from liefinder.algebra.span import Span, flatten
 from liefinder.numerics import Array
 from liefinder.numerics.linear import null_space, row_space
 from liefinder.numerics.monomials import Monomials
 
+FLAT = 1e-9  # a function with a smaller share of the points' size vanishes on them
 _EXACT = 1e-4  # coefficients are set to zero only in fields that are this accurate
 _ROUGH = 1e-2  # where more than this counts as zero, no term is cut away
 _NEW = 0.3  # a sparse field is taken if it adds this share of what the most novel one would
@@ -33,21 +35,35 @@ class FieldBasis:
 
 
 def readable_fields(
-    fields: Array, frame: Array, monomials: Monomials, accuracy: float, first: Array | None = None
+    fields: Array,
+    frame: Array,
+    monomials: Monomials,
+    accuracy: float,
+    first: Array | None = None,
+    surface: Array | None = None,
 ) -> FieldBasis:
     """A basis for fields (N, d, M) in the coordinates u of x = `frame` @ (u, 1).
 
     If they do not close, those that are polynomial multiples of lower ones are left out. One field
-    of their span may be asked for `first`, at its own size.
+    of their span may be asked for `first`, at its own size. With the points u of a `surface`,
+    fields that agree there count as one.
     """
-    span = np.linalg.qr(flatten(fields).T)[0].T.reshape(fields.shape)
+    u = generic_points(monomials) if surface is None else surface
     axes, limit = _Axes(frame, monomials, accuracy), zero_below(accuracy)
-    closed = lie_constants(span, monomials, accuracy) is not None
+    span = Span.of(fields).basis
+    closed = lie_constants(Fields(span, monomials), u, accuracy) is not None
+    # Any field that vanishes on the surface may be added, to give a lower degree or fewer terms.
+    vanishing = [] if surface is None else list(vanishing_fields(monomials, surface))
+    span = Span.of(np.array([*fields, *vanishing])).basis
     leading = [] if first is None else [first / np.linalg.norm(first)]
     chosen: list[Array] = []
     for degree in range(monomials.degree + 1):
         level = _up_to(span, monomials.degrees <= degree, limit)
-        known = [*chosen, *([] if closed else _multiples(chosen, span, monomials, limit))]
+        known = [
+            *chosen,
+            *vanishing,
+            *([] if closed else _multiples(chosen, span, monomials, limit)),
+        ]
         if leading and np.linalg.norm(leading[0][:, monomials.degrees > degree]) < limit:
             chosen.insert(0, leading.pop())
             known.append(chosen[0])
@@ -59,12 +75,26 @@ def readable_fields(
     scales = np.array(list(map(_plain_scale, coefficients[..., order], errors[..., order])))
     if first is not None:
         scales[0] = np.linalg.norm(first)
-    if (constants := lie_constants(local, monomials, accuracy)) is not None:
+    if (constants := lie_constants(Fields(local, monomials), u, accuracy)) is not None:
         constants = np.where(np.abs(constants) > limit / 3, constants, 0.0)
         constants *= np.outer(scales, scales)[..., None] / scales
     scales = scales[:, None, None]
-    algebra = algebra_of(local, monomials, accuracy)
+    algebra = algebra_of(Fields(local, monomials), u, accuracy)
     return FieldBasis(coefficients * scales + 0.0, errors * np.abs(scales), algebra, constants)
+
+
+def generic_points(monomials: Monomials) -> Array:
+    """Enough points of size 1 to tell polynomials apart, and their brackets too."""
+    shape = 3 * len(monomials) + 20, monomials.variables
+    return np.random.default_rng(0).uniform(-1.2, 1.2, shape)
+
+
+def vanishing_fields(monomials: Monomials, u: Array) -> Array:
+    """Orthonormal fields (k, d, M) that span those which are zero at all the points u."""
+    values, d = monomials.values(u), monomials.variables
+    values /= np.linalg.norm(values, axis=1, keepdims=True)
+    equations = null_space(values, FLAT * float(np.linalg.norm(values, 2)))
+    return np.einsum("ij,km->ikjm", np.eye(d), equations).reshape(-1, d, len(monomials))
 
 
 class _Axes:

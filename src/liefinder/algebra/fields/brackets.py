@@ -1,11 +1,12 @@
-"""The algebra of polynomial fields (N, d, M): their brackets, and matrices with the same ones."""
+"""The algebra of some fields: their structure constants, and matrices with the same ones."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from liefinder.algebra.fields.fields import Fields
 from liefinder.algebra.identify import Algebra, describe, present
-from liefinder.algebra.span import flatten
+from liefinder.algebra.span import Span, flatten
 from liefinder.numerics import Array
 from liefinder.numerics.linear import null_space
 from liefinder.numerics.monomials import Monomials
@@ -19,50 +20,48 @@ def zero_below(accuracy: float) -> float:
     return float(np.clip(max(3 * accuracy, min(300 * accuracy, 1e-3)), 1e-8, 0.3))
 
 
-def lie_constants(fields: Array, monomials: Monomials, accuracy: float) -> Array | None:
+def lie_constants(fields: Fields, x: Array, accuracy: float) -> Array | None:
     """c with [X_a, X_b] = sum_c c[a, b, c] X_c, for fields of size 1; None if they do not close.
 
-    The bracket is that of vector fields, [X, Y] = X(Y) - Y(X). It is compared at random points.
+    The bracket is that of vector fields, [X, Y] = X(Y) - Y(X). It is compared at the points x.
     """
-    rng, count = np.random.default_rng(0), len(fields)
-    terms = monomials.values(rng.uniform(-1.2, 1.2, (3 * len(monomials) + 20, fields.shape[1])))
-    values = fields @ terms.T
-    slopes = fields[:, None] @ (monomials.derivatives @ terms.T)  # (N, by, of, m)
-    dual = np.linalg.pinv(flatten(values))
-
-    def with_all(mixture: Array) -> tuple[Array, float]:
-        """The brackets of one field with each, and the share of them that leaves the span."""
-        value, slope = np.tensordot(mixture, values, 1), np.tensordot(mixture, slopes, 1)
-        first = np.einsum("jm,bjim->bim", value, slopes)
-        second = np.einsum("bjm,jim->bim", values, slope)
-        constants = flatten(first - second) @ dual
-        outside = flatten(first - second) - constants @ flatten(values)
+    values, count = flatten(fields.values(x)), len(fields)
+    dual = np.linalg.pinv(values)
+    probes = np.random.default_rng(0).normal(size=(_PROBES, count)) / np.sqrt(count)
+    for first, second in fields.brackets(probes, x):
+        bracket = flatten(first - second)
         size = np.linalg.norm(first) + np.linalg.norm(second) + np.linalg.norm(values)
-        return constants, float(np.linalg.norm(outside) / size)
+        if np.linalg.norm(bracket - bracket @ dual @ values) > size * zero_below(accuracy) / 3:
+            return None
+    return np.array(
+        [flatten(one - other) @ dual for one, other in fields.brackets(np.eye(count), x)]
+    )
 
-    probes = rng.normal(size=(_PROBES, count)) / np.sqrt(count)
-    if any(with_all(probe)[1] > zero_below(accuracy) / 3 for probe in probes):
-        return None
-    return np.array([with_all(unit)[0] for unit in np.eye(count)])
 
-
-def algebra_of(fields: Array, monomials: Monomials, accuracy: float) -> Algebra:
-    """For independent fields, in coordinates in which the points are of size 1."""
-    count, d = fields.shape[:2]
-    fields = np.linalg.qr(flatten(fields).T)[0].T.reshape(fields.shape)
-    constants, limit = lie_constants(fields, monomials, accuracy), zero_below(accuracy)
+def algebra_of(fields: Fields, x: Array, accuracy: float) -> Algebra:
+    """For independent fields, in coordinates in which the points x are of size 1."""
+    count, d = fields.coefficients.shape[:2]
+    fields = replace(fields, coefficients=Span.of(fields.coefficients).basis)
+    constants, limit = lie_constants(fields, x, accuracy), zero_below(accuracy)
     if constants is None:
         text = "The brackets of these fields leave their span, so they are not a Lie algebra."
         return Algebra("not closed", count, text, closed=False, accuracy=accuracy)
-    if np.linalg.norm(fields[..., d + 1 :]) < limit:  # matrices, whose action suggests the name
-        affine = bool(np.linalg.norm(fields[..., d]) > limit)
-        matrices = np.pad(fields[..., : d + affine], ((0, 0), (0, int(affine)), (0, 0)))
+    rows = fields.coefficients
+    if isinstance(fields.library, Monomials) and np.linalg.norm(rows[..., d + 1 :]) < limit:
+        # They are matrices, whose action suggests the name.
+        affine = bool(np.linalg.norm(rows[..., d]) > limit)
+        matrices = np.pad(rows[..., : d + affine], ((0, 0), (0, int(affine)), (0, 0)))
         return describe(present(matrices, accuracy, affine))
-    faithful = _faithful(constants, limit)
-    if faithful is None:
+    return abstract_algebra(constants, accuracy)
+
+
+def abstract_algebra(constants: Array, accuracy: float) -> Algebra:
+    """The algebra with these structure constants, which are of a size up to about 1."""
+    count, matrices = len(constants), faithful_matrices(constants, zero_below(accuracy))
+    if matrices is None:
         text = "No matrices were found that have the same brackets, centre included."
         return Algebra("undetermined", count, text, accuracy=accuracy)
-    algebra = describe(present(faithful, max(accuracy, 1e-12), False))
+    algebra = describe(present(matrices, max(accuracy, 1e-12), False))
     if count == 1:  # its matrix says nothing of how it moves the points
         return replace(algebra, motion=None, description="Abelian, of dimension 1.")
     # The adjoint matrices favour the orthogonal name, but fields act as on a projective line.
@@ -73,7 +72,7 @@ def algebra_of(fields: Array, monomials: Monomials, accuracy: float) -> Algebra:
     return replace(algebra, name=usual, aliases=aliases)
 
 
-def _faithful(constants: Array, limit: float) -> Array | None:
+def faithful_matrices(constants: Array, limit: float) -> Array | None:
     """Independent matrices with these brackets.
 
     The adjoint matrices lose the centre. Characters tell apart its part that is no bracket. For

@@ -45,7 +45,7 @@ def ladder_of(spectrum: Spectrum, accepted: Span) -> list[Step]:
         refined = candidates.complete and refinable(span)
         if not refined and candidates.layout.closes and span.leak > _NEARLY_CLOSED:
             continue
-        closed, moved = closed_within(span, ratio, candidates.layout.closes)
+        closed, moved = closed_within(span, ratio, candidates.layout)
         if closed is not None:
             # Turning by an angle t adds (t * next defect)^2 to the squared defect.
             leeway = ratio * float(np.sqrt(_AS_WELL_KEPT**2 - 1))
@@ -54,7 +54,7 @@ def ladder_of(spectrum: Spectrum, accepted: Span) -> list[Step]:
     named = candidates.complete and candidates.unknowns < candidates.layout.unknowns
     if named and settled * accepted.dimension < candidates.unknowns and not _transitive(candidates):
         parent = Span(candidates.matrices(np.eye(candidates.unknowns)))
-        closed, moved = closed_within(parent, 1e-6)
+        closed, moved = closed_within(parent, 1e-6, candidates.layout)
         if closed is not None:
             steps.append(_step(spectrum, closed, max(moved, 1e-13)))
     return steps
