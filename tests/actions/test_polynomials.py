@@ -161,9 +161,7 @@ def test_a_learned_field_is_written_in_closed_form():
         ({"degree": 5, "variables": list("xyzuvwp")}, "5544 coefficients"),
         ({"scaling": True}, "action.scaling"),
         ({"complex": True}, "complex"),
-        ({"surface": "x - 1"}, "oracle.surface"),
         ({"discrete": True}, "discrete=true"),
-        ({"subalgebras": True}, "subalgebras"),
         ({"model": "deep"}, "model=deep"),
         ({"options": {"constraint": "abelian"}}, "constraint=abelian"),
         ({"n_generators": 2}, "does not choose"),
@@ -172,3 +170,53 @@ def test_a_learned_field_is_written_in_closed_form():
 def test_refusals(keywords, words):
     with pytest.raises(InputError, match=words):
         ask("x*y", **{"degree": 2} | keywords)
+
+
+@pytest.mark.parametrize("radius", [1, 300])
+def test_on_a_surface_fields_that_agree_there_are_one(radius):
+    result = ask("z", degree=2, surface=f"x^2 + y^2 + z^2 = {radius**2}")
+    assert [list(field) for field in result.to_sympy()] == [sympy.sympify(["y", "-x", "0"])]
+
+
+def test_the_circle_has_the_projective_fields_that_keep_a_cross_ratio():
+    chord = "sqrt((x{0}-x{1})^2+(y{0}-y{1})^2)".format
+    ratio = f"{chord(1, 3)}*{chord(2, 4)}/({chord(1, 4)}*{chord(2, 3)})"
+    circle = ", ".join(f"x{i}^2 + y{i}^2 = 1" for i in range(1, 5))
+    variables = [f"{name}{i}" for i in range(1, 5) for name in "xy"]
+    result = ask(ratio, variables=variables, blocks=4, degree=2, surface=circle)
+    assert (result.dimension, result.algebra.name) == (3, "sl(2,R)")
+
+
+def test_within_takes_matrices_or_fields():
+    assert ask("x^2 + y^2 + z^4", degree=3, within="so(3)").algebra.name == "so(2)"
+    projective = ask(CROSS_RATIO, blocks=4, degree=2)
+    ratio = ask("(x1-x3)/(x2-x3)", blocks=3, degree=3, within=projective)
+    assert (ratio.dimension, ratio.algebra.name) == (2, "aff(1)")
+    with pytest.raises(InputError, match=r"action\.degree=2"):
+        ask("(x1-x3)/(x2-x3)", blocks=3, within=projective)
+
+
+def test_the_subalgebras_of_fields_are_those_of_the_classification(tmp_path):
+    result = ask(CROSS_RATIO, blocks=4, degree=2, subalgebras=True)
+    assert [kind.dimension for kind in result.subalgebras] == [1, 1, 1, 2, 3]
+    # a x + b + c x^2 has two real zeros, one, or none.
+    fields = [kind.generators[0, 0] for kind in result.subalgebras[:3]]
+    assert sorted(np.sign(np.round(a * a - 4 * b * c, 8)) for a, b, c in fields) == [-1, 0, 1]
+    assert result.subalgebras[3].algebra.name == "aff(1)"
+    result.save(tmp_path)
+    assert liefinder.load(tmp_path) == result and "∂x1" in str(result).split("Subalgebras")[1]
+
+
+@pytest.mark.parametrize("size", [1.0, 1e4])
+def test_augment_follows_the_fields(size):
+    x = size * np.random.default_rng(0).normal(size=(200, 2))
+    moved = ask("x^2 + y^4", degree=3).augment(x, seed=1)
+    assert np.allclose(moved[:, 0] ** 2 + moved[:, 1] ** 4, x[:, 0] ** 2 + x[:, 1] ** 4, rtol=1e-6)
+    assert np.median(np.abs(moved / x - 1).max(axis=1)) > 0.05
+
+
+def test_augment_shortens_a_motion_that_would_reach_infinity():
+    x = np.random.default_rng(0).normal(size=(300, 4))
+    moved = ask(CROSS_RATIO, blocks=4, degree=2).augment(x, seed=1, size=3.0)
+    ratios = [(a - c) * (b - d) / ((a - d) * (b - c)) for a, b, c, d in (x.T, moved.T)]
+    assert np.allclose(*ratios, rtol=1e-4) and np.all(moved != x)

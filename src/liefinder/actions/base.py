@@ -1,6 +1,8 @@
 """What may move: the interface of an action."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +16,15 @@ from liefinder.numerics import Array
 from liefinder.numerics.frames import Frame
 
 
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Where the `equations` vanish, as at the `points`. It narrowed the candidates of `among`."""
+
+    equations: Callable[[Array], Array]
+    points: Array
+    among: "Action"
+
+
 class Action(ABC):
     """A Lie algebra of candidate generators. A subclass lists them in `span`."""
 
@@ -23,6 +34,8 @@ class Action(ABC):
     keeps_axes = False
     # The error of the candidates themselves, in radians.
     accuracy = 0.0
+    # The surface that the candidates keep to, if the user named one.
+    surface: Surface | None = None
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout

@@ -7,6 +7,7 @@ from typing import Any
 
 from liefinder.actions.base import Action
 from liefinder.actions.common import Common
+from liefinder.actions.fields import GivenFields
 from liefinder.actions.layout import Layout
 from liefinder.actions.matrices import AllMatrices
 from liefinder.actions.polynomials import PolynomialLayout, Polynomials
@@ -20,9 +21,13 @@ from liefinder.settings.targets import locate
 
 def choose_action(chosen: ActionSettings, layout: Layout) -> Action:
     """Each restriction that is set narrows the candidates further."""
-    if chosen.degree is not None:
-        return _polynomials(chosen, layout, chosen.degree)
     parent = None if chosen.within is None else Parent.given(chosen.within)
+    if chosen.degree is not None:
+        return _polynomials(chosen, layout, parent, chosen.degree)
+    if parent and parent.degree > 1:
+        raise InputError(
+            f"action.within holds polynomial fields. Set action.degree={parent.degree} as well."
+        )
     if parent and chosen.affine is None and parent.translates(layout.dimension):
         layout = replace(layout, affine=True)
     actions: list[Action] = []
@@ -55,10 +60,11 @@ def fixed_indices(fixed: Names, features: Sequence[str]) -> tuple[int, ...]:
     return tuple(sorted(indices))
 
 
-def _polynomials(chosen: ActionSettings, layout: Layout, degree: int) -> Action:
+def _polynomials(
+    chosen: ActionSettings, layout: Layout, parent: Parent | None, degree: int
+) -> Action:
     others = {
         "action.scaling": chosen.scaling,
-        "action.within": chosen.within is not None,
         "action.space": chosen.space is not None,
         "action.affine=false": chosen.affine is False,
         "complex features": layout.complex,
@@ -68,8 +74,19 @@ def _polynomials(chosen: ActionSettings, layout: Layout, degree: int) -> Action:
             f"action.degree takes all real polynomial fields, constants included, so it does not "
             f"go with {clashes[0]}. Drop one of them."
         )
-    fixed = layout.fixed
-    return Polynomials(PolynomialLayout(layout.features, layout.blocks, fixed=fixed, degree=degree))
+    fields = PolynomialLayout(layout.features, layout.blocks, fixed=layout.fixed, degree=degree)
+    if parent is None:
+        return Polynomials(fields)
+    if parent.degree == 1:
+        within = choose_action(replace(chosen, degree=None), layout)
+        return GivenFields(fields, within.basis[:, : layout.width], within.title, within.accuracy)
+    if parent.matrices.shape[1] != layout.width or parent.degree > degree:
+        raise InputError(
+            f"action.within holds fields of degree {parent.degree} on {parent.matrices.shape[1]} "
+            f"features, but those sought have the degree {degree} on {layout.width}. Raise "
+            "action.degree, or change action.blocks or action.fixed."
+        )
+    return GivenFields(fields, parent.matrices, parent.title)
 
 
 def _own(space: Any, layout: Layout) -> Action:

@@ -1,5 +1,6 @@
 """The generators of a parent algebra: a hypothesis to test, or a symmetry that was broken."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,20 +23,34 @@ _TYPED = 0.01  # radians: matrices that were typed to two digits are still this 
 
 @dataclass(frozen=True, eq=False)
 class Parent:
-    """An algebra as matrices (k, d, d), real or complex."""
+    """An algebra as matrices (k, d, d), real or complex; or as fields (k, d, M) of a `degree`."""
 
     matrices: Array
     title: str
+    degree: int = 1
 
     @classmethod
     def given(cls, algebra: Any) -> "Parent":
-        """From a name, a file, matrices, or anything with `generators`, such as a Result."""
+        """From a name, a file, matrices, fields, or anything that has such, as a Result does."""
         if isinstance(algebra, str | Path):
             path = Path(algebra)
             if path.suffix.lower() not in ARRAY_SUFFIXES:
                 return cls(matrices_of(str(algebra)), str(algebra))
-            return cls(_matrices(read_array(path, "generators")), f"the matrices in {path.name}")
-        return cls(_matrices(getattr(algebra, "generators", algebra)), Action.title)
+            return cls._of(read_array(path, "generators"), f"the matrices in {path.name}")
+        generators = getattr(algebra, "generators", algebra)
+        return cls._of(getattr(algebra, "coefficients", generators), Action.title)
+
+    @classmethod
+    def _of(cls, values: Any, title: str) -> "Parent":
+        """Fields are known by their shape: a column for each monomial up to their degree."""
+        if isinstance(values, np.ndarray) and values.ndim == 3 and values.dtype.kind in "iuf":
+            count, d, columns = values.shape
+            degrees = [n for n in range(1, columns) if math.comb(d + n, n) == columns]
+            if degrees == [1]:
+                values = np.pad(values, ((0, 0), (0, 1), (0, 0)))
+            elif degrees and count and np.isfinite(values).all():
+                return cls(values.astype(float), title.replace("matrices", "fields"), degrees[0])
+        return cls(_matrices(values), title)
 
     def translates(self, dimension: int) -> bool:
         """Whether these are affine generators for vectors of `dimension` features."""

@@ -6,8 +6,10 @@ oracle, and their symmetries at points on the surface become the candidates for 
 
 import numpy as np
 
-from liefinder.actions.base import Action
+from liefinder.actions.base import Action, Surface
+from liefinder.actions.fields import GivenFields
 from liefinder.actions.within import Parent, Within
+from liefinder.algebra.fields.basis import FLAT
 from liefinder.algebra.span import Span, complexify, flatten
 from liefinder.algebra.sparse import readable
 from liefinder.conditions.invariance import Invariance
@@ -19,8 +21,6 @@ from liefinder.monitor import Monitor
 from liefinder.numerics import Array
 from liefinder.numerics.linear import row_space
 from liefinder.oracles.surface import OnSurface
-
-_FLAT = 1e-9  # the points have no extent along an axis with less than this share of their size
 
 
 def tangent_action(
@@ -39,23 +39,31 @@ def tangent_action(
             "The generators that keep to oracle.surface are not settled. Its equations must have "
             f"gradients that do not vanish on it. Taking them as the oracle: {reason}"
         ) from None
-    if span.dimension and not action.restricted:
-        span = _effective(span, spectrum, points.draw(8 * layout.size, source.rng("extent")))
-    matrices = complexify(span.basis) if layout.complex else span.basis
-    if span.dimension:
-        matrices = readable(span.basis, spectrum.frame, spectrum.accuracy, layout.complex)[0]
-    title = f"{action.title} that keep to the surface"
-    tangent = Within(layout, Parent(matrices, title), max(spectrum.accuracy, action.accuracy))
+    x = points.draw(8 * layout.size, source.rng("extent"))
+    if span.dimension and not (action.restricted and layout.closes):
+        span = _effective(span, spectrum, x)
+    tangent = _spanned(span, spectrum, f"{action.title} that keep to the surface", action)
+    tangent.surface = Surface(points.equations, x, action)
     tangent.keeps_axes = action.keeps_axes
     warnings = [f"Of oracle.surface itself: {warning}" for warning in spectrum.warnings]
     return tangent, warnings
 
 
+def _spanned(span: Span, spectrum: Spectrum, title: str, action: Action) -> Action:
+    layout, accuracy = action.layout, max(spectrum.accuracy, action.accuracy)
+    if not layout.closes:
+        return GivenFields(layout, spectrum.candidates.in_user_units(span.basis), title, accuracy)
+    matrices = complexify(span.basis) if layout.complex else span.basis
+    if span.dimension:
+        matrices = readable(span.basis, spectrum.frame, spectrum.accuracy, layout.complex)[0]
+    return Within(layout, Parent(matrices, title), accuracy)
+
+
 def _effective(span: Span, spectrum: Spectrum, x: Array) -> Span:
     """Without the generators that move no allowed point, as z ∂x moves none of the plane z = 0.
 
-    Those exist only if the points lie in a hyperplane. G P moves its points as G does, where P
-    projects onto it.
+    Those exist only if the lifted points lie in a hyperplane, as those of any polynomial surface do
+    among the monomials. G P moves its points as G does, where P projects onto it.
     """
     layout = spectrum.candidates.layout
     vectors = layout.lift(layout.in_frame(x, spectrum.frame))
@@ -63,8 +71,8 @@ def _effective(span: Span, spectrum: Spectrum, x: Array) -> Span:
     if layout.complex:
         vectors = np.vstack([vectors, (1j * vectors.view(complex)).view(float)])
     _, extents, axes = np.linalg.svd(vectors, full_matrices=False)
-    filled = axes[extents > _FLAT * extents[0]]
+    filled = axes[extents > FLAT * extents[0]]
     if len(filled) == layout.size:
         return span
     moving = row_space(flatten(span.basis @ filled.T @ filled), 1e-6)
-    return Span(moving.reshape(-1, layout.size, layout.size))
+    return Span(moving.reshape(-1, *layout.shape))

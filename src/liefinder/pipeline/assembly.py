@@ -4,6 +4,8 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
+from liefinder.algebra.fields.basis import FieldBasis
+from liefinder.algebra.fields.subalgebras import Representation
 from liefinder.algebra.identify import Presentation, describe
 from liefinder.algebra.span import complexify, flatten
 from liefinder.algebra.sparse import readable
@@ -68,7 +70,9 @@ def assemble(
         group=outcome.group,
     )
     if not layout.closes:
-        _fields(result, outcome, action)
+        fields = _fields(result, outcome, action)
+        if settings.subalgebras and fields and fields.algebra.killing_signature:
+            _survey_fields(result, outcome, fields, settings, monitor)
     elif outcome.matrices is not None and len(outcome.matrices):
         generators, errors = _basis(outcome, layout, settings.basis == "learned")
         outcome.evidence.accuracy = in_user_units(outcome.accuracy, outcome.frame, outcome.versions)
@@ -79,7 +83,9 @@ def assemble(
             _find_invariants(result, outcome, errors, sample)
             result.core = core_in(result, outcome)
             if settings.subalgebras and presentation.closed:
-                _survey(result, outcome, presentation, settings, monitor)
+                restarts = settings.search_restarts
+                searcher = Searcher(presentation, settings.seed, restarts, outcome.frame)
+                _survey(result, outcome, searcher, monitor)
         else:
             outcome.arrays.candidates = generators
     if outcome.response and result.dimension:
@@ -93,10 +99,10 @@ def assemble(
     return result
 
 
-def _fields(result: Result, outcome: Outcome, action: Action) -> None:
+def _fields(result: Result, outcome: Outcome, action: Action) -> FieldBasis | None:
     """Give the result its polynomial fields, if they were found."""
     if outcome.status != "found" or outcome.matrices is None or outcome.frame is None:
-        return
+        return None
     fields = fields_of(outcome.matrices, outcome.frame, outcome.accuracy, action, outcome.flow)
     outcome.arrays |= Arrays(
         errors=fields.errors, coefficients=fields.coefficients, brackets=fields.constants
@@ -113,6 +119,7 @@ def _fields(result: Result, outcome: Outcome, action: Action) -> None:
         )
     if fields.algebra.name in ("undetermined", "not closed"):
         outcome.warnings.append(f"The algebra is not named. {fields.algebra.description}")
+    return fields
 
 
 def _losses(outcome: Outcome, generators: Array) -> dict[str, float | None]:
@@ -175,14 +182,17 @@ def _find_invariants(
     result.invariants = invariants_for(found, result, sample)
 
 
-def _survey(
-    result: Result,
-    outcome: Outcome,
-    presentation: Presentation,
-    settings: Settings,
-    monitor: Monitor,
+def _survey_fields(
+    result: Result, outcome: Outcome, fields: FieldBasis, settings: Settings, monitor: Monitor
 ) -> None:
-    searcher = Searcher(presentation, settings.seed, settings.search_restarts, outcome.frame)
+    matrices = Representation(fields, outcome.accuracy)
+    searcher = Searcher(matrices.presentation, settings.seed, settings.search_restarts)
+    _survey(result, outcome, searcher, monitor)
+    for listed in (result.subalgebras, result.ideals, result.cartan_subalgebras):
+        listed[:] = map(matrices.as_fields, listed)
+
+
+def _survey(result: Result, outcome: Outcome, searcher: Searcher, monitor: Monitor) -> None:
     result.ideals, result.cartan_subalgebras = searcher.ideals(), [searcher.cartan_subalgebra()]
     if result.dimension > MAX_SURVEY:
         outcome.warnings.append(

@@ -62,7 +62,6 @@ def check_discrete(
         "action.degree": settings.action.degree is not None,
         "n_generators": settings.n_generators != "auto",
         "a constraint": not settings.constraint.build().free,
-        "oracle.surface": settings.oracle.surface is not None,
     }
     for name, conflict in conflicts.items():
         if conflict:
@@ -82,9 +81,7 @@ def check_discrete(
 def _check_degree(settings: Settings) -> None:
     _check_model("action.degree", settings)
     others = {
-        "oracle.surface": settings.oracle.surface is not None,
         "discrete=true": settings.discrete,
-        "subalgebras=true": settings.subalgebras,
         f"constraint={settings.constraint.name}": settings.constraint.name != "none",
         "basis=learned": settings.basis == "learned",
     }

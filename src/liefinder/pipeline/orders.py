@@ -36,7 +36,7 @@ class Orders:
         step, places = 1 + self.layout.complex, np.arange(self.layout.size)
         places[: step * len(order)] = [step * i + part for i in order for part in range(step)]
         back = np.argsort(places)
-        matrices = self.basis[:, back][:, :, back]
+        matrices = self.basis[:, back[: self.basis.shape[1]]][:, :, back]
         vectors = self.layout.vectors(matrices)
         # Each entry counts by the size of its own term, so that units do not matter.
         sizes = lengths(self.rows.T)

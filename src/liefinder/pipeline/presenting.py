@@ -37,6 +37,9 @@ def fields_of(
 ) -> FieldBasis:
     """Polynomial generators in the user's units, led by the generator `first` if there is one."""
     layout, surface = cast("PolynomialLayout", action.layout), None
+    if action.surface:
+        u = layout.in_frame(action.surface.points, frame)
+        surface = layout.by_block(u).reshape(-1, layout.width)
     affine = frame[: layout.width, : layout.width + 1]
     return readable_fields(fields, affine, layout.monomials, accuracy, first, surface)
 

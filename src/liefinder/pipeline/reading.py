@@ -53,7 +53,7 @@ def better_order(reading: Reading, problem: Problem, outcome: Outcome) -> list[s
     comparable = condition.name == "invariance" or not isinstance(reading.subject, Table)
     if count is None or threshold is None or count == action.unknowns or not comparable:
         return []
-    if layout.dimension > MOST_FEATURES or condition.name == "dynamics":
+    if layout.dimension > MOST_FEATURES or condition.name == "dynamics" or not layout.closes:
         return []
     measured = problem.source.draw(_point_count(layout), "orders")
     orders = Orders(measured, action, condition, min(threshold, _LOOSEST))

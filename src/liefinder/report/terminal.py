@@ -58,7 +58,7 @@ def summary(result: Result) -> str:
         sections.append(
             [
                 "Subalgebras",
-                *(f"  {row.dimension:>2}  {row.name:<{width}}  {row.remark}" for row in rows),
+                *(f"  {row.dimension:>2}  {row.name:<{width}}  {_telling(row)}" for row in rows),
             ]
         )
     if facts := wording.algebra_facts(result) + wording.evidence_facts(result):
@@ -74,6 +74,11 @@ def summary(result: Result) -> str:
             )
         )
     return "\n\n".join("\n".join(section) for section in sections)
+
+
+def _telling(row: wording.SurveyRow) -> str:
+    """What tells a subalgebra from the others: how it acts, or else its fields."""
+    return row.remark or ",  ".join(row.generators)
 
 
 def _invariant_lines(result: Result) -> list[str]:

@@ -240,12 +240,8 @@ class SurveyRow:
 def subalgebra_row(item: Subalgebra, result: Result) -> SurveyRow:
     parameter = item.algebra.bianchi_parameter
     remark = item.action + ("" if parameter is None else f"; here a = {parameter:.3g}")
-    return SurveyRow(
-        item.dimension,
-        item.algebra.name,
-        remark,
-        field_texts(item.generators, item.errors, variables(result), 6),
-    )
+    generators = field_texts(item.generators, item.errors, variables(result), 6)
+    return SurveyRow(item.dimension, item.algebra.name, remark.removeprefix("; "), generators)
 
 
 def survey_rows(result: Result) -> list[SurveyRow]:

@@ -1,11 +1,8 @@
-"""Rows moved by random elements of a group, as NumPy arrays or as torch tensors.
-
-A row's element is a product of factors, each picked from a small pool of its own. So a few hundred
-exponentials give every row another element, and all that a device does is multiply.
-"""
+"""Rows moved by random elements of a group, as NumPy arrays or as torch tensors."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from liefinder.actions.fields import FieldLayout
 from liefinder.actions.layout import Layout
+from liefinder.algebra.fields.fields import Fields
 from liefinder.algebra.groups.connected import FACTORS, Connected
 from liefinder.algebra.groups.exponential import exponential
 from liefinder.algebra.groups.group import Group
@@ -28,19 +27,12 @@ _STRIDES = 4  # pools for the motions that are not rotations
 _WALK = 200  # steps that spread a product over a large finite group
 _LARGEST_SIZE = 100.0
 _ENTRIES = 4_000_000
+_SHORTENINGS, _TOLERANCE = 12, 1e-10
 
 
-@dataclass(frozen=True, eq=False)
-class Augmenter:
-    """The group of the real `generators`, with the components `group`.
+class Augmenter(ABC):
+    """Checks the arguments, and gives the rows back in the type that they came in."""
 
-    The generators are in the user's units, and accurate to `accuracy` in the solver's `frame`.
-    """
-
-    generators: Array
-    frame: Array
-    accuracy: float
-    group: Group | None
     layout: Layout
 
     def __call__(self, x: Any, seed: Any, size: float) -> Any:
@@ -57,12 +49,63 @@ class Augmenter:
         if not self.layout.complex and (x.is_complex() if tensor else np.iscomplexobj(x)):
             raise InputError("The rows are complex, but this result's features are real.")
         arrays = _Tensors(x, self.layout) if tensor else _Arrays(x, self.layout)
+        return arrays.restored(self._moved_rows(arrays, float(size), rng))
+
+    @abstractmethod
+    def _moved_rows(self, arrays: _Arrays | _Tensors, size: float, rng: np.random.Generator) -> Any:
+        """The real rows of `arrays`, each moved by a random element."""
+
+
+@dataclass(frozen=True, eq=False)
+class FieldAugmenter(Augmenter):
+    """Each row follows a random mixture of non-linear fields. Gradients pass as through a shift."""
+
+    coefficients: Array
+    layout: FieldLayout
+
+    def _moved_rows(self, arrays: _Arrays | _Tensors, size: float, rng: np.random.Generator) -> Any:
+        x = arrays.as_array()
+        times = size * rng.normal(size=(len(x), len(self.coefficients))) / self._rates(x)
+        moved, waiting = x.copy(), np.arange(len(x))
+        # A field may carry a row to infinity within its time. That row then goes a shorter way.
+        for shortening in 0.25 ** np.arange(_SHORTENINGS):
+            own = shortening * times[waiting]
+            rows = self.layout.followed(self.coefficients, x[waiting], own, _TOLERANCE)
+            arrived = np.isfinite(rows).all(axis=1)
+            moved[waiting[arrived]], waiting = rows[arrived], waiting[~arrived]
+        return arrays.real + arrays.numbers(moved - x)
+
+    @np.errstate(all="ignore")
+    def _rates(self, x: Array) -> Array:
+        """How fast each field turns or stretches the rows' neighbourhood, and at least 1."""
+        vectors = self.layout.by_block(x[:_POOL]).reshape(-1, self.layout.width)
+        jacobians = Fields(self.coefficients, self.layout.library).jacobians(vectors)
+        rates = np.abs(np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0.0, neginf=0.0)))
+        return np.asarray(np.maximum(rates.max(axis=2).sum(axis=1) / max(len(vectors), 1), 1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixAugmenter(Augmenter):
+    """The group of the real `generators`, with the components `group`.
+
+    A row's element is a product of factors, each picked from a small pool of its own. So a few
+    hundred exponentials give every row another element, and all that a device does is multiply.
+    The generators are in the user's units, and accurate to `accuracy` in the solver's `frame`.
+    """
+
+    generators: Array
+    frame: Array
+    accuracy: float
+    group: Group | None
+    layout: Layout
+
+    def _moved_rows(self, arrays: _Arrays | _Tensors, size: float, rng: np.random.Generator) -> Any:
         layout, frame, rows = self.layout, self._frame, arrays.real
         moving = arrays.indices(np.flatnonzero(layout.moving))
         vectors = rows[:, moving].reshape(len(rows), layout.blocks, layout.width)
         vectors = self._moved(vectors, arrays.numbers(Frame(frame).inverse[None]))
         chunk = max(_ENTRIES // layout.size**2, 1)
-        for pool in self._pools(min(max(len(rows), 1), _POOL), float(size), rng):
+        for pool in self._pools(min(max(len(rows), 1), _POOL), size, rng):
             picks = np.resize(np.arange(len(pool)), max(len(rows), len(pool)))
             picks, elements = arrays.indices(rng.permutation(picks)), arrays.numbers(pool)
             vectors = arrays.joined(
@@ -73,7 +116,7 @@ class Augmenter:
             )
         vectors = self._moved(vectors, arrays.numbers(frame[None]))
         rows[:, moving] = vectors.reshape(len(rows), len(moving))
-        return arrays.restored(rows)
+        return rows
 
     def _moved(self, vectors: Any, elements: Any) -> Any:
         width = self.layout.width
@@ -148,6 +191,9 @@ class _Arrays:
         inexact = x.dtype if x.dtype.kind in "fc" else np.dtype(float)
         self.dtype = np.result_type(inexact, np.complex64) if layout.complex else inexact
 
+    def as_array(self) -> Array:
+        return self.real
+
     def numbers(self, values: Array) -> Any:
         return values
 
@@ -176,6 +222,9 @@ class _Tensors:
         self.dtype = wide.dtype if layout.complex else self.dtype
         real = torch.view_as_real(wide.resolve_conj()).flatten(1) if layout.complex else wide
         self.real = real.clone()
+
+    def as_array(self) -> Array:
+        return np.asarray(self.real.detach().cpu(), dtype=float)
 
     def numbers(self, values: Array) -> Any:
         return self.torch.as_tensor(values, dtype=self.real.dtype, device=self.real.device)

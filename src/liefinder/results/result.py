@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from liefinder.actions.fields import FieldLayout
 from liefinder.actions.layout import Layout
 from liefinder.algebra.groups.group import Group
 from liefinder.algebra.identify import Algebra
@@ -25,7 +26,7 @@ from liefinder.numerics import Array, perceptron
 from liefinder.numerics.flows import follow
 from liefinder.records import Arrays, Evidence, Status
 from liefinder.results import storage
-from liefinder.results.augmentation import Augmenter
+from liefinder.results.augmentation import Augmenter, FieldAugmenter, MatrixAugmenter
 from liefinder.results.rungs import Core, Rung
 from liefinder.results.storage import FORMAT_VERSION
 
@@ -122,7 +123,8 @@ class Result:
             By default, each call draws anew.
         size : float, default 0.5
             The standard deviation of a rapidity, of the logarithm of a scaling, or of a
-            translation in the features' units. Rotations are always uniform.
+            translation in the features' units. Rotations are always uniform. For non-linear
+            fields, that of the time for which each is followed, in units of its own rate.
 
         Returns
         -------
@@ -135,10 +137,10 @@ class Result:
         >>> round(float((moved**2).sum()), 6)
         25.0
         """
-        if not len(self.generators) and (self.group is None or self.group.order == 1):
+        if not len(self.coefficients) and (self.group is None or self.group.order == 1):
             raise InputError(
-                "This result has no matrix generators and no finite group to move the rows by. "
-                "For finite symmetries, set discrete=True; for non-linear fields, use flow(x, t)."
+                "This result has no generators in closed form and no finite group to move the rows "
+                "by. For finite symmetries, set discrete=True; for learned fields, use flow(x, t)."
             )
         if hasattr(x, "detach"):
             self._require_shape(tuple(x.shape))
@@ -314,9 +316,13 @@ class Result:
 
     @cached_property
     def _augmenter(self) -> Augmenter:
+        if isinstance(self.action, FieldLayout):
+            return FieldAugmenter(self.coefficients, self.action)
         accuracy = Evidence.read(self.evidence).accuracy or 0.0
         frame = storage.frame_in(self.arrays, self.action)
-        return Augmenter(self._real(self.generators), frame, accuracy, self.group, self.action)
+        return MatrixAugmenter(
+            self._real(self.generators), frame, accuracy, self.group, self.action
+        )
 
     def _fields(self, points: Array) -> Array:
         if not self.dimension:

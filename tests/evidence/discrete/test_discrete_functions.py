@@ -262,3 +262,18 @@ def test_torch_is_not_loaded():
         "r.augment([[1, 2]]); assert 'torch' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    ("formula", "surface", "order"),
+    [
+        ("x*y*z", "x^2 + y^2 + z^2 = 1", 24),
+        ("x*y*z + x*(x^2 + y^2 + z^2 - 1)", "x^2 + y^2 + z^2 = 1", 24),  # the same on the sphere
+        ("x^3 - 3*x*y^2", "x^2 + y^2 = 4", 6),
+        ("x^2 + y^2", "x^4 + y^4 = 1", 8),
+        ("z", "x^2 + y^2 + z^2 = 1", 2),
+    ],
+)
+def test_on_a_surface_a_map_must_keep_it_too(formula, surface, order):
+    group = discover(formula, surface=surface).group
+    assert (group.order, group.settled) == (order, True)

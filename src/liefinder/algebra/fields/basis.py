@@ -25,13 +25,15 @@ _COMPARABLE = 1e3  # coefficients within this factor are written as multiples of
 class FieldBasis:
     """Fields (N, d, M) in the user's units, with the error of each coefficient.
 
-    `constants` are their structure constants, if they close.
+    `constants` are their structure constants, if they close. `sizes` are the fields' own, in the
+    solver's frame.
     """
 
     coefficients: Array
     errors: Array
     algebra: Algebra
     constants: Array | None
+    sizes: Array
 
 
 def readable_fields(
@@ -78,9 +80,10 @@ def readable_fields(
     if (constants := lie_constants(Fields(local, monomials), u, accuracy)) is not None:
         constants = np.where(np.abs(constants) > limit / 3, constants, 0.0)
         constants *= np.outer(scales, scales)[..., None] / scales
-    scales = scales[:, None, None]
-    algebra = algebra_of(Fields(local, monomials), u, accuracy)
-    return FieldBasis(coefficients * scales + 0.0, errors * np.abs(scales), algebra, constants)
+    algebra, factors = algebra_of(Fields(local, monomials), u, accuracy), scales[:, None, None]
+    return FieldBasis(
+        coefficients * factors + 0.0, errors * abs(factors), algebra, constants, scales
+    )
 
 
 def generic_points(monomials: Monomials) -> Array:

@@ -27,10 +27,12 @@ class Subalgebra:
     ----------
     dimension : int
     generators, errors : array (dimension, d, d)
-        The matrices of one subalgebra of this kind, and the error of each entry.
+        The matrices of one subalgebra of this kind, and the error of each entry. For non-linear
+        fields, their coefficients, as in `Result.coefficients`.
     algebra : Algebra
     action : str
         How it acts, in words. That tells apart isomorphic subalgebras, such as two of dimension 1.
+        It is empty for non-linear fields.
     """
 
     dimension: int

@@ -15,6 +15,7 @@ from liefinder.errors import InputError
 from liefinder.evidence.discrete.functions import FunctionJudge
 from liefinder.evidence.discrete.judge import Judge
 from liefinder.evidence.discrete.search import FiniteMapSearch, Known
+from liefinder.evidence.discrete.surfaces import SurfaceJudge
 from liefinder.evidence.discrete.tables import TableJudge
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.outcome import Outcome
@@ -30,8 +31,10 @@ def add_group(outcome: Outcome, source: Source, question: Question, monitor: Mon
     try:
         known = _continuous(outcome, question.action.layout.size)
         with np.errstate(all="ignore"):  # a start may take the oracle anywhere
-            judge = _judge(source, question)
-            search = FiniteMapSearch(judge, question.action, known, source.rng("finite starts"))
+            judge, action = _judge(source, question), question.action
+            if surface := action.surface:
+                judge, action = SurfaceJudge(judge, question, surface), surface.among
+            search = FiniteMapSearch(judge, action, known, source.rng("finite starts"))
             search.run(monitor)
     except Unsettled as reason:
         outcome.warnings.append(f"No finite symmetries were sought. {reason}")

@@ -24,6 +24,10 @@ class Judge(ABC):
     step: float
     # A map that changes the oracle by more, as a share of its spread, is not worth testing.
     promising: float
+    # The change that a symmetry may seem to make, in the same units.
+    threshold: float
+    # Whether the search may make up points of its own, beside those of the sample.
+    anywhere = True
     # The starts that one oracle may cost, as a share of a function's.
     effort = 1.0
 

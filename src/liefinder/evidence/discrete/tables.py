@@ -46,7 +46,7 @@ class TableJudge(Judge):
         self.region, self.tolerance = Outline(x), question.tolerance or 0.0
         self.error = max(label.uncertainty for label in self.labels)
         promising = float(np.clip(_UNCERTAINTIES * self.error, *_PROMISING))
-        self.promising = max(promising, 3 * self.tolerance)
+        self.threshold = self.promising = max(promising, 3 * self.tolerance)
         self._accepted: list[Imposed] = []
 
     def values(self, x: Array) -> Array:

@@ -159,7 +159,7 @@ def _cloud(view: View, layout: Layout, count: int, rng: np.random.Generator) -> 
 def _fitted_in(judge: Judge, frame: Array, cloud: Array) -> View | None:
     """The view of the cloud, shrunk until it lies where the oracle is known."""
     moving = np.arange(len(frame)) < judge.layout.width
-    for _ in range(6):
+    for _ in range(6 * judge.anywhere):
         known = np.isfinite(judge.moved(frame[None], cloud[:200])).all(axis=2)
         if known.mean() >= _KNOWN:
             return view_at(judge, frame, cloud)
