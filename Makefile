@@ -53,6 +53,7 @@ bench: install
 	$(BIN)/python benchmarks/against_liegg.py
 	$(BIN)/python benchmarks/large_table.py
 	$(BIN)/python benchmarks/using.py
+	$(BIN)/python benchmarks/finite_groups_speed.py
 
 calibrate: install
 	$(BIN)/python benchmarks/accuracy.py $(LIEFINDER_DATA)
@@ -60,3 +61,4 @@ calibrate: install
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/conditions.py
 	$(BIN)/python benchmarks/statements.py
+	$(BIN)/python benchmarks/finite_groups_rates.py

@@ -92,6 +92,8 @@ class Evidence(Record):
     group_starts: int | None = None
     group_solutions: int | None = None
     group_accuracy: float | None = None
+    # One molecule: the species of its atoms
+    atoms: list[str] | None = None
     # Deep fields
     gradient_rank: int | None = None
     independent_fields: int | None = None
@@ -135,6 +137,7 @@ class Arrays(Record):
     velocities: Array | None = None
     sample_rows: Array | None = None
     sample_labels: Array | None = None
+    positions: Array | None = None
     # A trained network's layers, stored under their own names: weight_0, bias_0, weight_1, ...
     network: dict[str, Array] | None = None
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.checks.groups import failing_element
+from liefinder.checks.groups import changed_invariants, failing_element
 from liefinder.checks.invariants import flaw_in
 from liefinder.checks.labels import changes_oracle, may_be_a_phrase, measure_fit
 from liefinder.checks.motions import Motions
@@ -54,7 +54,11 @@ def checked(result: Result, sample: Sample, condition: Condition) -> Result:
         _withhold(result, "group")
         result.group = None
         if result.status == "found" and not result.dimension:
-            result.status = "inconclusive"
+            result.status, result.invariants = "inconclusive", Invariants()
+    elif result.group and not result.dimension:
+        for index in changed_invariants(result, sample)[::-1]:
+            result.invariants.needed = None
+            _withhold(result, "invariant", "the finite maps", result.invariants.pop(index))
     return result
 
 

@@ -6,7 +6,7 @@ from liefinder.algebra.span import realify
 from liefinder.checks.labels import costs_nothing, or_nothing
 from liefinder.checks.motions import usual
 from liefinder.conditions.base import Condition
-from liefinder.evidence.discrete.tables import Outline
+from liefinder.evidence.discrete.rows import Outline
 from liefinder.evidence.sample import Label, Sample
 from liefinder.numerics import Array
 from liefinder.results import Result
@@ -27,6 +27,8 @@ def failing_element(result: Result, sample: Sample, condition: Condition) -> boo
     if not len(maps):
         return False
     maps, tolerance = realify(maps) if layout.complex else maps, result.evidence.get("tolerance", 0)
+    if sample.function is None and result.symmetry != "invariance":
+        return False  # only an invariant label can be foretold from a row's image
     if sample.function is None:
         return any(_costs(layout.move(maps, y.x[:_ROWS]), y, tolerance) for y in sample.labels)
     values = sample.function(sample.x)
@@ -40,6 +42,21 @@ def failing_element(result: Result, sample: Sample, condition: Condition) -> boo
     allowed = max(_ERRORS * stated, _LEAST_CHANGE) * spread + 1e-12 * usual(np.abs(values))
     changes = np.array([usual(change) for change in np.abs(moved - expected)])
     return bool(np.any((changes > allowed) & (spread > 0)))
+
+
+def changed_invariants(result: Result, sample: Sample) -> list[int]:
+    """The positions of a finite group's invariants that one of its generators plainly changes."""
+    assert result.group is not None
+    if not result.invariants:
+        return []
+    layout, maps, x = result.action, result.group.generators, sample.x[:_ROWS]
+    values = result.invariants.values(x)
+    images = layout.move(realify(maps) if layout.complex else maps, x)
+    changes = np.max([usual(np.abs(result.invariants.values(y) - values)) for y in images], axis=0)
+    share = max(_ERRORS * (result.evidence.get("group_accuracy") or 0.0), _LEAST_CHANGE)
+    return np.flatnonzero(
+        changes > min(share, 0.5) * usual(np.abs(values - usual(values)))
+    ).tolist()
 
 
 def _costs(images: Array, label: Label, tolerance: float) -> bool:

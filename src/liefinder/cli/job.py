@@ -23,6 +23,7 @@ from liefinder.report.sweep import FAILURE, read_json
 from liefinder.report.terminal import summary
 from liefinder.report.wording import verdict
 from liefinder.results import Result
+from liefinder.tables.molecule import Molecule
 
 _OUTPUTS = ("result.json", "arrays.npz", "report.html", METRICS, "surrogate.npz")
 
@@ -90,7 +91,7 @@ def _subject(settings: Any) -> Any:
     }
     oracle = settings["oracle"]
     subject = configuration.build(oracle, **extras.get(oracle["name"], {}))
-    if isinstance(subject, Subject):
+    if isinstance(subject, Subject | Molecule):
         return subject
     from liefinder.oracles.callable import function_oracle
 

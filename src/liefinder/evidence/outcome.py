@@ -71,7 +71,9 @@ class Outcome:
 
     def add_group(self, group: Group, doubts: list[str]) -> None:
         """With no generator, the status is that of the search for a finite group."""
-        self.group, group.settled = group, not doubts and self.status != "inconclusive"
+        self.group = group
+        if doubts or self.status == "inconclusive":
+            group.unsettle()
         if self.status == "not_found" and (doubts or group.order != 1):
             self.status = "inconclusive" if group.order == 1 else "found"
         self.warnings += doubts

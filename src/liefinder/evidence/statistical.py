@@ -76,6 +76,13 @@ class StatisticalTest(TableTest):
     def standing(self, count: int) -> Standing:
         return standing_of(self.score(count).sigmas, SUPPORTED, self.refuted)
 
+    @classmethod
+    def standing_of_map(cls, sigmas: float, hidden: float) -> Standing:
+        """As for generators, a finite map that passes is not claimed if the test had no power."""
+        standing = standing_of(sigmas, SUPPORTED, cls.refuted)
+        weak = standing == "supported" and hidden > cls.limits.largest_hidden
+        return "undecided" if weak else standing
+
     def supported(self) -> int:
         """The search starts from the number of candidates whose defects look like noise."""
         count = int(np.argmin(np.append(self.defects < 2 * self.uncertainties, False)))

@@ -5,17 +5,18 @@ if its gradient points in a new direction across the orbits. The part along the 
 error, and does not count: on rows where a ≈ b, a + b is then no addition to a·b.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.span import Span, realify
+from liefinder.algebra.span import Span
+from liefinder.invariants.coordinates import Coordinates, enough, real_names
 from liefinder.invariants.drift import Points, largest_drift
 from liefinder.invariants.formula import Invariant, Invariants, Terms
 from liefinder.invariants.monomials import monomials
-from liefinder.invariants.polynomials import MAX_DEGREE, polynomials
+from liefinder.invariants.polynomials import MAX_DEGREE, KeptPolynomials
 from liefinder.numerics import Array
 from liefinder.numerics.frames import Frame
 
@@ -26,7 +27,7 @@ _FINEST = 1e-6  # a smaller drift is rounding
 _SOME = 10  # other estimates that show the scatter
 _COVERAGE = 2.0  # times the usual drift along those: a true invariant seldom has more
 _DECADES = 300  # about the range of double precision
-_POINTS, _RANK_POINTS = 32, 9
+_RANK_POINTS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,44 +43,6 @@ class Generators:
     versions: Array | None = None
 
 
-class _Coordinates:
-    """The features in units of their typical sizes, v, and the frame's own coordinates, u."""
-
-    def __init__(self, frame: Array, layout: Layout) -> None:
-        self.layout, width = layout, layout.width
-        self.units = np.ones(layout.size)
-        self.units[:width] = np.linalg.norm(frame[:width, :width], axis=1)
-        self.skew = frame / self.units[:, None]
-        self.row_units = layout.as_rows(np.tile(self.units[:width], (layout.blocks, 1)), 1.0)
-        self.row_skew = _on_rows(layout.move, self.skew[None], layout)[0]
-        self.row_skew[-1, -1] = 1.0
-
-    def points(self, rows: Array | None) -> Points:
-        """Some of a table's rows, or else Gaussian points in the frame."""
-        n = self.layout.coordinates
-        noise = np.random.default_rng(0).normal(size=(max(_POINTS, 2 * n), n))
-        v = self.layout.move(self.skew[None], noise)[0]
-        if rows is not None:
-            # A slight jitter takes whole numbers off zero, and constant columns off their value.
-            v = np.resize(rows[: len(noise)], noise.shape) / self.row_units
-            v += 1e-3 * noise * np.where(np.ptp(v, axis=0) > 0, v.std(axis=0), 1.0)
-        return Points(v, self.row_units)
-
-    def on_axes(self, matrices: Array) -> Array:
-        """The user's generators as real matrices on v."""
-        real = realify(matrices) if self.layout.complex else matrices
-        return np.asarray(real * self.units / self.units[:, None])
-
-    def in_frame(self, matrices: Array) -> Array:
-        """The user's generators as real matrices on u."""
-        return np.asarray(np.linalg.solve(self.skew, self.on_axes(matrices) @ self.skew))
-
-    def on_rows(self, matrices: Array) -> Array:
-        """Enough orthonormal generators to give the orbits, as matrices on a whole row."""
-        basis = _enough(Span.of(matrices).basis, self.layout.coordinates)
-        return _on_rows(self.layout.apply, basis, self.layout)
-
-
 def invariants_of(
     generators: Generators,
     layout: Layout,
@@ -93,21 +56,18 @@ def invariants_of(
     not always positive, where that is known.
     """
     n, found = layout.coordinates, Invariants()
-    coordinates = _Coordinates(generators.frame, layout)
-    errors = np.abs(coordinates.on_axes(generators.errors)).max(axis=(1, 2))
-    sizes = np.linalg.norm(coordinates.on_axes(generators.matrices), axis=(1, 2))
-    error = float(np.clip(_ERRORS * np.max(errors / sizes), 1e-10, _ROUGHEST))
+    coordinates = Coordinates(generators.frame, layout)
+    error = error_of(generators, coordinates)
     u = np.random.default_rng(0).normal(size=(3, n))
-    basis = _enough(Span.of(coordinates.in_frame(generators.matrices)).basis, n)
+    basis = enough(Span.of(coordinates.in_frame(generators.matrices)).basis, n)
     rank = _rank(layout.apply(basis, u).swapaxes(0, 1), error)
     found.needed = n - rank
     if n > _MAX_COORDINATES or found.complete:
         return found
-    if layout.complex:
-        features = [f"{part}({name})" for name in features for part in ("re", "im")]
+    features = real_names(features, layout)
 
     points, signed = coordinates.points(rows), np.zeros(n, bool) if signed is None else signed
-    across = _Directions(points, coordinates, basis, rank)
+    across = Directions(points, coordinates, basis, rank)
     for candidates in _simplest_first(generators, coordinates, points, error, signed, n - rank):
         for terms in candidates:
             if across.gain_one_from(terms):
@@ -117,19 +77,28 @@ def invariants_of(
     return found
 
 
-class _Directions:
+def error_of(generators: Generators, coordinates: Coordinates) -> float:
+    """By how much, as a share of its size, the generators may seem to change a true invariant."""
+    errors = np.abs(coordinates.on_axes(generators.errors)).max(axis=(1, 2))
+    sizes = np.linalg.norm(coordinates.on_axes(generators.matrices), axis=(1, 2))
+    return float(np.clip(_ERRORS * np.max(errors / sizes), 1e-10, _ROUGHEST))
+
+
+class Directions:
     """The directions across the orbits that the invariants so far span, at a few points.
 
     Angles are taken in the frame, where the generators' errors are even.
     """
 
-    def __init__(self, points: Points, coordinates: _Coordinates, basis: Array, rank: int) -> None:
+    def __init__(
+        self, points: Points, coordinates: Coordinates, basis: Array, rank: int, error: float = 0.0
+    ) -> None:
         layout, self.points = coordinates.layout, points
         self.to_frame = coordinates.row_skew[:-1, :-1]
         u = layout.in_frame(points.v[:_RANK_POINTS], coordinates.skew)
         fields = layout.apply(basis, u).swapaxes(0, 1)
         self.along = np.linalg.svd(fields, full_matrices=False)[2][:, :rank]
-        self.across, self.error = self.along[:, :0], _FINEST / _ERRORS
+        self.across, self.error = self.along[:, :0], max(error, _FINEST / _ERRORS)
 
     def gain_one_from(self, terms: Terms) -> bool:
         """Add the quantity's direction, if it is new beyond the errors of all that are held."""
@@ -153,7 +122,7 @@ def _projected(vectors: Array, bases: Array) -> Array:
 
 def _simplest_first(
     generators: Generators,
-    coordinates: _Coordinates,
+    coordinates: Coordinates,
     points: Points,
     error: float,
     signed: Array,
@@ -164,7 +133,7 @@ def _simplest_first(
     allowed = np.clip(_ERRORS * error, _FINEST, largest_drift(layout.coordinates))
 
     def motions_of(matrices: Array) -> Array:
-        return points.unit_motions(layout.apply(_enough(matrices, layout.coordinates), points.v))
+        return points.unit_motions(layout.apply(enough(matrices, layout.coordinates), points.v))
 
     motions = motions_of(coordinates.on_axes(generators.matrices))
 
@@ -197,9 +166,12 @@ def _simplest_first(
         return sorted(chosen, key=complexity)
 
     local = coordinates.on_rows(coordinates.in_frame(generators.matrices))
+    polynomials = KeptPolynomials(
+        local, error, coordinates.row_skew, coordinates.row_units, local[:0]
+    )
 
     def of_degree(degree: int) -> list[Terms]:
-        found = polynomials(local, error, degree, coordinates.row_skew, coordinates.row_units)
+        found = polynomials.candidates(degree)
         chosen = simplest_kept(map(within_scatter, found) if unit[1:] else found)
         # A product of several features has had its exponents measured already.
         return [terms for terms in chosen if len(terms.powers) > 1 or degree == 1]
@@ -224,9 +196,7 @@ def _simplest_first(
     yield singular
 
 
-def _error_motions(
-    generators: Generators, coordinates: _Coordinates, points: Points
-) -> list[Array]:
+def _error_motions(generators: Generators, coordinates: Coordinates, points: Points) -> list[Array]:
     """For some of the other estimates, the motions by which the generators differ from them.
 
     A table fixes some entries of a generator far better than others. These errors have that shape.
@@ -237,27 +207,11 @@ def _error_motions(
 
     def velocities(matrices: Array) -> Array:
         on_axes = Frame(coordinates.skew).to_x(matrices)
-        return layout.apply(_enough(on_axes, layout.coordinates), points.v)
+        return layout.apply(enough(on_axes, layout.coordinates), points.v)
 
     others = (Span.of(coordinates.in_frame(each)) for each in generators.versions[:_SOME])
     own = velocities(local)
     return [points.unit_motions(velocities(other.outside(local)), own) for other in others]
-
-
-def _enough(basis: Array, n: int) -> Array:
-    """n generic generators have the same orbits, locally, as any number of them."""
-    if len(basis) <= 2 * n:
-        return basis
-    mixing = np.linalg.qr(np.random.default_rng(0).normal(size=(len(basis), 2 * n)))[0]
-    return np.tensordot(mixing.T, basis, 1)
-
-
-def _on_rows(act: Callable[[Array, Array], Array], matrices: Array, layout: Layout) -> Array:
-    """Matrices of one block, as matrices (N, n + 1, n + 1) on a whole row and a final 1."""
-    n = layout.coordinates
-    images = act(matrices, np.eye(n + 1, n))
-    images[:, :n] -= images[:, n:]
-    return np.pad(images.swapaxes(1, 2), ((0, 0), (0, 1), (0, 0)))
 
 
 def _rank(vectors: Array, error: float) -> int:

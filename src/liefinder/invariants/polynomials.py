@@ -1,7 +1,9 @@
 """Invariant polynomials: the null space of the generators' action on monomials of one degree."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -15,6 +17,8 @@ from liefinder.invariants.simplest import (
     rounded,
 )
 from liefinder.numerics import Array
+from liefinder.numerics.frames import Frame
+from liefinder.numerics.linear import null_space, row_space
 
 MAX_DEGREE = 4
 MAX_MONOMIALS = 600  # of one degree; the cost grows as the cube
@@ -29,12 +33,22 @@ class _Monomials:
         self.factors = np.array(list(combinations_with_replacement(range(side), degree)))
         self.powers = (self.factors[..., None] == np.arange(side)).sum(axis=1)
         # With these lengths for the monomials, a rotation acts on them as a rotation.
-        self.norms = np.sqrt([math.prod(map(math.factorial, row)) for row in self.powers.tolist()])
+        factorials = [math.prod(map(math.factorial, row)) for row in self.powers.tolist()]
+        self.norms = np.sqrt(np.array(factorials, dtype=float))
 
     def index(self, factors: Array) -> Array:
-        """The position of each product of coordinates (..., degree)."""
-        places = self.side ** np.arange(self.degree)[::-1]
-        return np.searchsorted(self.factors @ places, np.sort(factors, axis=-1) @ places)
+        """The position of each product of coordinates (..., degree).
+
+        Those before it have a smaller coordinate in the first place where they differ.
+        """
+        ordered = np.sort(factors, axis=-1)
+        counts = [
+            [monomial_count(self.side - i, self.degree - k) for i in range(self.side)]
+            for k in range(self.degree)
+        ]
+        places, later = np.arange(self.degree), np.array(counts)
+        earlier = np.concatenate([0 * ordered[..., :1], ordered[..., :-1]], axis=-1)
+        return np.asarray(np.sum(later[places, earlier] - later[places, ordered], axis=-1))
 
     def gram(self, generators: Array) -> Array:
         """The sum of L^T L over the generators, where L differentiates along the field."""
@@ -53,43 +67,98 @@ class _Monomials:
 
     def substitution(self, matrix: Array) -> Array:
         """Row a holds the coefficients in v of monomial a of u, for u = matrix v."""
-        expanded = np.ones((len(self.factors), 1))
-        for factor in self.factors.T:
-            expanded = (expanded[:, :, None] * matrix[factor][:, None]).reshape(len(factor), -1)
-        products = self.index(np.indices([self.side] * self.degree).reshape(self.degree, -1).T)
-        return np.array([np.bincount(products, row) for row in expanded])
+        if self.degree == 1:
+            return matrix
+        lower = _Monomials(self.side, self.degree - 1)
+        products = lower.substitution(matrix)[lower.index(self.factors[:, :-1])]
+        expanded = np.zeros((len(self.factors),) * 2)
+        for j, column in enumerate(matrix[self.factors[:, -1]].T):
+            raised = np.pad(lower.factors, ((0, 0), (0, 1)), constant_values=j)
+            expanded[:, self.index(raised)] += products * column[:, None]
+        return expanded
+
+    def changes(self, maps: Array) -> Array:
+        """As `gram`, where L is the change that a finite map makes."""
+        gram = np.zeros((len(self.factors),) * 2)
+        for matrix in maps:
+            change = self.substitution(matrix) * self.norms / self.norms[:, None] - np.eye(
+                len(gram)
+            )
+            gram += change @ change.T
+        return gram
 
 
-def polynomials(
-    generators: Array, error: float, degree: int, skew: Array, units: Array
-) -> Iterator[Iterator[Terms]]:
-    """Sparse invariants of this degree, each as its roundings from the simplest to the most exact.
+def monomial_count(side: int, degree: int) -> int:
+    return math.comb(side + degree - 1, degree)
 
-    They are in the features x = units * v, where (v, 1) = skew (u, 1).
-    `generators` (N, n + 1, n + 1) are orthonormal and act on (u, 1), to within `error`.
+
+@dataclass(frozen=True, eq=False)
+class KeptPolynomials:
+    """They are in the features x = `units` * v, where (v, 1) = `skew` (u, 1).
+
+    The orthonormal `generators` and the finite `maps` are (N, n + 1, n + 1), and act on (u, 1) to
+    within `error`.
     """
-    n = len(units)
-    # Without translations, each degree is kept apart.
-    side = n + bool(generators[:, :, n].any() or skew[:n, n].any())
-    if math.comb(side + degree - 1, degree) > MAX_MONOMIALS:
-        return
-    monomials = _Monomials(side, degree)
-    varying = monomials.powers[:, :n].any(axis=1)
-    part = np.ix_(varying, varying)
-    squares, vectors = np.linalg.eigh(monomials.gram(generators[:, :side, :side])[part])
-    defects = np.sqrt(squares.clip(0)) / degree
-    # The Gram matrix holds only half of the digits.
-    count = int(np.sum(defects <= max(error, 1e-6)))
-    if not count:
-        return
-    following = min(defects[count], 1.0) if count < len(defects) else 1.0
-    leeway = min(error / following, _ROUGHEST)
-    to_axes = monomials.substitution(np.linalg.inv(skew[:side, :side]))[part]
-    to_frame = monomials.substitution(skew[:side, :side])[part] * monomials.norms[varying]
-    basis = np.linalg.qr(((vectors[:, :count].T / monomials.norms[varying]) @ to_axes).T)[0].T
-    for pivots in pivot_choices(basis):
-        for coefficients in eliminated(basis, pivots):
-            yield _roundings(coefficients, monomials.powers[varying, :n], units, to_frame, leeway)
+
+    generators: Array
+    error: float
+    skew: Array
+    units: Array
+    maps: Array
+
+    @property
+    def side(self) -> int:
+        """Without translations, each degree is kept apart, and the final 1 is not needed."""
+        n = len(self.units)
+        shifts = [self.generators[:, :n, n], self.maps[:, :n, n], self.skew[:n, n]]
+        return n + any(shift.any() for shift in shifts)
+
+    def candidates(self, degree: int) -> Iterator[Iterator[Terms]]:
+        """Sparse ones of this degree, each as its roundings from the simplest to the most exact."""
+        if monomial_count(self.side, degree) <= MAX_MONOMIALS:
+            basis, _, roundings = self._solved(degree)
+            for pivots in pivot_choices(basis) if len(basis) else ():
+                yield from map(roundings, eliminated(basis, pivots))
+
+    def basis(self, degree: int) -> list[Terms]:
+        """With those of the lower degrees, these are a basis of all up to this degree."""
+        basis, highest, roundings = self._solved(degree)
+        if not len(basis):
+            return []
+        lower = null_space(basis[:, highest].T, min(max(self.error, 1e-6), _ROUGHEST))
+        if not (count := len(basis) - len(lower)):
+            return []
+        pivots = np.flatnonzero(highest)[
+            next(pivot_choices(row_space(basis[:, highest], 0.0)[:count]))
+        ]
+        others = next(pivot_choices(lower @ basis)) if len(lower) else pivots[:0]
+        return [next(roundings(row)) for row in eliminated(basis, np.r_[pivots, others])[:count]]
+
+    def _solved(self, degree: int) -> tuple[Array, Array, Callable[[Array], Iterator[Terms]]]:
+        """Orthonormal coefficients, which monomials have the full degree, and how to round."""
+        n, side = len(self.units), self.side
+        monomials, skew = _Monomials(side, degree), Frame(self.skew[:side, :side])
+        varying = monomials.powers[:, :n].any(axis=1)
+        part, powers = np.ix_(varying, varying), monomials.powers[varying, :n]
+        gram = monomials.gram(self.generators[:, :side, :side])
+        gram += monomials.changes(self.maps[:, :side, :side])
+        squares, vectors = np.linalg.eigh(gram[part])
+        defects = np.sqrt(squares.clip(0)) / degree
+        # The Gram matrix holds only half of the digits. A finite map's defect does not grow with
+        # the degree, so beside one the limit must shrink.
+        limit = min(max(self.error, 1e-6), _ROUGHEST / degree if len(self.maps) else np.inf)
+        count = int(np.sum(defects <= limit))
+        following = min(defects[count], 1.0) if count < len(defects) else 1.0
+        leeway, basis = min(self.error / following, _ROUGHEST), vectors[:, :count].T
+        if not count:
+            return basis, varying, lambda _: iter(())
+        to_axes = monomials.substitution(skew.inverse)[part]
+        to_frame = monomials.substitution(skew.matrix)[part] * monomials.norms[varying]
+        basis = np.linalg.qr(((basis / monomials.norms[varying]) @ to_axes).T)[0].T
+        roundings = partial(
+            _roundings, powers=powers, units=self.units, to_frame=to_frame, leeway=leeway
+        )
+        return basis, powers.sum(axis=1) == degree, roundings
 
 
 def _roundings(

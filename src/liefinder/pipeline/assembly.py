@@ -6,6 +6,7 @@ from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.algebra.fields.basis import FieldBasis
 from liefinder.algebra.fields.subalgebras import Representation
+from liefinder.algebra.groups.group import Group
 from liefinder.algebra.identify import Presentation, describe
 from liefinder.algebra.span import complexify, flatten
 from liefinder.algebra.sparse import readable
@@ -96,7 +97,13 @@ def assemble(
     result.loss = _losses(outcome, result.generators)
     result.warnings = list(outcome.warnings)
     result.evidence, result.arrays = plain(outcome.evidence.as_dict()), outcome.arrays.as_dict()
+    if sample and found and not result.dimension and result.group and _is_finite(result.group):
+        result.invariants = result._whole_group.invariants()
     return result
+
+
+def _is_finite(group: Group) -> bool:
+    return group.order not in (None, np.inf)
 
 
 def _fields(result: Result, outcome: Outcome, action: Action) -> FieldBasis | None:

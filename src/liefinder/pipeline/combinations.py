@@ -57,8 +57,6 @@ def check_discrete(
     """The finite maps are sought beside the full algebra of matrices, by the oracle's values."""
     _check_model("discrete=true", settings)
     conflicts = {
-        f"symmetry={condition.name} on a table": condition.name != "invariance"
-        and isinstance(subject, Table),
         "action.degree": settings.action.degree is not None,
         "n_generators": settings.n_generators != "auto",
         "a constraint": not settings.constraint.build().free,
@@ -66,7 +64,7 @@ def check_discrete(
     for name, conflict in conflicts.items():
         if conflict:
             raise InputError(f"discrete=true does not go with {name}. Drop one of them.")
-    if isinstance(subject, Table) and subject.y is None:
+    if isinstance(subject, Table) and subject.y is None and condition.labelled:
         raise InputError(
             "discrete=true compares the label at far-apart rows, which gradients alone do not "
             "give. Set oracle.label as well."

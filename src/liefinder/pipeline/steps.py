@@ -16,21 +16,29 @@ from liefinder.models.problem import Outcome, Problem
 from liefinder.numerics import Array
 from liefinder.pipeline.assembly import assemble
 from liefinder.pipeline.combinations import check_combination, check_discrete, check_size
+from liefinder.pipeline.molecules import point_group_of
 from liefinder.pipeline.problems import Subject, Workspace, action_on, open_source, wanted_count
 from liefinder.pipeline.reading import Reading, better_order, read
 from liefinder.records import Execution
 from liefinder.results import Result
 from liefinder.settings import Settings
+from liefinder.tables.molecule import Molecule
 
 
 @explaining_exhaustion()
 def run(
-    subject: Subject, config: Mapping[str, Any], workspace: Workspace, points: Array | None = None
+    subject: Subject | Molecule,
+    config: Mapping[str, Any],
+    workspace: Workspace,
+    points: Array | None = None,
 ) -> Result:
     """Find the symmetries of `subject`; `config` must have passed `settings.check`."""
     started, settings = time.perf_counter(), Settings.of(config)
-    model = _model(settings)
-    result = pose(subject, settings, workspace, points).result(model.solve)
+    if isinstance(subject, Molecule):
+        result = point_group_of(subject, settings, workspace.monitor)
+    else:
+        model = _model(settings)
+        result = pose(subject, settings, workspace, points).result(model.solve)
     result.run["seconds"] = time.perf_counter() - started
     return result
 

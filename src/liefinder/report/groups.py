@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
@@ -11,6 +12,7 @@ from liefinder.algebra.groups.closure import MAX_PERIOD
 from liefinder.algebra.groups.group import Group
 from liefinder.numerics import Array
 from liefinder.records import Evidence
+from liefinder.report.ladder import listed
 from liefinder.report.notation import Expression, expression, variables
 from liefinder.results import Result
 
@@ -24,8 +26,53 @@ def finite_phrase(group: Group) -> str:
         return group.name
     if group.order == math.inf:
         return f"a discrete group that seems {group.name}"
-    least = "" if group.settled else "at least "
-    return f"a finite group of order {least}{group.order:,}: {group.name}"
+    if group.settled:
+        return f"a finite group of order {group.order:,}: {group.name}"
+    return f"a finite group of order at least {group.order:,}, which contains {_part(group)}"
+
+
+def _part(group: Group) -> str:
+    """The name of what was found, which is only a part of an unsettled group."""
+    return group.name.removesuffix(" or larger")
+
+
+def point_group_sentences(result: Result) -> list[str]:
+    """For one molecule: the verdict, and the larger groups that nearly hold."""
+    group, tolerance = result.group, Evidence.read(result.evidence).tolerance
+    assert group is not None and group.displacement is not None
+    order = "" if result.dimension else f", of order {group.order}"
+    verdict = f"Found the point group {group.schoenflies}{order}"
+    if group.order == 1:
+        verdict = f"The point group is C1: no symmetry was found within {tolerance:.2g} Å."
+    else:
+        moved = _rounded_up(group.displacement)
+        verdict += f". No atom is more than {moved:g} Å from where that group needs it."
+    return [verdict] + [
+        f"{symbol} nearly holds: it needs {_rounded_up(distance):g} Å. To accept it, set "
+        f"model.tolerance={_rounded_up(distance):g}."
+        for symbol, distance in group.nearly
+    ]
+
+
+def _rounded_up(distance: float) -> float:
+    """To two digits, and no finer than a millionth of an ångström."""
+    unit = 10.0 ** max(math.floor(math.log10(distance + 1e-300)) - 1, -6)
+    return float(f"{max(math.ceil(distance / unit), 1) * unit:.2g}")
+
+
+def beyond_sentences(result: Result) -> list[str]:
+    """The symmetries that the order does not count."""
+    if (group := result.group) is None:
+        return []
+    sentences = [
+        f"The vectors {listed([str(block + 1) for block in blocks])} may be exchanged too."
+        for blocks in group.exchanges
+    ]
+    if (matrix := group.conjugation) is not None:
+        plain = np.array_equal(matrix, np.eye(len(matrix)))
+        how = "" if plain else ", followed by the matrix in group.conjugation,"
+        sentences.append(f"Complex conjugation{how} is a symmetry too.")
+    return sentences
 
 
 def components_sentence(result: Result) -> list[str]:
@@ -43,8 +90,9 @@ def components_sentence(result: Result) -> list[str]:
         return [f"The group's components form {group.name}."]
     if group.order == math.inf:
         return [f"The group of its components seems {group.name}."]
-    least = "" if group.settled else "at least "
-    return [f"The group has {least}{group.order:,} components: {group.name}."]
+    if group.settled:
+        return [f"The group has {group.order:,} components: {group.name}."]
+    return [f"The group has at least {group.order:,} components, which include {_part(group)}."]
 
 
 def heading(result: Result) -> str:
@@ -57,7 +105,20 @@ def heading(result: Result) -> str:
 
 def map_lines(result: Result) -> list[str]:
     group = result.group
+    if group is not None and (atoms := Evidence.read(result.evidence).atoms):
+        pairs = zip(group.generators[:, :3, :3], group.permutations, strict=True)
+        return [_operation_text(matrix, permutation, atoms) for matrix, permutation in pairs]
     return [] if group is None else map_texts(group, variables(result))
+
+
+def _operation_text(matrix: Array, permutation: list[int], atoms: list[str]) -> str:
+    """As "rotation by 2π/3: (H2 H3 H4)", with the cycles in which it moves the atoms."""
+    from sympy.combinatorics import Permutation
+
+    cycles = Permutation(permutation).cyclic_form
+    words = " ".join(f"({' '.join(f'{atoms[i]}{i + 1}' for i in cycle)})" for cycle in cycles)
+    kind = "inversion" if np.allclose(matrix, -np.eye(3)) else _kind(matrix, 0.0)
+    return f"{kind}: {textwrap.shorten(words, 70, placeholder=' …') or 'no atom moves'}"
 
 
 def map_texts(group: Group, names: Sequence[str]) -> list[str]:
@@ -71,9 +132,13 @@ def group_facts(result: Result) -> Iterator[tuple[str, str]]:
     if group.order != 1 and group.description:
         aliases = f"; also known as {', '.join(group.aliases)}" * bool(group.aliases)
         yield "Components" if result.dimension else "Group", group.description + aliases
+    if evidence.atoms:
+        yield "Tolerance", f"{evidence.tolerance:.2g} Å, for {len(evidence.atoms)} atom(s)"
+        return
     reached = f"{evidence.group_solutions} of {evidence.group_starts:,} starts reached a symmetry"
-    yield "Finite maps", f"{reached}; that there is no other is evidence, not proof"
-    if evidence.rows is not None:
+    search = f"{reached}; that there is no other is evidence, not proof"
+    yield "Finite maps", search if evidence.group_starts else "no finite group is larger"
+    if evidence.rows is not None and result.symmetry != "distribution":
         yield "Tested", "only maps that keep most of the rows within the table's region"
 
 

@@ -40,7 +40,8 @@ def in_a_phrase(invariants: Invariants) -> str | None:
 
 def gist_phrase(result: Result) -> str | None:
     """What the oracle depends on, if it is a function of a few short invariants."""
-    return in_a_phrase(result.invariants) if result.symmetry == "invariance" else None
+    continuous = result.symmetry == "invariance" and result.dimension
+    return in_a_phrase(result.invariants) if continuous else None
 
 
 def listed(words: list[str]) -> str:

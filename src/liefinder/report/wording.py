@@ -33,6 +33,8 @@ def verdict(result: Result) -> str:
     """The answer in one sentence."""
     if result.status == "inconclusive":
         return _inconclusive(result)
+    if Evidence.read(result.evidence).atoms:
+        return groups.point_group_sentences(result)[0]
     if result.status == "not_found":
         return "Not found: no symmetry of the kind asked for."
     if Arrays.read(result.arrays).transformation is not None:
@@ -64,8 +66,10 @@ def _inconclusive(result: Result) -> str:
 
 def gist(result: Result) -> list[str]:
     """The sentences that follow the verdict."""
-    sentences = groups.components_sentence(result)
     evidence = Evidence.read(result.evidence)
+    if evidence.atoms:
+        return groups.point_group_sentences(result)[1:]
+    sentences = groups.components_sentence(result) + groups.beyond_sentences(result)
     if evidence.outputs:
         sentences.append(f"The outputs {evidence.outputs}.")
     polynomial = result.status != "inconclusive" and not result.action.closes

@@ -15,8 +15,10 @@ from liefinder.actions.fields import FieldLayout
 from liefinder.actions.layout import Layout
 from liefinder.algebra.fields.fields import Fields
 from liefinder.algebra.groups.connected import FACTORS, Connected
+from liefinder.algebra.groups.cosets import Quotient
 from liefinder.algebra.groups.exponential import exponential
 from liefinder.algebra.groups.group import Group
+from liefinder.algebra.groups.orbits import OrbitAction
 from liefinder.algebra.span import Span, realify
 from liefinder.errors import InputError
 from liefinder.numerics import Array
@@ -127,25 +129,26 @@ class MatrixAugmenter(Augmenter):
         """The factors in the frame, each (P, size, size), in the order in which they act."""
         connected = self._connected
         if self.group is not None and self.group.order != 1:
-            for pool in self._components(self.group, count, size, rng):
-                real = realify(pool) if self.layout.complex else pool
-                yield Frame(self._frame).to_u(real)
+            yield from self._components(self.group, count, size, rng)
         for _ in range(FACTORS * bool(len(connected.rotations))):
             yield connected.turns(count, rng)
         for _ in range(_STRIDES * bool(len(connected.others))):
             amounts = rng.normal(size=(count, len(connected.others))) * size / np.sqrt(_STRIDES)
             yield exponential(np.tensordot(amounts, self._strides, 1))
 
-    @staticmethod
     def _components(
-        group: Group, count: int, size: float, rng: np.random.Generator
+        self, group: Group, count: int, size: float, rng: np.random.Generator
     ) -> Iterator[Array]:
-        """Any element where all are listed; else a random walk, which `size` keeps near."""
+        """Any element of a finite group; else a random walk, which `size` keeps near."""
         if len(group.elements):
-            yield group.elements[rng.permutation(len(group.elements))[: 100 * _POOL]]
+            yield self._local(group.elements[rng.permutation(len(group.elements))[: 100 * _POOL]])
             return
-        one = np.eye(group.generators.shape[1])[None]
-        steps = np.concatenate([group.generators, np.linalg.inv(group.generators), one])
+        if self._transversals:
+            yield from map(rng.permutation, self._transversals[::-1])
+            return
+        generators = self._local(group.generators)
+        one = np.eye(generators.shape[1])[None]
+        steps = np.concatenate([generators, np.linalg.inv(generators), one])
         # However small the size, a lattice has no shorter motion than one step.
         length = _WALK if group.order is None else max(round(len(steps) * size**2), int(size > 0))
         for part in np.array_split(np.arange(length), _STRIDES):
@@ -153,6 +156,22 @@ class MatrixAugmenter(Augmenter):
             for _ in part:
                 pool = pool @ steps[rng.integers(len(steps), size=count)]
             yield pool
+
+    def _local(self, elements: Array) -> Array:
+        return Frame(self._frame).to_u(realify(elements) if self.layout.complex else elements)
+
+    @cached_property
+    def _transversals(self) -> list[Array]:
+        """Those of a finite group that was counted but not listed."""
+        if self.group is None or self.group.order in (None, np.inf):
+            return []
+        tolerance = Quotient.within(self.accuracy, self._span, self.layout.width).tolerance
+        counted = OrbitAction.of(self._local(self.group.generators), tolerance)
+        return counted.transversals() if counted else []
+
+    @cached_property
+    def _span(self) -> Span:
+        return Span.of(Frame(self.frame).to_u(self.generators))
 
     @cached_property
     def _level(self) -> Array:
@@ -163,9 +182,8 @@ class MatrixAugmenter(Augmenter):
 
     @cached_property
     def _connected(self) -> Connected:
-        span = Span.of(Frame(self.frame).to_u(self.generators))
         # The rotations are found where the errors are even, and keep their form at any volume.
-        found = Connected.of(span, self.accuracy, self.layout.width)
+        found = Connected.of(self._span, self.accuracy, self.layout.width)
         change = Frame(self.frame).relative_to(self._level)
         frame, others = change.to_x(found.frame), Span.of(change.to_x(found.others)).basis
         return replace(found, frame=frame, others=others)

@@ -6,6 +6,7 @@ import json
 from dataclasses import dataclass, fields
 from dataclasses import field as attribute
 from functools import cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,6 +22,8 @@ from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.errors import InputError
 from liefinder.files import write, write_arrays
 from liefinder.invariants.formula import Invariants
+from liefinder.invariants.independent import Generators
+from liefinder.invariants.terms import WholeGroup
 from liefinder.names import feature_names
 from liefinder.numerics import Array, perceptron
 from liefinder.numerics.flows import follow
@@ -105,12 +108,41 @@ class Result:
         >>> discover("exp(-x^2 - y^2)").reduce([[3.0, 4.0]])
         array([[25.]])
         """
-        if not len(self.generators):
+        if not (len(self.generators) or self.invariants):
             raise InputError(
-                "Only a result that found matrix generators has invariants. Those of approximate "
-                "symmetries are on the rungs of result.ladder."
+                "Only a result that found matrix generators or a finite group has invariants. "
+                "Those of approximate symmetries are on the rungs of result.ladder."
             )
         return self.invariants.values(self._points(x))
+
+    def terms(self, degree: int) -> list[str]:
+        """List the polynomial terms that the symmetry allows, as for a Landau energy.
+
+        Parameters
+        ----------
+        degree : int
+            The highest degree. The constant is left out.
+
+        Returns
+        -------
+        list of str
+            A basis of the polynomials that the generators keep, and the finite maps too if
+            discrete=True found some. The lowest degrees come first.
+
+        Examples
+        --------
+        >>> from liefinder import discover
+        >>> discover("x^4 + y^4", discrete=True).terms(4)
+        ['x**2 + y**2', 'x**2*y**2', 'x**4 + y**4']
+        """
+        if isinstance(degree, bool) or not isinstance(degree, Integral) or degree < 1:
+            raise InputError(f"degree must be a whole number from 1 up, not {degree!r}.")
+        if self.status == "inconclusive" or self.dimension > len(self.generators):
+            raise InputError(
+                "Terms are listed for matrix generators and finite groups that were found. This "
+                f"result {'is inconclusive' if self.status == 'inconclusive' else 'has fields'}."
+            )
+        return list(self._whole_group.terms(int(degree)))
 
     def augment(self, x: Any, seed: Any = None, size: float = 0.5) -> Any:
         """Move each row by a random element of the group, its finite components included.
@@ -314,11 +346,18 @@ class Result:
     def _parts(self) -> storage.Parts:
         return storage.encode({part.name: getattr(self, part.name) for part in fields(self)})
 
+    @property
+    def _whole_group(self) -> WholeGroup:
+        errors = self.arrays.get("errors", np.abs(self.generators))
+        found = Generators(self.generators, errors, storage.frame_in(self.arrays, self.action))
+        return WholeGroup(found, self.group, self.action, self.features)
+
     @cached_property
     def _augmenter(self) -> Augmenter:
         if isinstance(self.action, FieldLayout):
             return FieldAugmenter(self.coefficients, self.action)
-        accuracy = Evidence.read(self.evidence).accuracy or 0.0
+        evidence = Evidence.read(self.evidence)
+        accuracy = evidence.accuracy or evidence.group_accuracy or 0.0
         frame = storage.frame_in(self.arrays, self.action)
         return MatrixAugmenter(
             self._real(self.generators), frame, accuracy, self.group, self.action

@@ -1,5 +1,7 @@
 """Closing matrices into a group, and naming it, against the known classifications."""
 
+from math import factorial
+
 import finite_groups as g
 import numpy as np
 import pytest
@@ -114,9 +116,72 @@ def test_rough_generators_close_into_an_exact_group():
     assert group.order == len(g.elements(group.generators)) == 48
 
 
-def test_a_group_past_the_limit_has_no_order(monkeypatch):
+def test_a_group_past_the_limits_has_no_order(monkeypatch):
     monkeypatch.setattr("liefinder.algebra.groups.closure.MAX_ORDER", 500)
+    monkeypatch.setattr("liefinder.algebra.groups.orbits.MAX_POINTS", 5)
     assert described(g.symmetric(6)).order is None
+
+
+@pytest.mark.parametrize(
+    ("generators", "order", "name"),
+    [
+        (g.signed(9), 2**9 * factorial(9), "hyperoctahedral B9"),
+        ([*g.symmetric(8), np.diag([-1.0, -1] + [1] * 6)], 2**7 * factorial(8), "Weyl group W(D8)"),
+        (g.product(g.signed(4), g.symmetric(6)), 384 * 720, "group of order 276480"),
+    ],
+)
+def test_a_large_group_is_counted_without_a_list(generators, order, name):
+    group = described(generators, condition=2.0)
+    assert (group.order, group.name, len(group.elements)) == (order, name, 0)
+
+
+def test_the_permutations_of_many_features_are_named():
+    generators = np.array(g.symmetric(10))
+    closure = close(generators, Quotient(Span(generators[:0]), 10, 1e-6), 1e-13)
+    group = Describer(closure, np.eye(10), 1e-13, False).group(generators[:0])
+    assert (group.order, group.name) == (factorial(10), "symmetric S10")
+
+
+def phases(n, *powers):
+    return np.diag(np.exp(2j * np.pi * np.array(powers) / n))
+
+
+def spinor(n, axis):
+    """The turn by 2π/n as a matrix of SU(2)."""
+    x, y, z = np.array(axis) / np.linalg.norm(axis)
+    return expm(1j * np.pi / n * np.array([[z, x - 1j * y], [x + 1j * y, -z]]))
+
+
+CYCLE, SWAP = g.permutation(1, 2, 0) + 0j, -g.permutation(1, 0, 2) + 0j
+BINARY = [spinor(2, (0, 0, 1)), spinor(3, (1, 1, 1))]
+FANO = [g.permutation(1, 2, 3, 4, 5, 6, 0), g.permutation(0, 1, 4, 3, 2, 6, 5)]
+
+
+@pytest.mark.parametrize(
+    ("generators", "order", "name"),
+    [
+        ([CYCLE, phases(3, 0, 1, 2)], 27, "Δ(27)"),
+        ([CYCLE, phases(4, 0, 1, 3)], 48, "Δ(48)"),
+        ([CYCLE, SWAP, phases(3, 0, 1, 2)], 54, "Δ(54)"),
+        ([CYCLE, SWAP, phases(4, 0, 1, 3)], 96, "Δ(96)"),
+        ([CYCLE, phases(7, 1, 2, 4)], 21, "Frobenius T7"),
+        ([CYCLE, phases(13, 1, 3, 9)], 39, "Frobenius T13"),
+        (BINARY, 24, "binary tetrahedral T′"),
+        ([*BINARY, spinor(4, (0, 0, 1))], 48, "binary octahedral O′"),
+        ([*BINARY, spinor(5, (0, 1, g.GOLDEN))], 120, "binary icosahedral I′"),
+        (FANO, 168, "PSL(2,7)"),
+        ([CYCLE, phases(9, 1, 4, 7)], 27, "group of order 27"),  # C9 ⋊ C3, which is not Δ(27)
+    ],
+)
+def test_the_groups_of_flavour_physics_keep_their_plain_name_as_an_alias(generators, order, name):
+    group = described([realify(m) if np.iscomplexobj(m) else m for m in generators])
+    assert (group.order, group.name) == (order, name)
+    assert f"group of order {order}" in [group.name, *group.aliases]
+
+
+def test_a_rotoreflection_does_not_read_as_a_symmetric_group():
+    group = described([g.FLOOR @ g.turn(6)])
+    assert (group.name, group.aliases) == ("cyclic C6 (rotoreflections S6)", ["cyclic C6 (S6)"])
 
 
 def test_infinite_groups_are_told_from_large_ones():

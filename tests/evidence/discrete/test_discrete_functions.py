@@ -7,6 +7,7 @@ import finite_groups as g
 import numpy as np
 import pytest
 import textbook as t
+from finite_groups_speed import CASES
 
 import liefinder
 from liefinder.evidence.discrete import search
@@ -235,6 +236,7 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
 
 def test_a_group_past_the_limit_is_not_counted(monkeypatch):
     monkeypatch.setattr("liefinder.algebra.groups.closure.MAX_ORDER", 20)
+    monkeypatch.setattr("liefinder.algebra.groups.orbits.MAX_POINTS", 2)
     result = discover(quartic, 3)
     assert (result.group.order, result.group.settled) == (None, False)
     assert "past the limit" in result.warnings[-1]
@@ -277,3 +279,47 @@ def test_torch_is_not_loaded():
 def test_on_a_surface_a_map_must_keep_it_too(formula, surface, order):
     group = discover(formula, surface=surface).group
     assert (group.order, group.settled) == (order, True)
+
+
+def test_augment_draws_uniformly_from_a_group_that_is_only_counted():
+    result = discover("+".join(f"x{i}^4" for i in range(1, 9)))
+    assert (result.group.order, result.group.settled) == (2**8 * 40320, True)
+    moved = result.augment(np.tile(np.arange(1.0, 9), (16000, 1)), seed=0).round(6)
+    assert np.all(np.sort(np.abs(moved)) == np.arange(1, 9))
+    # Each signed number comes to each place in one row of 16, and independently of the others.
+    counts = [np.unique(column, return_counts=True)[1] for column in moved.T]
+    assert np.abs(np.array(counts) - 1000).max() < 130
+    assert len(np.unique(moved, axis=0)) > 15950
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["sextic", *(pytest.param(n, marks=slow) for n in ("quintic", "beats", "duffing", "screw"))],
+)
+def test_groups_that_are_faint_or_far_away(name):
+    formula, keywords, order = CASES[name]
+    group = discover(formula, **keywords).group
+    assert (group.order, group.settled) == (order, True)
+
+
+def test_identical_vectors_may_be_exchanged_and_that_is_no_part_of_the_order():
+    pair = "({0}1-{0}{1})^2".format
+    bonds = f"exp(-{pair('x', 2)}-{pair('y', 2)}) + exp(-{pair('x', 3)}-{pair('y', 3)})"
+    result = discover(f"{bonds} + x1^2 + y1^2", blocks=3)
+    assert (result.group.order, result.group.exchanges) == (2, [[1, 2]])
+    assert "vectors 2 and 3 may be exchanged" in str(result)
+
+
+@slow
+def test_conjugation_is_found_in_any_basis_and_only_where_it_holds(tmp_path):
+    def potential(phase, other):
+        formula = f"abs(z)^2 + re(exp({phase}*1j)*z^3) + {other}*im(exp({phase}*2j)*z^6)"
+        return discover(formula, complex=True)
+
+    assert np.array_equal(potential(0, 0).group.conjugation, [[1]])
+    turned = potential(0.4, 0)
+    assert turned.group.order == 3
+    assert turned.group.conjugation[0, 0] ** 3 == pytest.approx(np.exp(-0.8j))
+    assert potential(0.4, 0.3).group.conjugation is None
+    turned.save(tmp_path)
+    assert liefinder.load(tmp_path) == turned

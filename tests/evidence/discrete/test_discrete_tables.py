@@ -4,6 +4,7 @@ import finite_groups as g
 import numpy as np
 import pytest
 import textbook as t
+from scipy.integrate import solve_ivp
 
 import liefinder
 
@@ -68,10 +69,8 @@ def test_maps_that_leave_the_rows_are_not_claimed():
     assert result.group.order == 6 and "within the table's region" in str(result)
 
 
-def test_gradients_alone_and_rows_alone_are_refused():
+def test_gradients_alone_are_refused():
     x = gaussian(100, 2)
-    with pytest.raises(liefinder.InputError, match="symmetry=distribution"):
-        liefinder.discover_table(x, symmetry="distribution", discrete=True)
     with pytest.raises(liefinder.InputError, match=r"oracle\.label"):
         liefinder.discover_table(x, gradients=4 * x**3, discrete=True)
 
@@ -93,3 +92,39 @@ def test_a_swap_that_needs_a_slight_stretch_is_returned_with_it():
     ).group
     upright = stretch @ group.elements @ np.linalg.inv(stretch)
     assert group.order == 8 and np.abs(upright - upright.round()).max() < 0.015
+
+
+def ask(*arguments, **keywords):
+    return liefinder.discover_table(*arguments, discrete=True, progress=False, **keywords)
+
+
+@slow
+@pytest.mark.parametrize(("push", "order"), [(0.0, 2), (3.0, 1)])
+def test_the_mirror_of_a_lorenz_trajectory(push, order):
+    def lorenz(_, s):
+        return [10 * (s[1] - s[0]) + push, s[0] * (28 - s[2]) - s[1], s[0] * s[1] - 8 / 3 * s[2]]
+
+    times = np.arange(0, 60, 0.005)
+    states = solve_ivp(lorenz, (0, 60), [1, 1, 20], t_eval=times, rtol=1e-8).y.T
+    states += 0.02 * np.random.default_rng(0).normal(size=states.shape)
+    group = ask(states, time=times, symmetry="dynamics").group
+    assert group.order == order
+    assert all(np.allclose(matrix, np.diag([-1, -1, 1]), atol=0.02) for matrix in group.generators)
+
+
+@pytest.mark.parametrize(("twist", "name"), [(0.0, "D6"), pytest.param(0.25, "C6", marks=slow)])
+def test_the_hexagon_of_a_point_cloud(twist, name):
+    rng = np.random.default_rng(0)
+    radii = rng.choice([1.0, 2.0], 2000)
+    z = radii * np.exp(1j * (np.pi / 3 * rng.integers(6, size=2000) + twist * radii + 0.3))
+    x = np.column_stack([z.real, z.imag]) + 0.12 * rng.normal(size=(2000, 2))
+    group = ask(x @ [[1, 0.4], [0, 2]], symmetry="distribution").group
+    assert (group.name.split()[1], group.settled) == (name, True)
+
+
+def test_outputs_that_turn_with_a_triangle():
+    x = gaussian(800, 2)
+    z = x @ [1, 1j]
+    w = z + 0.5 * z.conj() ** 2
+    y = np.column_stack([w.real, w.real + 2 * w.imag]) + 0.02 * gaussian(1600, 2)[800:]
+    assert ask(x, y, symmetry="equivariance").group.order == 6

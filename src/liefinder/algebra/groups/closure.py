@@ -1,4 +1,7 @@
-"""The group that some matrices generate: all its elements, or one in each component."""
+"""The group that some matrices generate: all its elements, or one in each component.
+
+A large finite group is counted by its action on a few orbits, and is not listed.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +11,13 @@ from enum import Enum, auto
 import numpy as np
 
 from liefinder.algebra.groups.cosets import Cosets, Quotient, size_of, stretch
+from liefinder.algebra.groups.orbits import OrbitAction
 from liefinder.algebra.groups.table import Table
 from liefinder.numerics import Array
+from liefinder.numerics.linear import null_space
 
-MAX_ORDER = 100_000
+MAX_ORDER = 100_000  # of a group that is listed
+_QUICKLY_LISTED = 2_000
 MAX_COMPONENTS = 2_000
 MAX_PERIOD = 360  # an element that does not return after so many steps is taken never to
 _WORDS = 24  # random products, which are watched for growth
@@ -25,14 +31,14 @@ _AVERAGED = 64  # elements in each average that makes the products exact
 
 class Extent(Enum):
     FINITE = auto()
-    LARGE = auto()  # past the limit on the order
+    LARGE = auto()  # too large to list, and with no short orbits to count it by
     INFINITE = auto()
     INCONSISTENT = auto()  # the matrices are too rough to tell their products apart
 
 
 @dataclass(frozen=True, eq=False)
 class Closure:
-    """`elements` (N, d, d) are all there are if the extent is finite, and else the nearest few."""
+    """`elements` (N, d, d) are all there are if there is a `table`, and else the nearest few."""
 
     quotient: Quotient
     generators: Array
@@ -40,9 +46,42 @@ class Closure:
     elements: Array
     cosets: Cosets
     table: Table | None = None
+    counted: OrbitAction | None = None
+
+    @property
+    def is_finite_group(self) -> bool:
+        """Whether it is finite as it is, and not only up to an algebra."""
+        return self.extent is Extent.FINITE and not self.quotient.algebra.dimension
+
+    @property
+    def is_irreducible(self) -> bool:
+        """Whether a finite group is orthogonal in just one frame, up to its size."""
+        size, generators = self.quotient.algebra.size, self.generators
+        if not (self.is_finite_group and len(generators)) or size > self.quotient.width:
+            return False
+        forms = np.eye(size**2).reshape(-1, size, size)
+        forms = (forms + forms.swapaxes(1, 2))[np.flatnonzero(np.tri(size))]
+        changes = generators.swapaxes(1, 2) @ forms[:, None] @ generators - forms[:, None]
+        return len(null_space(changes.reshape(len(forms), -1).T, self.quotient.tolerance)) == 1
+
+    def some(self, count: int, rng: np.random.Generator) -> Array:
+        """Up to `count` random elements of a finite group, or else the identity."""
+        if self.counted:
+            return self.counted.uniform(count, rng)
+        known = len(self.elements) if self.is_finite_group else 1
+        return np.asarray(self.elements[rng.permutation(known)[:count]])
+
+    def listed(self) -> Closure:
+        """With the table of a group that was only counted, unless that is too large."""
+        if not self.counted or self.counted.order > MAX_ORDER:
+            return self
+        whole = _listed(self.generators, self.quotient, MAX_ORDER)
+        return whole.exact() if whole.table else self
 
     def holds(self, matrices: Array) -> Array:
         """Which of the matrices are among the elements, or can be brought there by them."""
+        if self.counted:
+            return self.counted.holds(matrices)
         held = self.cosets.find(matrices) >= 0
         if self.extent is Extent.INFINITE and not held.all():
             others = matrices[~held]
@@ -75,7 +114,17 @@ def close(generators: Array, quotient: Quotient, error: float) -> Closure:
     """Multiply the generators (k, d, d), which are accurate to `error`, until nothing is new."""
     if len(generators) and _seems_infinite(generators, quotient, max(error, 1e-15)):
         return ball(generators, quotient, radius_for(generators, quotient))
-    limit = MAX_COMPONENTS if quotient.algebra.dimension else MAX_ORDER
+    if quotient.algebra.dimension:
+        return _listed(generators, quotient, MAX_COMPONENTS)
+    closure = _listed(generators, quotient, min(_QUICKLY_LISTED, MAX_ORDER))
+    if closure.extent is not Extent.LARGE:
+        return closure
+    if counted := OrbitAction.of(generators, quotient.tolerance):
+        return replace(closure, extent=Extent.FINITE, counted=counted)
+    return _listed(generators, quotient, MAX_ORDER)
+
+
+def _listed(generators: Array, quotient: Quotient, limit: int) -> Closure:
     for thoroughness in _THOROUGHNESS[: 1 + bool(quotient.algebra.dimension)]:
         cosets = Cosets(quotient, thoroughness)
         elements, rows, finished = _multiply(generators, cosets, limit, np.inf)

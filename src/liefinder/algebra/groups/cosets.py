@@ -19,11 +19,12 @@ from liefinder.algebra.span import Span, flatten
 from liefinder.numerics import Array
 
 _ERRORS = 10.0  # a product of many matrices may be off by so many of their errors
-_STRICTEST, LOOSEST = 1e-6, 0.2  # the second still tells rotations by 2π/15 apart
+_STRICTEST, LOOSEST = 1e-4, 0.2  # the second still tells rotations by 2π/15 apart
 _NEWTON_STEPS = 80
 _FLATTEST = 1e-9  # of the largest curvature
 _SURVEY = 64  # starts that count the landmarks of the connected group itself
 _PER_LANDMARK = 4  # starts on every other coset
+_TURNS = 3.0  # of a screw, over which those starts are spread
 _KEY = 6  # random projections, by which the nearest landmark is looked up
 _ENTRIES = 4_000_000
 
@@ -60,7 +61,27 @@ class Quotient:
     @cached_property
     def spread(self) -> Array:
         """Starts all over the connected group."""
-        return self.connected.uniform(_SURVEY, np.random.default_rng(0))
+        rng = np.random.default_rng(0)
+        turns = rng.uniform(-_TURNS, _TURNS, (_SURVEY, len(self._periods)))
+        starts = self.connected.uniform(_SURVEY, rng)
+        return self.connected.strides(turns * self._periods) @ starts if self.screws else starts
+
+    @property
+    def screws(self) -> bool:
+        """Whether it turns as it translates. Each turn can then come near to the beacon again."""
+        return bool(self._periods.any())
+
+    @cached_property
+    def _periods(self) -> Array:
+        """For each motion that is no rotation, the time of one turn if it is a screw, or else 0."""
+        values = np.linalg.eigvals(self.connected.others)
+        growth, turning = (
+            np.abs(part).max(axis=1, initial=0.0) for part in (values.real, values.imag)
+        )
+        least = max(self.tolerance, self.error) ** (1 / self.algebra.size)
+        return np.where((turning > least) & (growth < turning / 100), 2 * np.pi, 0) / (
+            turning + least
+        )
 
     @property
     def shift(self) -> float:
@@ -99,7 +120,8 @@ class Cosets:
             self._marks = marks[self._firsts(marks) == np.arange(len(marks))]
             self._owners = np.zeros(len(self._marks), dtype=int)
             starts = thoroughness * _PER_LANDMARK * len(self._marks)
-            self._starts = quotient.spread[: starts * bool(len(quotient.connected.rotations))]
+            turning = quotient.screws or bool(len(quotient.connected.rotations))
+            self._starts = quotient.spread[: starts * turning]
 
     def find(self, matrices: Array) -> Array:
         """The number of each matrix's coset; -1 for one that is not listed."""

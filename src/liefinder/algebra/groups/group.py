@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,15 @@ import numpy as np
 from liefinder.algebra.groups.closure import Closure, Extent, ball, close, radius_for
 from liefinder.algebra.groups.connected import Connected
 from liefinder.algebra.groups.cosets import Quotient, size_of, stretch
-from liefinder.algebra.groups.names import name_of
+from liefinder.algebra.groups.names import name_by_action, name_of
+from liefinder.algebra.groups.orbits import OrbitAction
 from liefinder.algebra.groups.schoenflies import schoenflies
 from liefinder.algebra.groups.simple import by_simplicity, simplest_members
 from liefinder.algebra.span import Span, complexify
 from liefinder.numerics import Array
 from liefinder.numerics.frames import Frame
 
-_ARRAYS = ("generators", "elements", "errors")
+_ARRAYS = ("generators", "elements", "errors", "conjugation")
 _ROUNDING = 1e-12
 _LOOSEST = 0.1  # no larger entry is taken for a zero
 _MOST_GENERATORS = 24
@@ -28,7 +29,7 @@ _MOST_GENERATORS = 24
 class Group:
     """A finite group, or the components of a continuous one. docs/groups.md describes each part.
 
-    `order` is infinite for a group that seems so, and None past the limit on the order.
+    `order` is infinite for a group that seems so, and None if it could not be counted.
     """
 
     order: int | float | None
@@ -40,21 +41,40 @@ class Group:
     aliases: list[str] = field(default_factory=list, repr=False)
     schoenflies: str | None = field(default=None, repr=False)
     settled: bool = True
+    # Symmetries that are no part of the order: the sets of blocks that may be exchanged, and the
+    # matrix U of a symmetry z → U z̄.
+    exchanges: list[list[int]] = field(default_factory=list, repr=False)
+    conjugation: Array | None = field(default=None, repr=False)
+    # For one molecule: how far an atom must move, in Å; where each generator takes each atom; and
+    # the symbol, order and displacement of each larger group that nearly holds.
+    displacement: float | None = field(default=None, repr=False)
+    permutations: list[list[int]] = field(default_factory=list, repr=False)
+    nearly: list[list[Any]] = field(default_factory=list, repr=False)
 
     def __str__(self) -> str:
         return self.name
+
+    def rename(self, name: str) -> None:
+        """Programs may know the group by its earlier name, so that stays among the aliases."""
+        self.name, self.aliases = name, [*self.aliases, self.name]
+
+    def unsettle(self) -> None:
+        self.settled = False
+        if self.order not in (None, math.inf):
+            self.rename(f"{self.name} or larger")
 
     def parts(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """What JSON can hold, and the arrays."""
         record = {part.name: getattr(self, part.name) for part in fields(self)}
         record["order"] = "infinite" if self.order == math.inf else self.order
-        return record, {f"group_{name}": record.pop(name) for name in _ARRAYS}
+        arrays = {f"group_{name}": record.pop(name) for name in _ARRAYS}
+        return record, {name: array for name, array in arrays.items() if array is not None}
 
     @classmethod
     def from_parts(cls, record: dict[str, Any], arrays: dict[str, Array]) -> Group:
         """The inverse of `parts`, which takes the group's own arrays out of `arrays`."""
         order = math.inf if record["order"] == "infinite" else record["order"]
-        own = {name: arrays.pop(f"group_{name}") for name in _ARRAYS}
+        own = {name: arrays.pop(f"group_{name}", None) for name in _ARRAYS}
         return cls(**record | own | {"order": order})
 
 
@@ -62,7 +82,8 @@ class Describer:
     """Describes a closure whose matrices M are accurate to `error`; the user's are F M F⁻¹."""
 
     def __init__(self, closure: Closure, frame: Array, error: float, is_complex: bool) -> None:
-        self.closure, self.quotient, self.is_complex = closure, closure.quotient, is_complex
+        self.closure, self.quotient = closure.listed(), closure.quotient
+        self.is_complex = is_complex
         # The user's own axes, each in a unit that suits it.
         self.units = np.linalg.norm(frame, axis=1)
         self.axes = frame / self.units[:, None]
@@ -73,6 +94,12 @@ class Describer:
         closure = self.closure
         if closure.extent is Extent.INFINITE:
             return self._infinite()
+        if counted := closure.counted:
+            # The user's own axes often have the shortest orbits, which tell the most.
+            on_axes = OrbitAction.of(self._on_axes(closure.generators), self.quotient.tolerance)
+            name = name_by_action(min(on_axes or counted, counted, key=lambda a: len(a.points)))
+            group = self._group(counted.order, name.text, closure.generators, closure.elements[:0])
+            return replace(group, description=name.description)
         if closure.table is None:
             count = len(closure.elements)
             text = f"a group of order {count:,} or more"
@@ -86,6 +113,8 @@ class Describer:
         if finite and width in (2, 3) and len(members) > 1:
             group.schoenflies = schoenflies(members[:, :width, :width])
             group.name += f" ({group.schoenflies})"
+            if group.schoenflies.startswith("S"):  # which would read as a symmetric group
+                group.rename(f"{name.text} (rotoreflections {group.schoenflies})")
         return group
 
     def _members(self, plain: Array) -> Array:

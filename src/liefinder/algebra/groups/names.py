@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from math import prod
+from itertools import chain
+from math import factorial, prod
 from typing import Any
 
-from liefinder.algebra.groups.presentations import Listed, of_order, presentations
+import numpy as np
+
+from liefinder.algebra.groups.orbits import OrbitAction
+from liefinder.algebra.groups.presentations import Listed, flavour_groups, of_order, presentations
 from liefinder.algebra.groups.table import Table
 
 # The same groups under other names.
@@ -37,12 +41,32 @@ def name_of(table: Table, planar: bool = False) -> Name:
     from sympy.combinatorics import Permutation
 
     group = _generated([Permutation(row.tolist()) for row in table.permutations()])
-    text = _name(group)
-    text = "dihedral D3" if planar and text == "symmetric S3" else text
-    return Name(text, _description(group), _ALIASES.get(text, []))
+    text = plain = _name(group, flavour=False)
+    if "group of order" in plain:
+        text = _name(group)
+    if planar and text == "symmetric S3":
+        plain = text = "dihedral D3"
+    others = [known.aliases for known in flavour_groups(len(table)) if known.name == text]
+    aliases = [*_ALIASES.get(text, []), *chain(*others), *[plain] * (plain != text)]
+    return Name(text, _description(group), aliases)
 
 
-def _name(group: Any) -> str:
+def name_by_action(action: OrbitAction) -> Name:
+    """For a group that is too large to list. Only those that permute some axes freely are named."""
+    points, order, first = action.points, action.order, action.pairs
+    n = len(points) // (1 if first is None else 2)
+    names = {factorial(n): f"symmetric S{n}", factorial(n) // 2: f"alternating A{n}"}
+    if first is not None:
+        # The group permutes n pairs of opposite points, and so lies within B_n.
+        flips = [np.sum(~first[np.array(g.array_form)][first]) for g in action.group.generators]
+        names = {2**n * factorial(n): f"hyperoctahedral B{n}"}
+        if not np.any(np.array(flips) % 2):
+            names[2 ** (n - 1) * factorial(n)] = f"Weyl group W(D{n})"
+    return Name(names.get(order, f"group of order {order}"), f"it permutes {len(points)} vectors")
+
+
+def _name(group: Any, flavour: bool = True) -> str:
+    """Without `flavour`, the groups that physicists name apart are known only by their order."""
     if group.is_abelian:
         return _product([], group.abelian_invariants())
     if name := _standard(group):
@@ -50,9 +74,11 @@ def _name(group: Any) -> str:
     rest, cycles = _without_central_factors(group)
     factors = _direct_factors(rest)
     if len(factors) == 1 and not cycles:
-        return f"group of order {group.order()}"
+        listed, known = Listed(group), flavour_groups(group.order()) if flavour else ()
+        fitting = (presentation.name for presentation in known if listed.obeys(presentation))
+        return next(fitting, f"group of order {group.order()}")
     factors.sort(key=lambda factor: -factor.order())
-    return _product([_symbol(_name(factor)) for factor in factors], cycles)
+    return _product([_symbol(_name(factor, flavour)) for factor in factors], cycles)
 
 
 def _standard(group: Any) -> str | None:

@@ -33,18 +33,23 @@ class Estimates:
 
     @classmethod
     def of(
-        cls, surrogate: Surrogate, constants: Array, x: Array, rng: np.random.Generator
+        cls,
+        surrogate: Surrogate,
+        constants: Array,
+        x: Array,
+        rng: np.random.Generator,
+        count: int = VERSIONS,
     ) -> "Estimates":
         """`constants` (k) has the value of each label that does not vary, and NaN for the rest."""
-        values = np.zeros((1 + VERSIONS, len(x), len(constants)))
+        values = np.zeros((1 + count, len(x), len(constants)))
         values[0], slopes = constants, np.zeros((*values.shape, x.shape[1]))
         rivals = surrogate.rivals or surrogate.fits
         labels = np.flatnonzero(np.isnan(constants))
         for label, fit, rival in zip(labels, surrogate.fits, rivals, strict=True):
             own = _raw(
-                fit, x, fit.weights + _NUDGE * np.vstack([0 * fit.weights, _draws(fit, rng)])
+                fit, x, fit.weights + _NUDGE * np.vstack([0 * fit.weights, _draws(fit, count, rng)])
             )
-            other, signs = _raw(rival, x, rival.weights[None]), rng.choice([-0.5, 0.5], VERSIONS)
+            other, signs = _raw(rival, x, rival.weights[None]), rng.choice([-0.5, 0.5], count)
             for whole, mine, theirs in zip((values, slopes), own, other, strict=True):
                 apart = np.multiply.outer(signs, theirs[0] - mine[0])
                 whole[0, :, label], whole[1:, :, label] = (
@@ -99,15 +104,15 @@ def unfitted_detail(fit: Fit) -> float:
     return float(np.sqrt(products.mean())) if products.mean() > least else 0.0
 
 
-def _draws(fit: Fit, rng: np.random.Generator) -> Array:
+def _draws(fit: Fit, count: int, rng: np.random.Generator) -> Array:
     """Departures (S, P) of the weights, for the rows' own noise, the prior and the finite basis.
 
     The noise is that of each row's residual, as it often grows with the label.
     """
     noise = np.hypot(fit.residuals * np.sqrt(fit.trust) / fit.noise, _LEAST_NOISE)
-    pulls = (rng.normal(size=(VERSIONS, len(noise))) * noise * fit.gain) @ fit.design
+    pulls = (rng.normal(size=(count, len(noise))) * noise * fit.gain) @ fit.design
     pulls += rng.normal(size=pulls.shape) / np.sqrt(np.repeat(fit.variances, fit.form.groups))
-    coarse = np.outer(rng.choice([-1.0, 1.0], VERSIONS), fit.coarse[0] - fit.weights)
+    coarse = np.outer(rng.choice([-1.0, 1.0], count), fit.coarse[0] - fit.weights)
     return np.asarray(pulls @ fit.root.T @ fit.root + coarse)
 
 

@@ -10,7 +10,14 @@ import numpy as np
 from liefinder.actions.candidates import Candidates
 from liefinder.conditions.base import Condition
 from liefinder.evidence.covariance.estimates import Estimates
-from liefinder.evidence.statistical import POWER, SPREAD, SUPPORTED, Score, StatisticalTest
+from liefinder.evidence.statistical import (
+    POWER,
+    SPREAD,
+    SUPPORTED,
+    VERSIONS,
+    Score,
+    StatisticalTest,
+)
 from liefinder.evidence.verdict import Doubt, Limits
 from liefinder.numerics import Array
 from liefinder.numerics.linear import factorise, lengths
@@ -21,15 +28,50 @@ from liefinder.surrogates.charts import Chart
 _NUDGE = 1e-3  # of a departure, to which the rows answer linearly
 # The fits' errors are themselves known only roughly, as if from so many degrees of freedom.
 _FREEDOM = 4.0
-_FINEST = 1e-6  # no surrogate is trusted to a smaller defect
-_PATTERN = 4.0  # standard errors
-# A covariance from so few draws needs this share of its mean variance added, and few terms.
+FINEST = 1e-6  # no surrogate is trusted to a smaller defect
+PATTERN = 4.0  # standard errors
+# A covariance from the usual number of draws needs this share of its mean variance added.
 _RIDGE, _TERMS_PER_DRAW = 0.3, 1.25
 _MOTION_ROWS = 400
 _CONTROLS, _WAVES = 16, 20
 _LUCKY = 0.25  # the share of the controls that may be as nearly symmetric as the test can show
 # A power law or a logarithm bends by a radian over so many times the distance from the origin.
 _SMOOTHNESS = 4.0
+
+
+def scored(squares: Array, expected: Array) -> tuple[float, float]:
+    """The worst breaking in standard errors, and the size of one that could have passed.
+
+    `squares` are the squared residuals by label, and `expected` what the errors alone would give.
+    """
+    usual = np.sqrt(_FREEDOM)
+    score = usual * (np.sqrt(squares / expected).max() - 1) / SPREAD
+    shown = 1 + (SUPPORTED + POWER) * SPREAD / usual
+    return float(score), float(shown * np.sqrt(expected.sum(axis=0).max()))
+
+
+def cubics(u: Array, weights: Array, labels: int, draws: int) -> Array | None:
+    """Orthonormal cubic polynomials (m, terms) at the weighted rows, if the draws are enough."""
+    if labels * comb(u.shape[1] + 3, 3) > _TERMS_PER_DRAW * draws:
+        return None
+    return np.linalg.qr(monomials(u.shape[1], 3).values(u) * weights)[0]
+
+
+def wald_score(left: Array, errors: Array, free: Array | None = None) -> float:
+    """In standard errors, how far `left` (k, terms) is from zero, for draws (S, k, terms) of it.
+
+    Any mixture of the `free` changes (F, k, terms) may be taken off first.
+    """
+    draws, sizes = len(errors), np.sqrt(np.mean(errors**2, axis=(0, 2)) + FINEST**2)[:, None]
+    left, errors = (left / sizes).ravel(), (errors / sizes).reshape(draws, -1)
+    covariance = errors.T @ errors / draws
+    weighing = np.linalg.inv(covariance + _RIDGE * VERSIONS / draws * np.eye(len(left)))
+    if free is not None:
+        changes = (free / sizes).reshape(len(free), -1)
+        pulls = changes @ weighing
+        weighing -= pulls.T @ np.linalg.pinv(pulls @ changes.T, 1e-10) @ pulls
+    freedom = np.trace(weighing @ covariance)
+    return float(np.sqrt(max(left @ weighing @ left, 0.0)) - np.sqrt(freedom)) / SPREAD
 
 
 class ResidualTest(StatisticalTest):
@@ -66,15 +108,15 @@ class ResidualTest(StatisticalTest):
 
         # A label counts in proportion to its precision, up to a few times the usual one.
         noise = np.sqrt(np.mean(self.errors**2, axis=(0, 2, 3)))
-        self.trust = (1 / np.hypot(noise, np.median(noise) + _FINEST / len(self.u)))[:, None, None]
+        self.trust = (1 / np.hypot(noise, np.median(noise) + FINEST / len(self.u)))[:, None, None]
         self.order = factorise((self.rows * self.trust).reshape(-1, len(self.units)))[1]
         self.ranking = self.order @ self.units
         self.defects = np.linalg.norm(self.rows @ self.order.T, axis=(0, 1))
         variances = np.sum((self.errors @ self.order.T) ** 2, axis=(1, 2)).mean(axis=0)
-        self.uncertainties = np.sqrt(variances + _FINEST**2)
+        self.uncertainties = np.sqrt(variances + FINEST**2)
 
     def objection(self, count: int) -> Doubt | None:
-        if self._pattern(count) > _PATTERN:
+        if self._pattern(count) > PATTERN:
             return Doubt.PATTERN
         # On a narrow region any smooth labels are nearly linear, and so nearly symmetric.
         controls = [self._control_defects()[count - 1] for _ in range(_CONTROLS)]
@@ -103,36 +145,28 @@ class ResidualTest(StatisticalTest):
         left, (turns, errors) = self.rows @ own.T, self._departures(count)
         # For each label and generator: the squared residual, and what the errors alone would give.
         squares, expected = np.sum(left**2, axis=1), np.sum(errors**2, axis=2).mean(axis=0)
-        expected += _FINEST**2
-        usual = np.sqrt(_FREEDOM)
-        score = float(usual * (np.sqrt(squares / expected).max() - 1) / SPREAD)
-        shown = 1 + (SUPPORTED + POWER) * SPREAD / usual
+        expected += FINEST**2
+        score, hidden = scored(squares, expected)
         defect, noise = (float(np.sqrt(part.sum(axis=0).max())) for part in (squares, expected))
         # A real breaking turns the generators as an error of its size would.
         versions = own + max(defect / noise, 1.0) * turns @ rest
         basis, mixing = np.linalg.qr((own @ self.units).T)
         others = np.linalg.inv(mixing).T @ versions @ self.units
-        return Score(basis.T, others, score, defect, float(shown * noise))
+        return Score(basis.T, others, score, defect, hidden)
 
     def _pattern(self, count: int) -> float:
         """The residuals' cubic part in standard errors, by a Wald test; 0 if it has too many terms.
 
         The fit's errors are mostly in its finest terms, which would drown a smooth breaking.
         """
-        n, draws = self.u.shape[1], len(self.errors)
-        if len(self.rows) * comb(n + 3, 3) > _TERMS_PER_DRAW * draws:
+        smooth = cubics(self.u, self.weights, len(self.rows), len(self.errors))
+        if smooth is None:
             return 0.0
-        smooth = np.linalg.qr(monomials(n, 3).values(self.u) * self.weights)[0]
-        scores, departures = [], self._departures(count)[1]
-        for i, generator in enumerate(self.order[:count]):
-            left, errors = self.rows @ generator @ smooth, departures[..., i] @ smooth
-            sizes = np.sqrt(np.mean(errors**2, axis=(0, 2)) + _FINEST**2)[:, None]
-            left, errors = (left / sizes).ravel(), (errors / sizes).reshape(draws, -1)
-            covariance = errors.T @ errors / draws
-            weighing = np.linalg.inv(covariance + _RIDGE * np.eye(len(left)))
-            freedom = np.trace(weighing @ covariance)
-            scores.append(float(np.sqrt(left @ weighing @ left) - np.sqrt(freedom)) / SPREAD)
-        return max(scores)
+        departures = self._departures(count)[1]
+        return max(
+            wald_score(self.rows @ generator @ smooth, departures[..., i] @ smooth)
+            for i, generator in enumerate(self.order[:count])
+        )
 
     def _rows(self, values: Array, slopes: Array) -> Array:
         """(k, m, unknowns), for unit motions."""

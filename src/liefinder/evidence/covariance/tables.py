@@ -26,7 +26,7 @@ from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum
-from liefinder.evidence.statistical import tested_spectrum
+from liefinder.evidence.statistical import VERSIONS, tested_spectrum
 from liefinder.evidence.tables.source import TableSource
 from liefinder.evidence.whitening import (
     keep_their_relations,
@@ -72,10 +72,7 @@ class CovariantTable(TableSource):
             min(_POINTS, _POINTS_TIMES_COLUMNS // (self.outputs * action.unknowns)), _FEWEST_POINTS
         )
         x = self.table.x[np.concatenate([self.held_out, self.rest[:count]])[:count]].astype(float)
-        estimates = Estimates.of(self.surrogate, self.constants, x, self.rng("versions"))
-        if self.condition.own_matrix:
-            estimates = estimates.projected(signal_projector(self.surrogate, self.constants))
-        self.estimates = estimates
+        self.estimates = self.estimated_at(x)
 
         candidates = action.in_frame(white_frame(x, action))
         test = ResidualTest(candidates, self.condition, self.estimates, self.rng("controls"))
@@ -84,6 +81,12 @@ class CovariantTable(TableSource):
         if spectrum.count and question.tolerance is None:
             self._check_claim(spectrum)
         return spectrum
+
+    def estimated_at(self, x: Array, draws: int = VERSIONS) -> Estimates:
+        estimates = Estimates.of(self.surrogate, self.constants, x, self.rng("versions"), draws)
+        if self.condition.own_matrix:
+            return estimates.projected(signal_projector(self.surrogate, self.constants))
+        return estimates
 
     def conclude(self, outcome: Outcome, layout: Layout, directory: Path | None) -> Execution:
         if self.estimates:

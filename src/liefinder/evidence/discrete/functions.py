@@ -9,39 +9,47 @@ from __future__ import annotations
 
 import numpy as np
 
+from liefinder.algebra.groups.closure import Closure
 from liefinder.errors import InputError
-from liefinder.evidence.discrete.judge import BROKEN, KEPT, Judge
+from liefinder.evidence.discrete.judge import Judge
+from liefinder.evidence.discrete.sizes import NEARLY, telling_region
+from liefinder.evidence.exact import EXACT
 from liefinder.evidence.functions.source import FunctionSource
+from liefinder.evidence.ladder import standing_of
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.numerics import Array
 from liefinder.numerics.linear import lengths
 from liefinder.oracles.gradients import Gradients
+from liefinder.records import Standing
 
 _SAMPLE, _FRESH = 600, 1000
 _SIZES, _FAR_POINTS = (0.03, 3.0, 10.0, 30.0), 60
-_MARGIN = 10.0  # the threshold, in units of the gradients' measured error
-_FINEST = 1e-10
 _STEPS = (1e-7, 1e-2)
 _PEAK = 30.0  # one point's defect may exceed the threshold for all of them so many times
-_NEARLY = 1e-3  # a smaller defect is worth a mention
 _COVERED = 0.4  # of the images, where the oracle refuses to leave its region
 
 
 class FunctionJudge(Judge):
     """A tolerance accepts defects up to that size, instead of the oracle's measured error."""
 
-    def __init__(self, source: FunctionSource, question: Question) -> None:
-        super().__init__(question, source.draw(_SAMPLE, "finite maps"))
+    def __init__(self, source: FunctionSource, question: Question, generators: int) -> None:
+        """The oracle has so many continuous symmetries."""
         self.oracle, region, pilot = source.oracle, source.region, source.region.pilot
-        self.threshold = max(_MARGIN * pilot.error, _FINEST, question.tolerance or 0.0)
-        self.error = max(pilot.error, _FINEST / 30)
+        free = region.open and question.tolerance is None
+        if free and not question.action.surface:
+            region = telling_region(region, question, generators)
+        super().__init__(question, region.draw(_SAMPLE, "finite maps"))
+        self.threshold = max(
+            EXACT.margin * pilot.error, EXACT.rounding_level, question.tolerance or 0.0
+        )
+        self.error = max(pilot.error, EXACT.rounding_level / 30)
         # A difference's error, times its step, is that of the values. A formula takes no step.
         self._baseline = pilot.step or 1.0
         self.step = float(np.clip(np.sqrt(pilot.error * self._baseline), *_STEPS))
-        self.promising = max(_PEAK * self.threshold, 3 * _NEARLY)
-        self.fresh, self.far = source.draw(_FRESH, "fresh finite maps"), []
-        if region.open and question.tolerance is None:
+        self.promising = max(_PEAK * self.threshold, 3 * NEARLY)
+        self.fresh, self.far = region.draw(_FRESH, "fresh finite maps"), []
+        if free:
             distant, sizes = region.distant(_SIZES, _FAR_POINTS)
             self.far = [distant[sizes == size] for size in np.unique(sizes)]
         self.box: tuple[Array, Array] | None = None
@@ -65,15 +73,19 @@ class FunctionJudge(Judge):
             return self.values(x)
         return np.where(np.isfinite(values), values, np.nan)
 
-    def defect(self, element: Array) -> float:
+    def standing(self, element: Array) -> Standing:
         """The worse of the map's and its inverse's, as outputs can follow a map that collapses."""
         both = [self._one_way(way) for way in (element, np.linalg.inv(element))]
         typical, worst = np.max(both, axis=0)
-        if BROKEN * self.threshold < typical < _NEARLY:
+        if EXACT.gap * self.threshold < typical < NEARLY:
             self._nearly(typical)
         # A typical defect that is unclear stays so, however large the worst one is.
-        defect = typical if typical > KEPT * self.threshold else max(typical, worst / _PEAK)
-        return float(defect / self.threshold)
+        defect = typical if typical > self.threshold else max(typical, worst / _PEAK)
+        return standing_of(defect / self.threshold, 1.0, EXACT.gap)
+
+    def standing_in_group(self, closure: Closure, frame: Array) -> Standing:
+        """Maps that are exact to rounding are moved by no more than that."""
+        return "supported"
 
     def _one_way(self, element: Array) -> tuple[float, float]:
         """The root mean square of the defects at the sampled size, and the worst at any size."""

@@ -11,12 +11,16 @@ import numpy as np
 
 from liefinder.algebra.groups.closure import MAX_COMPONENTS, MAX_ORDER, Extent
 from liefinder.algebra.groups.group import Describer
-from liefinder.errors import InputError
+from liefinder.evidence.covariance.tables import CovariantTable
+from liefinder.evidence.discrete.beyond import conjugation, exchanges
+from liefinder.evidence.discrete.covariant import CovariantJudge
 from liefinder.evidence.discrete.functions import FunctionJudge
 from liefinder.evidence.discrete.judge import Judge
+from liefinder.evidence.discrete.samples import SampleJudge
 from liefinder.evidence.discrete.search import FiniteMapSearch, Known
 from liefinder.evidence.discrete.surfaces import SurfaceJudge
 from liefinder.evidence.discrete.tables import TableJudge
+from liefinder.evidence.distributions.source import SampleSource
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.question import Question
@@ -31,17 +35,26 @@ def add_group(outcome: Outcome, source: Source, question: Question, monitor: Mon
     try:
         known = _continuous(outcome, question.action.layout.size)
         with np.errstate(all="ignore"):  # a start may take the oracle anywhere
-            judge, action = _judge(source, question), question.action
+            judge, action = _judge(source, question, len(known.matrices)), question.action
             if surface := action.surface:
                 judge, action = SurfaceJudge(judge, question, surface), surface.among
             search = FiniteMapSearch(judge, action, known, source.rng("finite starts"))
             search.run(monitor)
+            beyond = exchanges(judge), conjugation(search)
     except Unsettled as reason:
         outcome.warnings.append(f"No finite symmetries were sought. {reason}")
         return
     describer = Describer(search.closure, search.frame, search.error, judge.layout.complex)
-    outcome.add_group(describer.group(search.plain), _doubts(search))
+    group = describer.group(search.plain)
+    group.exchanges, group.conjugation = beyond
+    outcome.add_group(group, _doubts(search))
     outcome.warnings += judge.notes
+    if judge.hidden and group.order != 1:
+        outcome.evidence.hidden_breaking = max(
+            judge.hidden, outcome.evidence.hidden_breaking or 0.0
+        )
+    if not len(known.matrices):
+        outcome.arrays.frame = search.frame
     outcome.evidence |= Evidence(
         group_starts=search.starts, group_solutions=search.solutions, group_accuracy=search.error
     )
@@ -57,12 +70,16 @@ def _continuous(outcome: Outcome, size: int) -> Known:
     raise Unsettled("The continuous symmetries must be settled first.")
 
 
-def _judge(source: Source, question: Question) -> Judge:
+def _judge(source: Source, question: Question, generators: int) -> Judge:
     if isinstance(source, FunctionSource):
-        return FunctionJudge(source, question)
-    if isinstance(source, TableSource):
+        return FunctionJudge(source, question, generators)
+    if isinstance(source, CovariantTable):
+        return CovariantJudge(source, question)
+    if isinstance(source, SampleSource):
+        return SampleJudge(source, question)
+    if isinstance(source, TableSource) and source.table.y is not None:
         return TableJudge(source, question)
-    raise InputError("discrete=true needs an oracle's values.")
+    raise Unsettled("Forces alone do not compare far-apart rows. Give their energy as the label.")
 
 
 def _doubts(search: FiniteMapSearch) -> list[str]:
@@ -73,7 +90,7 @@ def _doubts(search: FiniteMapSearch) -> list[str]:
         if search.closure.quotient.algebra.dimension:
             limit = f"{MAX_COMPONENTS:,} components"
         doubts.append(
-            f"The group is past the limit of {limit}, so it is not counted or named. Its "
+            f"The group is past the limit of {limit}, and was not counted or named. Its "
             "generators are symmetries, but there may be more."
         )
     if not search.exhausted:

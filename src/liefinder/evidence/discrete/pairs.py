@@ -60,6 +60,12 @@ class Pairs:
 
     def next(self, closure: Closure) -> Pair:
         kind, self.turn = _KINDS[self.turn % len(_KINDS)], self.turn + 1
+        if kind == "blind" and closure.is_irreducible and self.judge.anywhere:
+            # Any larger group is orthogonal in this group's frame, so no element is favoured.
+            size = int(np.argmax(self.solutions))
+            source, target = (self._aligned(self.views[size], closure) for _ in range(2))
+            if source is not target:
+                return Pair(source, target, blind=True)
         if kind == "loose" and not self.unique:
             # Not an even view, which may have run away along the very directions in doubt.
             view = resized(self.own, _LOOSE_SIZES[self.turn % len(_LOOSE_SIZES)], self.judge)
@@ -94,12 +100,10 @@ class Pairs:
 
     def _aligned(self, view: View, closure: Closure) -> View:
         """What has been found tells in which basis the rest is orthogonal."""
-        if closure.table is None or closure.quotient.algebra.dimension or len(closure.table) == 1:
+        if not (closure.is_finite_group and len(closure.generators)):
             return view
         return kept_by(view, self._elements(view, closure, _MANY), self.judge, self.rng) or view
 
     def _elements(self, view: View, closure: Closure, count: int) -> Array:
         """Up to `count` elements of a finite group, or else the identity, in the view's frame."""
-        finite = closure.table is not None and not closure.quotient.algebra.dimension
-        some = self.rng.permutation(len(closure.elements) if finite else 1)[:count]
-        return Frame(self.home.frame).relative_to(view.frame).to_x(closure.elements[some])
+        return Frame(self.home.frame).relative_to(view.frame).to_x(closure.some(count, self.rng))

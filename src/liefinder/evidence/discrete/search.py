@@ -1,6 +1,7 @@
 """Finding maps that keep the oracle, until new ones stop enlarging their group.
 
-Signed permutations of the features are tried first, as they are cheap and common. Then batches of
+Signed permutations of the features are tried first, as they are cheap and common, and so are
+long translations along them. Then batches of
 random starts descend to the nearest symmetry. Each new map is polished, tested, and added to the
 generators of the group. The search ends when many descents in a row arrive at known elements.
 """
@@ -14,12 +15,13 @@ import numpy as np
 from liefinder.actions.base import Action
 from liefinder.actions.scalings import Scalings
 from liefinder.algebra.groups.closure import Closure, Extent, close
-from liefinder.algebra.groups.cosets import LOOSEST, Quotient, stretch
+from liefinder.algebra.groups.cosets import LOOSEST, Cosets, Quotient, stretch
 from liefinder.algebra.groups.simple import signed_permutations
 from liefinder.algebra.span import Span, realify
 from liefinder.evidence.discrete.descent import Descent
-from liefinder.evidence.discrete.judge import BROKEN, KEPT, Judge
+from liefinder.evidence.discrete.judge import Judge
 from liefinder.evidence.discrete.pairs import Pair, Pairs
+from liefinder.evidence.discrete.periods import periods
 from liefinder.evidence.discrete.starts import Starts
 from liefinder.evidence.discrete.views import View
 from liefinder.monitor import Monitor
@@ -27,7 +29,7 @@ from liefinder.numerics import Array
 from liefinder.numerics.frames import Frame
 from liefinder.numerics.whitening import even_directions
 
-_BATCH = 64
+BATCH = 64
 _FEWEST_STARTS, _MOST_STARTS = 320, 2048
 # At least half of a group lies outside any smaller one. So if this many solutions in a row are
 # known ones, either nothing is missing or the starts are badly biased.
@@ -62,7 +64,7 @@ class FiniteMapSearch:
         self.home, self.frame = self.pairs.home, self.pairs.home.frame
         algebra = Span.of(Frame(known.frame).relative_to(self.frame).to_x(known.matrices))
         self.error = known.error * bool(algebra.dimension)
-        quotient = Quotient.within(self.error, algebra, layout.width, self.error)
+        quotient = Quotient.within(max(self.error, judge.error), algebra, layout.width, self.error)
         self.closure = close(algebra.basis[:0], quotient, self.error)
         self.plain = self.refuted = algebra.basis[:0]
         self.starts = self.solutions = self.repeats = self.last_growth = 0
@@ -71,7 +73,19 @@ class FiniteMapSearch:
         self.inconsistent: list[Array] = []
 
     @property
+    def maximal(self) -> bool:
+        """Whether no finite group is larger, as is so of B_n in more than 4 dimensions.
+
+        The reflections of a larger one would generate B_n again, by Coxeter's classification. And
+        every orthogonal matrix that permutes those reflections lies in B_n.
+        """
+        counted, layout = self.closure.counted, self.action.layout
+        return bool(counted and counted.is_hyperoctahedral and layout.size == layout.width > 4)
+
+    @property
     def exhausted(self) -> bool:
+        if self.maximal:
+            return True
         """Whether further starts are unlikely to add anything."""
         return self.repeats >= _CONFIRMATIONS or self.closure.extent is not Extent.FINITE
 
@@ -81,19 +95,22 @@ class FiniteMapSearch:
 
     def run(self, monitor: Monitor) -> None:
         self._try_signed_permutations()
+        self._try_periods()
         fewest, most = (int(self.judge.effort * n) for n in (_FEWEST_STARTS, _MOST_STARTS))
-        fewest *= 1 if self.pairs.unique else 2
-        while self.closure.extent is not Extent.LARGE and self.starts < most:
+        while self.closure.extent is not Extent.LARGE and not self.maximal and self.starts < most:
             monitor.progress("Searching for finite symmetries", self.starts, most)
             self._try_batch(self.pairs.next(self.closure))
-            if self.exhausted and self.starts >= max(fewest, 2 * self.last_growth):
+            # The fewest starts are there to try other frames. An irreducible group leaves none.
+            enough = self.exhausted and self.starts >= 2 * self.last_growth
+            if enough and (self.closure.is_irreducible or self._tried_frames(fewest)):
                 break
         monitor.progress("Searching for finite symmetries", most, most)
 
+    def _tried_frames(self, fewest: int) -> bool:
+        return self.starts >= fewest * (1 if self.pairs.unique else 2)
+
     def _try_signed_permutations(self) -> None:
         layout, scalings = self.action.layout, isinstance(self.action, Scalings)
-        if self.action.restricted and not scalings:
-            return
         linear = signed_permutations(layout.dimension, permute=not scalings)
         maps = np.tile(np.eye(layout.size), (len(linear), 1, 1))
         maps[:, : layout.width, : layout.width] = realify(linear + 0j) if layout.complex else linear
@@ -104,28 +121,45 @@ class FiniteMapSearch:
             changes = self._descent(self.home, points).changes(maps)
             if not len(maps := maps[changes < leeway * self.judge.promising]):
                 return
+        if self.action.restricted and not scalings and not len(maps := self._reachable(maps)):
+            return
         distances = np.abs(self._given(maps) - np.eye(layout.size)).sum(axis=(1, 2))
         maps = maps[np.argsort(distances.round(6), kind="stable")]
         spaced = np.linspace(0, len(maps) - 1, _PLAIN // 2).astype(int)
         self.plain = maps[np.union1d(np.arange(len(maps))[: _PLAIN // 2], spaced)]
-        self._absorb(self.plain, exact=True)
+        # The last is apt to be a long cycle, beside which a few others generate a large group.
+        self._absorb(np.roll(self.plain, 1, axis=0), exact=True)
+
+    def _reachable(self, maps: Array) -> Array:
+        """Those that lie in the connected group of the candidates."""
+        candidates, accuracy = self.action.in_frame(self.frame), self.action.accuracy
+        parent = Span(candidates.matrices(np.eye(candidates.unknowns)))
+        quotient = Quotient.within(accuracy, parent, self.action.layout.width, accuracy)
+        return np.asarray(maps[Cosets(quotient).find(maps) == 0])
+
+    def _try_periods(self) -> None:
+        if self.action.layout.affine and self.judge.anywhere:
+            shifts = periods(self.judge, self.home)
+            if self.action.restricted and not isinstance(self.action, Scalings) and len(shifts):
+                shifts = self._reachable(shifts)
+            self._absorb(shifts, exact=False)
 
     def _try_batch(self, pair: Pair) -> None:
         """Descend from maps that are orthogonal between the views."""
         source, target = pair.source, pair.target
         drawing = Starts(source, target, self.action, self.judge.keeps_values, self.rng)
-        starts = drawing.draw(_BATCH) if pair.known is None else drawing.loose(_BATCH, pair.known)
+        starts = drawing.draw(BATCH) if pair.known is None else drawing.loose(BATCH, pair.known)
         outputs = min(even_directions(source.values).shape[1], _OUTPUTS)
         descent = self._descent(
             source, 3 * self.action.unknowns // (2 * outputs) + 16, target.frame
         )
-        robust = np.arange(_BATCH) % 2 == 1
+        robust = np.arange(BATCH) % 2 == 1
         minima = descent.minima(starts, robust, pair.known is None, goal=self.judge.error / 3)
         order = np.argsort(minima.changes)
         order = order[minima.changes[order] < self.judge.promising]
         change, before = Frame(target.frame).relative_to(self.frame), self.closure
         reached = self._absorb(change.to_x(minima.matrices[order]), False)
-        self.starts, self.solutions = self.starts + _BATCH, self.solutions + reached
+        self.starts, self.solutions = self.starts + BATCH, self.solutions + reached
         self.pairs.record(pair, reached)
         if self.closure is not before and before.extent is Extent.FINITE:
             self.repeats, self.last_growth = 0, self.starts
@@ -166,31 +200,33 @@ class FiniteMapSearch:
         fitted = matrix[None] if exact else quotient.landmarks(matrix[None])
         for robust in (True, False):
             fitted = descent.minima(fitted, np.array([robust]), False, 1e-15, near=True).matrices
-        error = descent.error(fitted[0], quotient.algebra)
-        near = exact and np.linalg.norm(fitted - matrix) <= error
-        return [matrix, fitted[0]] if near else [fitted[0]], error
+        refined = self.judge.refined(fitted[0], descent.candidates, quotient.algebra)
+        best, error = refined or (fitted[0], descent.error(fitted[0], quotient.algebra))
+        near = exact and np.linalg.norm(best - matrix) <= error
+        return [matrix, best] if near else [best], error
 
     def _admit(self, matrix: Array, error: float) -> bool:
-        defect = self.judge.defect(self._given(matrix))
-        if defect <= KEPT:
+        standing = self.judge.standing(self._given(matrix))
+        if standing == "supported":
             closure = self._with(matrix, max(self.error, error))
             if closure is None:
                 self.inconsistent.append(matrix)
                 return False
-            defect = max(defect, self.judge.defect_of_group(closure, self.frame))
-            if defect <= KEPT:
+            standing = self.judge.standing_in_group(closure, self.frame)
+            if standing == "supported":
                 self.closure, self.error = closure, max(self.error, error)
-                return True
-        if defect < BROKEN:
+        if standing == "undecided":
             self.undecided.append(matrix)
-        return False
+        return standing == "supported"
 
     def _with(self, matrix: Array, error: float) -> Closure | None:
         """The group with one more generator; None if its products cannot be told apart."""
         if error > LOOSEST:
             return None
         known = self.closure.quotient
-        quotient = Quotient.within(error, known.algebra, known.width, known.error)
+        quotient = Quotient.within(
+            max(error, self.judge.error), known.algebra, known.width, known.error
+        )
         closure = close(np.concatenate([self.closure.generators, matrix[None]]), quotient, error)
         return None if closure.extent is Extent.INCONSISTENT else closure.exact()
 

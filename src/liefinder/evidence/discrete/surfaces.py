@@ -6,16 +6,21 @@ plus the distance from the surface. It is kept only if the value is, and the dis
 
 from __future__ import annotations
 
+from typing import Self
+
 import numpy as np
 
 from liefinder.actions.base import Surface
 from liefinder.algebra.fields.basis import FLAT
 from liefinder.algebra.groups.closure import Closure
-from liefinder.evidence.discrete.judge import Judge
+from liefinder.evidence.discrete.judge import Judge, worst
+from liefinder.evidence.exact import EXACT
+from liefinder.evidence.ladder import standing_of
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.numerics import Array
 from liefinder.numerics.linear import lengths
+from liefinder.records import Standing
 
 _ASIDE = 0.01  # of the points' spread
 
@@ -54,13 +59,19 @@ class SurfaceJudge(Judge):
         own = self.judge.expected(elements, values[:, :count], moved[..., :count])
         return np.concatenate([own, own[..., :1].repeat(len(self._slopes), axis=-1)], axis=-1)
 
-    def defect(self, element: Array) -> float:
+    def standing(self, element: Array) -> Standing:
         distances = self._distances(self.layout.move(element[None], self.surface.points)[0])
         leaving = float(np.median(np.nan_to_num(lengths(distances), nan=np.inf)))
-        return max(leaving / self.threshold, self.judge.defect(element))
+        staying = standing_of(leaving / self.threshold, 1.0, EXACT.gap)
+        return worst([staying, self.judge.standing(element)])
 
-    def defect_of_group(self, closure: Closure, frame: Array) -> float:
-        return self.judge.defect_of_group(closure, frame)
+    def standing_in_group(self, closure: Closure, frame: Array) -> Standing:
+        return self.judge.standing_in_group(closure, frame)
+
+    def on_whole_rows(self) -> Self:
+        whole = super().on_whole_rows()
+        whole.judge = self.judge.on_whole_rows()
+        return whole
 
     def _distances(self, x: Array) -> Array:
         return np.asarray(self.surface.equations(np.nan_to_num(x)) / self._slopes)

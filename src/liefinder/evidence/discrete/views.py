@@ -11,16 +11,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from liefinder.actions.layout import Layout
-from liefinder.algebra.groups.exponential import exponential
+from liefinder.algebra.groups.exponential import exponential, norms
 from liefinder.algebra.span import complexify, realify
+from liefinder.conditions.dynamics import Dynamics, velocities
 from liefinder.evidence.discrete.judge import Judge
 from liefinder.numerics import Array
+from liefinder.numerics.frames import Frame
 from liefinder.numerics.linear import lengths
 from liefinder.numerics.whitening import even_directions
 
 _POINTS = 512  # for each feature of a vector
 _ROUNDS = 16
-_EVEN = 1.06  # the ratio of the gradients' variances that sampling alone could leave
+_EVEN = 1.25  # the ratio of the gradients' variances that sampling alone could leave
 _KNOWN = 0.7  # the share of invented points at which the oracle must be known
 
 
@@ -78,9 +80,7 @@ def even_view(judge: Judge, own: View, rng: np.random.Generator, skew: float = 0
         if (latest := _fitted_in(judge, frame, _cloud(own, layout, count, rng))) is None:
             break
         view, change = latest, np.eye(layout.size)
-        directions = layout.by_block(unit_slopes(view)).reshape(-1, width)
-        floor = max((10 * judge.error) ** 2, judge.step)  # what an unused direction may show
-        change[:width, :width] = _power(directions, -0.25, layout, min(floor, 0.01), level=True)
+        change[:width, :width] = _evening(view, judge)
         # Only shrinking: points that spread would meet a rougher oracle.
         change[:width, :width] /= np.linalg.norm(change[:width, :width], 2)
         shift = _towards_centre(view, layout) if layout.affine else np.zeros(width)
@@ -88,6 +88,25 @@ def even_view(judge: Judge, own: View, rng: np.random.Generator, skew: float = 0
             break
         frame = view.frame @ translation(shift, layout) @ change
     return view
+
+
+def _evening(view: View, judge: Judge) -> Array:
+    """A change of the view's frame that makes its gradients more even."""
+    layout = judge.layout
+    floor = min(max((10 * judge.error) ** 2, judge.step), 0.01)  # what an unused direction may show
+
+    def power(vectors: Array, exponent: float) -> Array:
+        by_block = layout.by_block(vectors).reshape(-1, layout.width)
+        return _power(by_block, exponent, layout, floor, level=True)
+
+    if not isinstance(judge.condition, Dynamics):
+        return power(unit_slopes(view), -0.25)
+    # Velocities are measured in the frame too, so a Jacobian's rows must be spread as its columns.
+    columns = velocities(layout, view.slopes.swapaxes(1, 2).reshape(-1, view.slopes.shape[1]))
+    columns = columns @ Frame(layout.linear_part(view.frame)).inverse.T
+    columns = columns.reshape(len(view.u), layout.coordinates, -1) * layout.moving
+    columns /= np.maximum(norms(columns), 1e-300)[:, None, None]
+    return np.asarray(power(columns.swapaxes(1, 2), -0.125) @ power(columns, 0.125))
 
 
 def kept_by(view: View, elements: Array, judge: Judge, rng: np.random.Generator) -> View | None:

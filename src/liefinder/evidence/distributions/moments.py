@@ -35,7 +35,7 @@ _CHUNK = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class _Weighing:
+class Weighing:
     """The `changes` (m, q) of the functions along one generator, and their `whitening` (q, q).
 
     Were it a symmetry, `chi_square` would have so many degrees of `freedom`. It is `scale` times
@@ -48,7 +48,7 @@ class _Weighing:
     scale: float
 
     @classmethod
-    def of(cls, changes: Array) -> "_Weighing":
+    def of(cls, changes: Array) -> "Weighing":
         # Moments about zero, and not about the mean, keep a few wild rows from deciding.
         variances, axes = np.linalg.eigh(changes.T @ changes)
         padded = variances.clip(0) + _RIDGE * variances.mean() + 1e-300
@@ -125,14 +125,14 @@ class MomentTest(StatisticalTest):
         units = np.linalg.pinv(self.motion).T
         mixing = self.rng.normal(size=(len(units), len(self.u), 1))
         velocities = sum(self._field(unit) * mix for unit, mix in zip(units, mixing, strict=True))
-        whitening = _Weighing.of(self.waves.changes(np.asarray(velocities))).whitening
+        whitening = Weighing.of(self.waves.changes(np.asarray(velocities))).whitening
         return np.asarray(factorise(whitening @ self.totals @ units.T)[1] @ units)
 
     def _field(self, vector: Array) -> Array:
         return np.asarray(self.candidates.fields(vector[None], self.u)[0])
 
-    def _weighed(self, vector: Array) -> _Weighing:
-        return _Weighing.of(self.waves.changes(self._field(vector)))
+    def _weighed(self, vector: Array) -> Weighing:
+        return Weighing.of(self.waves.changes(self._field(vector)))
 
     def _scored(self, count: int) -> Score:
         rest = self.ranking[count:]
@@ -151,7 +151,7 @@ class MomentTest(StatisticalTest):
         others = np.linalg.inv(mixing).T @ np.stack(versions, axis=1)
         return Score(basis.T, others, *np.max(measures, axis=0).tolist())
 
-    def _refined(self, vector: Array, rest: Array) -> tuple[Array, _Weighing]:
+    def _refined(self, vector: Array, rest: Array) -> tuple[Array, Weighing]:
         """The generator turned towards the `rest` so that its χ² is least, by Gauss–Newton steps.
 
         The slope allows for the change of the covariance. Without that, many functions would bias
@@ -173,7 +173,7 @@ class MomentTest(StatisticalTest):
             vector, weighing = moved, again
         return vector, weighing
 
-    def _errors(self, weighing: _Weighing, rest: Array) -> Array:
+    def _errors(self, weighing: Weighing, rest: Array) -> Array:
         """Draws (S, unknowns) of a refined generator's error. A real breaking widens them."""
         if not len(rest):
             return np.zeros((VERSIONS, self.candidates.unknowns))

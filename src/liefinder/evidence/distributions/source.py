@@ -71,7 +71,7 @@ class SampleSource(Source):
         action = question.action
         _check_size(action)
         self.x = self._distinct()[: max(_ROWS_TIMES_UNKNOWNS // action.unknowns, _FEWEST_ROWS_KEPT)]
-        count = _function_count(len(self.x), action.unknowns)
+        count = function_count(len(self.x), action.unknowns)
         require_independent_columns(self.x, self.table.features)
 
         self.monitor.progress(_TASK, 0, 2)
@@ -113,7 +113,7 @@ def _check_size(action: Action) -> None:
         )
 
 
-def _function_count(rows: int, unknowns: int) -> int:
+def function_count(rows: int, unknowns: int) -> int:
     fewest = int(_PER_UNKNOWN * unknowns) + _SPARE
     if rows < (needed := _FEWEST_ROWS_PER_FUNCTION * fewest):
         raise Unsettled(

@@ -1,5 +1,7 @@
 """The test functions: random sinusoids of the whitened rows."""
 
+from copy import copy
+
 import numpy as np
 
 from liefinder.numerics import Array
@@ -20,21 +22,38 @@ class Waves:
 
     def __init__(self, x: Array, count: int, rng: np.random.Generator) -> None:
         n = x.shape[1]
-        centre, whitening = robust_whitening(x)
-        z = (x - centre) @ whitening
+        self.centre, self.whitening = robust_whitening(x)
+        directions = rng.normal(size=(count, n))
+        self.directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        shortest = _SHORTEST_IN_MANY + _SHORTEST_TIMES_DIMENSION / n
+        self.numbers = np.geomspace(_LONGEST, shortest, count)
+        self.phases = rng.uniform(0, 2 * np.pi, count)
+        self._place(x)
+
+    def at(self, x: Array) -> "Waves":
+        """The same functions at other points."""
+        other = copy(self)
+        other._place(x)
+        return other
+
+    def _place(self, x: Array) -> None:
+        n, z = x.shape[1], (x - self.centre) @ self.whitening
         shrinking = 1 / np.sqrt(1 + np.mean(z**2, axis=1, keepdims=True) / _REACH**2)
         s = z * shrinking
         radial = s[:, :, None] * s[:, None] / (n * _REACH**2)
         # The Jacobian (m, n, n) of s.
-        self.pull: Array = shrinking[..., None] * (np.eye(n) - radial) @ whitening.T
+        self.pull: Array = shrinking[..., None] * (np.eye(n) - radial) @ self.whitening.T
+        self.x, self._s = x, s
+        self.cosines: Array = np.cos(self._angles)
 
-        directions = rng.normal(size=(count, n))
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        shortest = _SHORTEST_IN_MANY + _SHORTEST_TIMES_DIMENSION / n
-        self.directions = directions
-        numbers = np.geomspace(_LONGEST, shortest, count)
-        phases = rng.uniform(0, 2 * np.pi, count)
-        self.cosines: Array = np.cos(s @ (directions.T * numbers) + phases)
+    @property
+    def _angles(self) -> Array:
+        return np.asarray(self._s @ (self.directions.T * self.numbers) + self.phases)
+
+    @property
+    def sines(self) -> Array:
+        """The functions' values (m, count)."""
+        return np.asarray(np.sin(self._angles))
 
     def __len__(self) -> int:
         return len(self.directions)

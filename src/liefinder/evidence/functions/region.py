@@ -1,6 +1,7 @@
 """Gradients in the region where a function is sampled, and at other sizes of its features."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -55,6 +56,12 @@ class Region:
     def open(self) -> bool:
         """Whether the oracle may be asked at any size, because the user named no region."""
         return self.sampler.adapt
+
+    def rescaled(self, factors: Array) -> "Region":
+        """The region in which each coordinate is so many times as large."""
+        sampler = copy(self.sampler)
+        sampler.directions = factors[:, None] * self.directions
+        return Region(self.probe, sampler, self.pilot, self.layout, self.rng)
 
     def draw(self, count: int, stream: str) -> Gradients:
         return self._at(*self.probe.finite_points(self.sampler, count, self.rng(stream)))
