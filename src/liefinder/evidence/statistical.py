@@ -59,6 +59,8 @@ class StatisticalTest(TableTest):
     uncertainties: Array
     # In standard errors: a larger breaking is real.
     refuted: float
+    # As in `Limits`, for a finite map. Its defect is a whole change, and not a rate.
+    largest_hidden_in_map: float
 
     def __init__(self) -> None:
         super().__init__()
@@ -80,7 +82,7 @@ class StatisticalTest(TableTest):
     def standing_of_map(cls, sigmas: float, hidden: float) -> Standing:
         """As for generators, a finite map that passes is not claimed if the test had no power."""
         standing = standing_of(sigmas, SUPPORTED, cls.refuted)
-        weak = standing == "supported" and hidden > cls.limits.largest_hidden
+        weak = standing == "supported" and hidden > cls.largest_hidden_in_map
         return "undecided" if weak else standing
 
     def supported(self) -> int:

@@ -92,7 +92,7 @@ def test_every_kind_of_point_group_gets_its_symbol():
         ("S4 x S3", 144, g.product(g.symmetric(3), g.symmetric(4))),
         ("D4 x D4", 64, g.product(g.dihedral(4), g.dihedral(4))),
         ("D5 x C4 x C2", 80, g.product(g.dihedral(10), g.cyclic(4))),
-        ("group of order 21", 21, [g.permutation(*(np.arange(7) * a + 1) % 7) for a in (1, 2)]),
+        ("Frobenius T7", 21, [g.permutation(*(np.arange(7) * a + 1) % 7) for a in (1, 2)]),
         # PGL(2,5) is S5, but the affine group of F5 times S3 only has its order.
         (
             "(group of order 20) x S3",

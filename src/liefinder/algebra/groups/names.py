@@ -54,7 +54,8 @@ def name_of(table: Table, planar: bool = False) -> Name:
 def name_by_action(action: OrbitAction) -> Name:
     """For a group that is too large to list. Only those that permute some axes freely are named."""
     points, order, first = action.points, action.order, action.pairs
-    n = len(points) // (1 if first is None else 2)
+    moved = sum(len(orbit) for orbit in action.group.orbits() if len(orbit) > 1)
+    n = moved // (1 if first is None else 2)
     names = {factorial(n): f"symmetric S{n}", factorial(n) // 2: f"alternating A{n}"}
     if first is not None:
         # The group permutes n pairs of opposite points, and so lies within B_n.

@@ -76,5 +76,6 @@ def by_simplicity(matrices: Array, error: float) -> Array:
     clockwise = np.sum(np.triu(matrices, 1) > error, axis=(1, 2))
     mirrors = np.linalg.det(matrices) < 0
     monomial = np.all(np.sum(np.abs(matrices) > error, axis=1) == 1, axis=1)
+    distance[monomial] = 0  # which would only tell how the units were chosen
     signs = np.where(monomial, negative, size * size + mirrors)
     return np.lexsort((clockwise, first, distance, signs, changed.sum(axis=(1, 2))))

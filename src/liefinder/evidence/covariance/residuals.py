@@ -78,7 +78,7 @@ class ResidualTest(StatisticalTest):
     """A defect is a root mean square over the labels, each in units of its own variation."""
 
     # A fit flattens out at the edge of the rows, by up to some times what its errors admit.
-    refuted = 7.0
+    refuted, largest_hidden_in_map = 7.0, 0.125
     limits = Limits(largest_hidden=0.125, gap=0.0, accuracy=0.15, rung_gap=1.5, broken=0.4)
 
     def __init__(

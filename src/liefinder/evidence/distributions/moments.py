@@ -76,7 +76,7 @@ class Weighing:
 class MomentTest(StatisticalTest):
     """For the rows `u` (m, n), in the candidates' frame."""
 
-    refuted = 4.0
+    refuted, largest_hidden_in_map = 4.0, 0.3
     limits = Limits(largest_hidden=0.2, gap=0.0, accuracy=0.15, rung_gap=1.5, broken=1.0)
 
     def __init__(
