@@ -54,6 +54,8 @@ bench: install
 	$(BIN)/python benchmarks/large_table.py
 	$(BIN)/python benchmarks/using.py
 	$(BIN)/python benchmarks/finite_groups_speed.py
+	$(BIN)/python benchmarks/conserved_formulas.py
+	$(BIN)/python benchmarks/differential_equations.py
 
 calibrate: install
 	$(BIN)/python benchmarks/accuracy.py $(LIEFINDER_DATA)
@@ -62,3 +64,4 @@ calibrate: install
 	$(BIN)/python benchmarks/conditions.py
 	$(BIN)/python benchmarks/statements.py
 	$(BIN)/python benchmarks/finite_groups_rates.py
+	$(BIN)/python benchmarks/conserved_rates.py

@@ -10,7 +10,7 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-symmetry: invariance # or equivariance, dynamics, or distribution for rows with no label
+symmetry: invariance # or equivariance, dynamics, distribution, conservation, hamiltonian, equation
 n_generators: auto # or a number: a closed algebra of that size
 seed: 0
 discrete: false # true also finds the finite group, or the components of a continuous one
@@ -28,11 +28,13 @@ action:
   scaling: false # only rescalings of each feature
   within: null # only generators in this algebra: a name such as 'sp(4,R)', or a file of matrices
   degree: null # polynomial vector fields up to this degree, in place of matrices
+  functions: null # for conserved quantities and equations: functions beside the monomials, as [1/x]
   space: null # a subclass of liefinder.actions.Action of your own: package.module.Class
 
 oracle: # beside the keys of the chosen oracle
   surface: null # equations of the allowed points: formulas, or file.py:fn
   constants: null # numbers for names in the formulas: {c:3e8}
+  angles: null # features that are angles in radians, wrapped or not: [th1,th2]
 
 surrogate: # the function fitted to a table
   task: auto # or regression, or classes

@@ -17,6 +17,8 @@ PYTHON_PAGES = [
     "docs/answers.md",
     "docs/conditions.md",
     "docs/groups.md",
+    "docs/conservation.md",
+    "docs/equations.md",
     "docs/using.md",
     "docs/large.md",
     "docs/architecture.md",
@@ -37,6 +39,12 @@ def test_the_law_from_measurements(cli, public_data):
     Path("pipe_friction.csv").symlink_to(public_data("pipe_friction.csv"))
     run = cli(*shlex.split(blocks("shell")[0])[1:], "figures=false")
     assert run.out.splitlines()[0] == " ".join(blocks("text")[1].split())
+
+
+def test_the_energy_from_measured_motion(cli, public_data):
+    Path("double_pendulum.csv").symlink_to(public_data("double_pendulum.csv"))
+    run = cli(*shlex.split(blocks("shell")[1])[1:], "figures=false")
+    assert all(line in run.out for line in blocks("text")[2].splitlines())
 
 
 def test_the_first_screen_shows_real_output(cli):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from liefinder.errors import InputError
 from liefinder.numerics import Array
 from liefinder.oracles.base import Oracle
 from liefinder.oracles.callable import function_oracle
-from liefinder.oracles.formula import formula_oracle, is_formula
+from liefinder.oracles.formula import Equation, formula_oracle, is_formula
 from liefinder.report.progress import ProgressBar
 from liefinder.settings import Settings
 from liefinder.tables.table import Table, table_from_python
@@ -29,9 +29,18 @@ if TYPE_CHECKING:
 _KEYS = {
     **{
         name: f"action.{name}"
-        for name in ("blocks", "affine", "complex", "fixed", "scaling", "within", "degree")
+        for name in (
+            "blocks",
+            "affine",
+            "complex",
+            "fixed",
+            "scaling",
+            "within",
+            "degree",
+            "functions",
+        )
     },
-    **{name: f"oracle.{name}" for name in ("surface", "constants")},
+    **{name: f"oracle.{name}" for name in ("surface", "constants", "angles")},
 }
 _COMMAND_LINE = ("oracle", "logger", "sweep", "figures", "ckpt_path")
 
@@ -57,6 +66,11 @@ class Result(results.Result):
     ladder : list of Rung
         Closed algebras from the best kept to the most broken, whatever the status. Each has its
         `algebra`, `generators`, `invariants`, `breaking` and `standing`.
+    conserved : list of str
+        For symmetry="conservation" or "hamiltonian": independent formulas, the best kept first,
+        whatever the status. It has their `drifts` and `standings`.
+    full_dimension : int, inf or None
+        For symmetry="equation": the dimension of all the point symmetries, if it is known.
     group : Group or None
         With discrete=True: the finite group, with its `order`, `name` and `elements`.
     warnings : list of str
@@ -147,6 +161,8 @@ def discover(
     scaling: bool | None = None,
     within: Any = None,
     degree: int | None = None,
+    functions: Any = None,
+    angles: Sequence[str | int] | str | int | None = None,
     surface: Any = None,
     constants: Mapping[Any, Any] | None = None,
     discrete: bool | None = None,
@@ -176,8 +192,11 @@ def discover(
         "direct" solves a linear problem. The others train, and "deep" finds non-linear fields.
     n_generators : int or "auto", default "auto"
         Ask for a closed algebra of this size, and not for all the symmetries.
-    symmetry : {"invariance", "equivariance", "dynamics"}, default "invariance"
-        Whether the outputs stay as they are, move by a matrix of their own, or are velocities.
+    symmetry : str, default "invariance"
+        With "invariance" the outputs stay as they are, and with "equivariance" they move by a
+        matrix of their own. With "dynamics" they are velocities. "conservation" finds what such
+        velocities keep, and "hamiltonian" what H(q, p) keeps. With "equation", `f` is a
+        differential equation.
     blocks : int, default 1
         The features are this many consecutive vectors, and one matrix moves them all.
     affine : bool, default False
@@ -192,6 +211,10 @@ def discover(
         Seek only generators in this algebra, such as "sp(4,R)".
     degree : int, optional
         Seek polynomial vector fields up to this degree, in place of matrices.
+    functions : list of str, optional
+        For conserved quantities and equations: functions that may stand beside the monomials.
+    angles : list of str or int, optional
+        Features that are angles in radians.
     surface : str, list of str or callable, optional
         Equations that the points satisfy, such as "x^2 + y^2 = 1".
     constants : dict, optional
@@ -243,6 +266,8 @@ def discover(
         scaling=scaling,
         within=within,
         degree=degree,
+        functions=functions,
+        angles=angles,
         surface=surface,
         constants=constants,
         discrete=discrete,
@@ -269,6 +294,8 @@ def discover_table(
     scaling: bool | None = None,
     within: Any = None,
     degree: int | None = None,
+    functions: Any = None,
+    angles: Sequence[str | int] | str | int | None = None,
     surface: Any = None,
     constants: Mapping[Any, Any] | None = None,
     discrete: bool | None = None,
@@ -290,12 +317,12 @@ def discover_table(
     gradients : array (m, n), optional
         The label's gradients, of either sign, as forces are. With them no surrogate is fitted.
     time, trajectory : array (m,), optional
-        For symmetry="dynamics" without velocities: each row's time, and its trajectory's name.
-    symmetry : {"invariance", "equivariance", "dynamics", "distribution"}, default "invariance"
+        In place of velocities: each row's time, and its trajectory's name.
+    symmetry : str, default "invariance"
         As in `discover`. "distribution" asks which motions leave the rows' distribution as it is.
     model, n_generators, blocks, affine, complex, fixed, scaling, within, degree : optional
         As in `discover`.
-    surface, constants, discrete, seed, subalgebras, options, progress : optional
+    functions, angles, surface, constants, discrete, seed, subalgebras, options, progress : optional
         As in `discover`.
 
     Returns
@@ -326,6 +353,8 @@ def discover_table(
         scaling=scaling,
         within=within,
         degree=degree,
+        functions=functions,
+        angles=angles,
         surface=surface,
         constants=constants,
         discrete=discrete,
@@ -391,7 +420,7 @@ def load(run_directory: str | Path) -> Result:
 def posed(f: Any, **keywords: Any) -> pipeline.Posed:
     """What `discover` would hand to a model, for one that its user trains."""
     oracle, chosen, x = _request(f, **keywords)
-    return pipeline.pose(oracle, Settings.of(chosen), pipeline.Workspace(), x)
+    return pipeline.pose(cast("Oracle", oracle), Settings.of(chosen), pipeline.Workspace(), x)
 
 
 def public(result: results.Result) -> Result:
@@ -408,7 +437,7 @@ def _request(
     complex: bool | None = None,
     inputs: Any = None,
     **keywords: Any,
-) -> tuple[Oracle, settings.Config, Array | None]:
+) -> tuple[Oracle | Equation, settings.Config, Array | None]:
     """The arguments of `discover`, checked: the oracle, the settings and the user's points."""
     if variables is None and hasattr(points, "columns") and not is_formula(f):
         variables = [str(name) for name in points.columns]  # type: ignore[union-attr]
@@ -454,7 +483,11 @@ def _checked_points(points: Any) -> Array:
     return x
 
 
-def _oracle(f: Any, dim: int | None, variables: Sequence[str] | None, chosen: Settings) -> Oracle:
+def _oracle(
+    f: Any, dim: int | None, variables: Sequence[str] | None, chosen: Settings
+) -> Oracle | Equation:
+    if is_formula(f) and chosen.symmetry == "equation":
+        return Equation.of(f, variables)
     if is_formula(f):
         shared = chosen.oracle
         oracle = formula_oracle(
@@ -482,7 +515,10 @@ def _weights(module: Any, inputs: Any, dim: int | None, variables: Sequence[str]
 
 
 def _run(
-    subject: Oracle | Table, chosen: settings.Config, progress: bool, points: Array | None = None
+    subject: Oracle | Table | Equation,
+    chosen: settings.Config,
+    progress: bool,
+    points: Array | None = None,
 ) -> Result:
     with ProgressBar(progress) as monitor:
         return public(pipeline.run(subject, chosen, pipeline.Workspace(monitor), points))

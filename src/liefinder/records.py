@@ -92,6 +92,18 @@ class Evidence(Record):
     group_starts: int | None = None
     group_solutions: int | None = None
     group_accuracy: float | None = None
+    # Conserved quantities and equations: what was searched
+    library: str | None = None
+    # A linear equation: how many symmetries it has beside the adding of solutions, if known
+    linear: bool | None = None
+    beside_solutions: float | str | None = None
+    # A Hamiltonian: the quantity that generates each field, and their brackets as (a, b, formula)
+    charges: list[str] | None = None
+    poisson: list[list[Any]] | None = None
+    degrees_of_freedom: int | None = None
+    in_involution: int | None = None
+    # How many of the first fields close, where all do not, and the name of their algebra
+    closing: list[Any] | None = None
     # One molecule: the species of its atoms
     atoms: list[str] | None = None
     # Deep fields
@@ -137,6 +149,8 @@ class Arrays(Record):
     velocities: Array | None = None
     sample_rows: Array | None = None
     sample_labels: Array | None = None
+    sample_clock: Array | None = None
+    sample_quantities: Array | None = None
     positions: Array | None = None
     # A trained network's layers, stored under their own names: weight_0, bias_0, weight_1, ...
     network: dict[str, Array] | None = None

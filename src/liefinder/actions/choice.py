@@ -40,21 +40,21 @@ def choose_action(chosen: ActionSettings, layout: Layout) -> Action:
     return reduce(Common, actions) if actions else AllMatrices(layout)
 
 
-def fixed_indices(fixed: Names, features: Sequence[str]) -> tuple[int, ...]:
-    """The positions of the features that `fixed` gives by name or by index."""
-    listed = [] if fixed is None else fixed if isinstance(fixed, list | tuple) else [fixed]
+def feature_indices(given: Names, features: Sequence[str], key: str) -> tuple[int, ...]:
+    """The positions of the features that a `key` gives by name or by index."""
+    listed = [] if given is None else given if isinstance(given, list | tuple) else [given]
     indices = set()
     for item in listed:
         if isinstance(item, str):
             item = item if item in features else feature_names([item])[0]
             if item not in features:
-                raise unknown("feature in action.fixed", item, features)
+                raise unknown(f"feature in {key}", item, features)
             indices.add(features.index(item))
         elif -len(features) <= item < len(features):
             indices.add(int(item) % len(features))
         else:
             raise InputError(
-                f"action.fixed has the index {item}, but the features are numbered 0 to "
+                f"{key} has the index {item}, but the features are numbered 0 to "
                 f"{len(features) - 1}."
             )
     return tuple(sorted(indices))

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from liefinder.checks.conserved import changes_along
 from liefinder.checks.groups import changed_invariants, failing_element
 from liefinder.checks.invariants import flaw_in
 from liefinder.checks.labels import changes_oracle, may_be_a_phrase, measure_fit
@@ -17,6 +18,7 @@ from liefinder.checks.motions import Motions
 from liefinder.conditions.base import Condition
 from liefinder.evidence.sample import Sample
 from liefinder.invariants.formula import Invariants
+from liefinder.numerics import Array
 from liefinder.results import Result
 from liefinder.results.rungs import Rung
 
@@ -30,6 +32,7 @@ _LEFT_OUT = {
     "apart, so they are not called complete.",
     "fit": "A last check fitted the label on the invariants alone, which left {what} of its "
     "spread. So it is not said to depend only on them. A sign that no motion changes may matter.",
+    "conserved": "A last check followed the motion, and {what} changed. Nothing is claimed.",
     "group": "A last check found that one of the finite maps changes the oracle, so no finite "
     "group is given.",
 }
@@ -59,6 +62,16 @@ def checked(result: Result, sample: Sample, condition: Condition) -> Result:
         for index in changed_invariants(result, sample)[::-1]:
             result.invariants.needed = None
             _withhold(result, "invariant", "the finite maps", result.invariants.pop(index))
+    return result
+
+
+def checked_conserved(result: Result, points: Array) -> Result:
+    """Inconclusive if a claimed quantity changes along the motion of these `points`."""
+    claims = list(zip(result.conserved, result.conserved.drifts, strict=True))[: result.dimension]
+    changed = [q for q, drift in claims if changes_along(q, drift, result.features, points)]
+    if changed:
+        result = replace(result, status="inconclusive", dimension=0)
+        _withhold(result, "conserved", what=changed[0])
     return result
 
 

@@ -24,6 +24,8 @@ _LATER_KEYS = {
     "action.within": None,
     "action.degree": None,
     "action.space": None,
+    "action.functions": None,
+    "oracle.angles": None,
     "model.solver": "auto",
     "oracle.time": None,
     "oracle.trajectory": None,

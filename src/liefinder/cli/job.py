@@ -14,9 +14,9 @@ from liefinder import __version__, pipeline
 from liefinder import settings as configuration
 from liefinder.cli import identity, inputs
 from liefinder.cli.trackers import METRICS, JobInfo, Tracker
-from liefinder.conditions.choice import condition_named
 from liefinder.errors import InputError
 from liefinder.files import atomic, write
+from liefinder.oracles.formula import Equation
 from liefinder.pipeline.problems import Subject
 from liefinder.report.progress import ProgressBar
 from liefinder.report.sweep import FAILURE, read_json
@@ -84,12 +84,13 @@ def record_failure(job: JobInfo, error: BaseException) -> None:
 
 def _subject(settings: Any) -> Any:
     chosen = configuration.Settings.of(settings)
-    condition = condition_named(chosen.symmetry)
     extras: dict[str, dict[str, Any]] = {
-        "table": {"task": chosen.surrogate.task, "labelled": condition.labelled},
+        "table": {"task": chosen.surrogate.task, "labelled": chosen.symmetry != "distribution"},
         "formula": {"blocks": chosen.action.blocks},
     }
     oracle = settings["oracle"]
+    if chosen.symmetry == "equation" and oracle["name"] == "formula":
+        return Equation.of(oracle["formula"], oracle.get("variables"))
     subject = configuration.build(oracle, **extras.get(oracle["name"], {}))
     if isinstance(subject, Subject | Molecule):
         return subject

@@ -39,7 +39,8 @@ class Dynamics(Covariance):
             raise InputError(
                 f"symmetry=dynamics needs a velocity for each of the {moving} real coordinates "
                 f"that move, in their order, but there are {outputs} output(s). Write a system of "
-                "higher order in positions and velocities, and list parameters in action.fixed."
+                "higher order in positions and velocities, and list parameters in action.fixed, "
+                "or give them the velocity 0 to let them move."
             )
 
     def paired(self, action: Action, values: Array, error: float) -> tuple[Paired, Array]:

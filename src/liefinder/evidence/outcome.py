@@ -55,6 +55,11 @@ class Outcome:
         """The outcome where the evidence gave no spectrum at all."""
         return cls("inconclusive", warnings=[str(reason)])
 
+    def count(self, number: int | float) -> None:
+        """Start from the number of symmetries or quantities that the verdict accepts."""
+        if self.status != "inconclusive":
+            self.status = "found" if number else "not_found"
+
     @classmethod
     def impossible(cls, reason: str) -> "Outcome":
         """The outcome where what was asked for cannot exist, so that nothing need be tried."""

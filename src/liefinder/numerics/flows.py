@@ -26,7 +26,7 @@ def follow(
 
     x, typical = np.array(x, dtype=float), np.median(np.abs(x), axis=0) if len(x) else 0.0
     time, step, going = np.zeros(len(x)), np.full(len(x), _FIRST_STEP), np.arange(len(x))
-    slope = velocity(x, going)
+    slope = velocity(x, going) if len(x) else x
     for _ in range(most_steps):
         if not len(going):
             break

@@ -5,12 +5,11 @@ import numpy as np
 from liefinder.actions.base import Action
 from liefinder.actions.layout import Layout
 from liefinder.algebra.fields.basis import FieldBasis
-from liefinder.algebra.fields.subalgebras import Representation
 from liefinder.algebra.groups.group import Group
 from liefinder.algebra.identify import Presentation, describe
 from liefinder.algebra.span import complexify, flatten
 from liefinder.algebra.sparse import readable
-from liefinder.algebra.subalgebras import MAX_SURVEY, Searcher
+from liefinder.algebra.subalgebras import Searcher
 from liefinder.evidence.accuracy import in_user_units
 from liefinder.evidence.outcome import Outcome
 from liefinder.evidence.sample import Sample
@@ -27,7 +26,8 @@ from liefinder.pipeline.presenting import (
     unused_of,
     versions_of,
 )
-from liefinder.records import Arrays, Survey
+from liefinder.pipeline.surveys import give_fields, give_subalgebras
+from liefinder.records import Arrays
 from liefinder.results import Result
 from liefinder.results.storage import plain
 from liefinder.settings import Settings
@@ -55,7 +55,7 @@ def assemble(
         generators=np.zeros((0, side, side), dtype=complex if layout.complex else float),
         algebra=None,
         loss={},
-        warnings=[],
+        warnings=outcome.warnings,
         oracle=title,
         model=settings.model.name,
         features=features,
@@ -71,32 +71,31 @@ def assemble(
         group=outcome.group,
     )
     if not layout.closes:
-        fields = _fields(result, outcome, action)
-        if settings.subalgebras and fields and fields.algebra.killing_signature:
-            _survey_fields(result, outcome, fields, settings, monitor)
+        if fields := _fields(outcome, action):
+            give_fields(result, fields, outcome.accuracy, settings, monitor)
     elif outcome.matrices is not None and len(outcome.matrices):
         generators, errors = _basis(outcome, layout, settings.basis == "learned")
         outcome.evidence.accuracy = in_user_units(outcome.accuracy, outcome.frame, outcome.versions)
         if found:
             result.generators, result.dimension = generators, len(generators)
-            outcome.arrays.errors = errors
+            result.arrays["errors"] = errors
             presentation = _name(result, outcome)
             _find_invariants(result, outcome, errors, sample)
             result.core = core_in(result, outcome)
             if settings.subalgebras and presentation.closed:
                 restarts = settings.search_restarts
                 searcher = Searcher(presentation, settings.seed, restarts, outcome.frame)
-                _survey(result, outcome, searcher, monitor)
+                give_subalgebras(result, searcher, monitor)
         else:
             outcome.arrays.candidates = generators
     if outcome.response and result.dimension:
-        fields = layout.to_real(result.field(layout.from_real(outcome.response.measured.x)))
-        matrices, errors = outcome.response.to(fields)
+        motions = layout.to_real(result.field(layout.from_real(outcome.response.measured.x)))
+        matrices, errors = outcome.response.to(motions)
         outcome.arrays |= Arrays(output_generators=matrices, output_errors=errors)
     result.ladder = [rung_of(step, action, result, outcome, sample) for step in outcome.ladder]
     result.loss = _losses(outcome, result.generators)
-    result.warnings = list(outcome.warnings)
-    result.evidence, result.arrays = plain(outcome.evidence.as_dict()), outcome.arrays.as_dict()
+    result.evidence = plain(outcome.evidence.as_dict()) | result.evidence
+    result.arrays |= outcome.arrays.as_dict()
     if sample and found and not result.dimension and result.group and _is_finite(result.group):
         result.invariants = result._whole_group.invariants()
     return result
@@ -106,19 +105,13 @@ def _is_finite(group: Group) -> bool:
     return group.order not in (None, np.inf)
 
 
-def _fields(result: Result, outcome: Outcome, action: Action) -> FieldBasis | None:
-    """Give the result its polynomial fields, if they were found."""
+def _fields(outcome: Outcome, action: Action) -> FieldBasis | None:
+    """The polynomial fields in the user's units, if they were found."""
     if outcome.status != "found" or outcome.matrices is None or outcome.frame is None:
         return None
     fields = fields_of(outcome.matrices, outcome.frame, outcome.accuracy, action, outcome.flow)
-    outcome.arrays |= Arrays(
-        errors=fields.errors, coefficients=fields.coefficients, brackets=fields.constants
-    )
-    outcome.evidence.accuracy = outcome.accuracy
     outcome.evidence.leads_with_flow = outcome.flow is not None
-    result.dimension, result.algebra = len(fields.coefficients), fields.algebra
-    result.arrays = outcome.arrays.as_dict()
-    if multiples := len(outcome.matrices) - result.dimension:
+    if multiples := len(outcome.matrices) - len(fields.coefficients):
         outcome.warnings.append(
             f"The {len(outcome.matrices)} fields up to degree {action.layout.degree} do not close "
             f"into an algebra. {multiples} of them are polynomial multiples of lower ones, and "
@@ -187,36 +180,3 @@ def _find_invariants(
         outcome.arrays.versions = versions_of(outcome.versions, outcome.frame, result.action)
     found = Generators(result.generators, errors, outcome.frame, outcome.arrays.versions)
     result.invariants = invariants_for(found, result, sample)
-
-
-def _survey_fields(
-    result: Result, outcome: Outcome, fields: FieldBasis, settings: Settings, monitor: Monitor
-) -> None:
-    matrices = Representation(fields, outcome.accuracy)
-    searcher = Searcher(matrices.presentation, settings.seed, settings.search_restarts)
-    _survey(result, outcome, searcher, monitor)
-    for listed in (result.subalgebras, result.ideals, result.cartan_subalgebras):
-        listed[:] = map(matrices.as_fields, listed)
-
-
-def _survey(result: Result, outcome: Outcome, searcher: Searcher, monitor: Monitor) -> None:
-    result.ideals, result.cartan_subalgebras = searcher.ideals(), [searcher.cartan_subalgebra()]
-    if result.dimension > MAX_SURVEY:
-        outcome.warnings.append(
-            f"Subalgebras are surveyed for up to {MAX_SURVEY} generators, so only the ideals and a "
-            "Cartan subalgebra are given. Search one dimension at a time with n_generators."
-        )
-        return
-    searches = searcher.survey(
-        lambda done, total: monitor.progress("Surveying subalgebras", done, total)
-    )
-    result.subalgebras = [item for search in searches for item in search.found]
-    if crowded := [str(search.dimension) for search in searches if search.truncated]:
-        outcome.warnings.append(
-            f"There are too many kinds of subalgebra of dimension {', '.join(crowded)} to list "
-            "them all, so the sparsest are given, and larger ones may be missing too."
-        )
-    outcome.evidence.survey = [
-        Survey(s.dimension, len(s.found), s.restarts, s.succeeded, s.best_residual)
-        for s in searches
-    ]

@@ -8,12 +8,21 @@ from liefinder.oracles.base import Oracle
 from liefinder.settings import Settings
 from liefinder.tables.table import Table
 
+# The questions whose candidates are a library of functions.
+LIBRARY_QUESTIONS = ("conservation", "hamiltonian", "equation")
 _LINEAR_MODELS = "model=direct, shallow or outputs"
 _DISCRETE_WIDTH = 16  # each step towards a finite map costs the sixth power of this
 
 
 def check_combination(subject: Oracle | Table, condition: Condition, settings: Settings) -> None:
     _check_subject(subject, condition)
+    if settings.action.functions:
+        raise InputError(
+            "action.functions is for symmetry=conservation, hamiltonian or equation. For "
+            "polynomial fields, set action.degree."
+        )
+    if settings.oracle.angles and getattr(subject, "complex", False):
+        raise InputError("oracle.angles takes real features. Drop it, or the complex columns.")
     if settings.action.degree is not None:
         _check_degree(settings)
     if condition.name != "invariance":
@@ -23,6 +32,26 @@ def check_combination(subject: Oracle | Table, condition: Condition, settings: S
                 "model.difference=forward compares an oracle's values, so it is for "
                 f"symmetry=invariance. Drop it for symmetry={condition.name}."
             )
+
+
+def check_library_question(subject: object, layout: Layout, settings: Settings) -> None:
+    action, question = settings.action, f"symmetry={settings.symmetry}"
+    others = {
+        "a table": isinstance(subject, Table) and settings.symmetry != "conservation",
+        f"model={settings.model.name}": settings.model.name != "direct",
+        "action.blocks": (action.blocks or 1) > 1,
+        "complex features": layout.complex,
+        "action.scaling": action.scaling,
+        "action.within": action.within is not None,
+        "action.space": action.space is not None,
+        "oracle.surface": settings.oracle.surface is not None,
+        "discrete=true": settings.discrete,
+        "n_generators": settings.n_generators != "auto",
+        "a constraint": settings.constraint.name != "none",
+        "subalgebras=true": settings.subalgebras and settings.symmetry == "conservation",
+    }
+    if clashes := [key for key, given in others.items() if given]:
+        raise InputError(f"{question} does not go with {clashes[0]}. Drop one of them.")
 
 
 def check_size(
@@ -98,7 +127,9 @@ def _check_subject(subject: Oracle | Table, condition: Condition) -> None:
             "symmetry=distribution for the symmetries of the rows themselves."
         )
     if isinstance(subject, Table) and subject.blur is not None and condition.name != "dynamics":
-        raise InputError("A time column is for symmetry=dynamics. Set that, or drop the time.")
+        raise InputError(
+            "A time column is for symmetry=dynamics or conservation. Set one, or drop the time."
+        )
     if isinstance(subject, Oracle) and not condition.labelled:
         raise InputError(
             f"symmetry={condition.name} is about a table's rows, not a function. Use oracle=table "

@@ -61,9 +61,9 @@ def invariants_for(found: Generators, result: Result, sample: Sample | None) -> 
 def rung_of(
     step: Step, action: Action, result: Result, outcome: Outcome, sample: Sample | None
 ) -> Rung:
-    layout, algebra, answer = result.action, result.algebra, outcome.arrays
-    if algebra and answer.errors is not None and _is_answer(step, outcome):
-        matrices, errors = result.coefficients, answer.errors
+    layout, algebra = result.action, result.algebra
+    if algebra and _is_answer(step, outcome):
+        matrices, errors = result.coefficients, result.arrays["errors"]
     elif not layout.closes:
         fields = fields_of(step.matrices, step.frame, step.accuracy, action)
         matrices, errors, algebra = fields.coefficients, fields.errors, fields.algebra
@@ -95,7 +95,7 @@ def unused_of(outcome: Outcome, layout: Layout) -> Array:
 
 def core_in(result: Result, outcome: Outcome) -> Core:
     """The answer itself, unless some of its generators only move points along unused directions."""
-    layout, frame, errors = result.action, outcome.frame, outcome.arrays.errors
+    layout, frame, errors = result.action, outcome.frame, result.arrays["errors"]
     assert outcome.matrices is not None and frame is not None and errors is not None
     whole = Core(result.generators, errors, result.algebra)
     if outcome.unused is None or not len(outcome.unused):

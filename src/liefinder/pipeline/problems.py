@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import cast
 
 from liefinder.actions.base import Action
-from liefinder.actions.choice import choose_action, fixed_indices
+from liefinder.actions.choice import feature_indices
 from liefinder.actions.layout import Layout
 from liefinder.conditions.base import Condition
 from liefinder.conditions.covariance import Covariance
@@ -50,17 +50,25 @@ class Workspace:
     surrogates: Path | None = None
 
 
-def action_on(subject: Subject, chosen: ActionSettings) -> tuple[Action, list[str]]:
-    """The action that the user chose, or else the subject's own, and the features' names."""
+def layout_on(subject: Subject, chosen: ActionSettings) -> tuple[Layout, list[str]]:
+    """The layout that the user chose, or else the subject's own, and the features' names."""
     features, is_complex = _features(subject, chosen.complex)
     layout = Layout(
         len(features),
         int(chosen.blocks or subject.blocks),
         subject.affine if chosen.affine is None else chosen.affine,
         is_complex,
-        fixed_indices(chosen.fixed, features),
+        feature_indices(chosen.fixed, features, "action.fixed"),
     )
-    return choose_action(chosen, layout), features
+    return layout, features
+
+
+def sampler_for(layout: Layout, settings: Settings, points: Array | None) -> Sampler:
+    """That of the user's own points, in real coordinates, or else the one that is configured."""
+    if points is not None:
+        return Given(points, layout.moving)
+    sampler: Sampler = settings.data.build(coordinates=layout.coordinates)
+    return sampler
 
 
 def wanted_count(action: Action, constraint: Constraint, settings: Settings) -> int | None:
@@ -92,11 +100,9 @@ def open_source(
     seed, monitor, layout = int(settings.seed), workspace.monitor, action.layout
     rows = subject.x[:_ROWS] if isinstance(subject, Table) else None
     rows = rows if points is None else layout.to_real(points)
+    sampler = sampler_for(layout, settings, rows)
     if rows is None:
-        sampler = settings.data.build(coordinates=layout.coordinates)
         _require_room_for(sampler.points or 0, action)
-    else:
-        sampler = Given(rows, layout.moving)
 
     surface, constants = settings.oracle.surface, settings.oracle.constants
     warnings: list[str] = []

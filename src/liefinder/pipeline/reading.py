@@ -6,16 +6,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from liefinder.actions.base import Action
+from liefinder.actions.choice import feature_indices
 from liefinder.actions.layout import Layout
 from liefinder.conditions.base import Condition
 from liefinder.errors import InputError
 from liefinder.evidence.outcome import Outcome
 from liefinder.models.problem import Problem
 from liefinder.names import order_by_names
+from liefinder.numerics import Array
 from liefinder.oracles.formula.equations import outputs_as_written
 from liefinder.oracles.formula.oracle import FormulaOracle
 from liefinder.pipeline.orders import MOST_FEATURES, Orders
 from liefinder.pipeline.problems import Subject
+from liefinder.settings import Settings
 from liefinder.tables.table import Table
 
 _POINTS, _POINTS_PER_UNKNOWN = 200, 3
@@ -33,8 +36,13 @@ class Reading:
     doubts: list[str] = field(default_factory=list)
 
 
-def read(subject: Subject, features: list[str], action: Action, condition: Condition) -> Reading:
+def read(
+    subject: Subject, features: list[str], action: Action, condition: Condition, settings: Settings
+) -> Reading:
     reading, layout = Reading(subject, features), action.layout
+    if (angles := angles_among(features, settings)).any():
+        reading.subject = subject.with_angles(angles) if isinstance(subject, Table) else subject
+        reading.choices.append(f"angles in radians: {_some(np.array(features)[angles].tolist())}")
     if isinstance(subject, FormulaOracle):
         _require_matching_equations(subject, layout, condition)
     if isinstance(subject, Table):
@@ -44,6 +52,11 @@ def read(subject: Subject, features: list[str], action: Action, condition: Condi
     elif isinstance(subject, FormulaOracle) and subject.alphabetical and layout.blocks > 1:
         _choose_vectors(reading, subject, action, condition)
     return reading
+
+
+def angles_among(features: list[str], settings: Settings) -> Array:
+    indices = feature_indices(settings.oracle.angles, features, "oracle.angles")
+    return np.isin(np.arange(len(features)), indices)
 
 
 def better_order(reading: Reading, problem: Problem, outcome: Outcome) -> list[str]:
@@ -106,7 +119,8 @@ def _require_matching_equations(
         name = next(name for name in lacking if name not in given)
         raise InputError(
             f"There is no equation for {name}. Add d{name}/dt = ..., or give it a number in "
-            "oracle.constants. If it is a parameter, list just the parameters in action.fixed."
+            "oracle.constants. If it is a parameter, list just the parameters in action.fixed, or "
+            f"add d{name}/dt = 0 to let it move."
         )
 
 
@@ -116,7 +130,8 @@ def _pair_velocities(reading: Reading, layout: Layout) -> None:
     moving = np.ravel(_vectors(features, layout)).tolist()
     if isinstance(subject, Table):
         if subject.blur is not None:
-            reading.choices.append("trajectories, whose velocities were worked out from the times")
+            assert subject.motion is not None
+            reading.choices.append(f"{len(subject.motion.stretches)} trajectories in time")
             return
         outputs = (subject.label or "").split(", ")
         order = order_by_names(outputs, features if len(outputs) == len(features) else moving)

@@ -2,23 +2,31 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from liefinder.actions.base import Action
+from liefinder.actions.choice import choose_action
 from liefinder.checks import checked
 from liefinder.conditions.choice import condition_named
+from liefinder.errors import InputError
 from liefinder.evidence.discrete.group import add_group
 from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.models.memory import explaining_exhaustion
 from liefinder.models.problem import Outcome, Problem
 from liefinder.numerics import Array
+from liefinder.oracles.formula import Equation
 from liefinder.pipeline.assembly import assemble
-from liefinder.pipeline.combinations import check_combination, check_discrete, check_size
+from liefinder.pipeline.combinations import (
+    LIBRARY_QUESTIONS,
+    check_combination,
+    check_discrete,
+    check_size,
+)
 from liefinder.pipeline.molecules import point_group_of
-from liefinder.pipeline.problems import Subject, Workspace, action_on, open_source, wanted_count
-from liefinder.pipeline.reading import Reading, better_order, read
+from liefinder.pipeline.problems import Subject, Workspace, layout_on, open_source, wanted_count
+from liefinder.pipeline.reading import Reading, angles_among, better_order, read
 from liefinder.records import Execution
 from liefinder.results import Result
 from liefinder.settings import Settings
@@ -27,7 +35,7 @@ from liefinder.tables.molecule import Molecule
 
 @explaining_exhaustion()
 def run(
-    subject: Subject | Molecule,
+    subject: Subject | Molecule | Equation,
     config: Mapping[str, Any],
     workspace: Workspace,
     points: Array | None = None,
@@ -36,6 +44,14 @@ def run(
     started, settings = time.perf_counter(), Settings.of(config)
     if isinstance(subject, Molecule):
         result = point_group_of(subject, settings, workspace.monitor)
+    elif settings.symmetry in ("conservation", "hamiltonian") and isinstance(subject, Subject):
+        from liefinder.pipeline.conservation import conserved_by  # which loads SymPy
+
+        result = conserved_by(subject, settings, workspace, points)
+    elif settings.symmetry == "equation" or isinstance(subject, Equation):
+        from liefinder.pipeline.equations import symmetries_of
+
+        result = symmetries_of(subject, settings, workspace, points)
     else:
         model = _model(settings)
         result = pose(subject, settings, workspace, points).result(model.solve)
@@ -48,8 +64,14 @@ def pose(
 ) -> "Posed":
     """The steps that come before a model."""
 
+    if settings.symmetry in LIBRARY_QUESTIONS:
+        raise InputError(f"symmetry={settings.symmetry} is solved directly. Use model=direct.")
+
     # 1. The action: what may move.
-    action, features = action_on(subject, settings.action)
+    layout, features = layout_on(subject, settings.action)
+    if angles_among(features, settings).any() and settings.action.affine is None:
+        layout = replace(layout, affine=True)  # what keeps an angle's period is a shift
+    action = choose_action(settings.action, layout)
 
     # 2. The condition: what a symmetry must do, and how many are wanted.
     condition, constraint = condition_named(settings.symmetry), settings.constraint.build()
@@ -58,7 +80,7 @@ def pose(
         check_discrete(subject, action.layout, condition, settings)
     check_size(subject, action, condition, settings)
     count = wanted_count(action, constraint, settings)
-    reading = read(subject, features, action, condition)
+    reading = read(subject, features, action, condition, settings)
     subject, features = reading.subject, reading.features
 
     try:

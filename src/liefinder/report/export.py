@@ -1,8 +1,11 @@
 """Generators for other tools: LaTeX and SymPy."""
 
 import re
+from functools import partial
 from typing import Any
 
+from liefinder.libraries.layout import FormulaLayout
+from liefinder.numerics import Array
 from liefinder.report import notation
 from liefinder.report.notation import Number
 from liefinder.results import Result
@@ -33,8 +36,13 @@ def latex(result: Result) -> str:
         factors = [f"{names[i]}^{{{power}}}" if power > 1 else names[i] for i, power in powers]
         return r"\,".join([*factors, rf"\partial_{{{names[target]}}}"])
 
-    fields = notation.shown(coefficients, errors, len(names))
-    lines = [f"J_{{{i}}} &= {f.render(symbol, _number, '-')}" for i, f in enumerate(fields, 1)]
+    if isinstance(result.action, FormulaLayout):
+        texts = _formula_fields(result.action, coefficients, names)
+    else:
+        texts = [
+            f.render(symbol, _number, "-") for f in notation.shown(coefficients, errors, len(names))
+        ]
+    lines = [f"J_{{{i}}} &= {text}" for i, text in enumerate(texts, 1)]
     for a, b, value in notation.brackets(result) if result.dimension <= notation.MAX_TABLE else ():
         if value.terms:
             text = value.render(lambda index: f"J_{{{index[0] + 1}}}", _number, "-")
@@ -42,8 +50,19 @@ def latex(result: Result) -> str:
     return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}\n"
 
 
+def _formula_fields(layout: FormulaLayout, coefficients: Array, names: list[str]) -> list[str]:
+    import sympy
+
+    spelled = dict(zip(map(sympy.Symbol, layout.names), names, strict=True))
+    write, axes = partial(sympy.latex, symbol_names=spelled), [rf"\partial_{{{n}}}" for n in names]
+    return [notation.joined(field, axes, write) for field in layout.expressions(coefficients)]
+
+
 def sympy_matrices(result: Result) -> list[Any]:
     import sympy
+
+    if isinstance(result.action, FormulaLayout):
+        return list(map(sympy.Matrix, result.action.expressions(result.coefficients)))
 
     def exact(number: Number) -> Any:
         if number.ratio is None:

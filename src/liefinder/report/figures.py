@@ -14,6 +14,7 @@ from liefinder.records import Arrays
 from liefinder.report import (
     algebra_figures,
     canvas,
+    conserved,
     evidence_figures,
     field_figures,
     ladder_figures,
@@ -46,6 +47,10 @@ def draw(result: Result) -> Iterator[Drawing]:
 def _planned(result: Result) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
     arrays, count, algebra = Arrays.read(result.arrays), len(result.generators), result.algebra
     rows, labels = arrays.sample_rows, arrays.sample_labels
+    if arrays.sample_quantities is not None:
+        caption = "The motion, and each quantity along it. A conserved one is level in every run."
+        yield "conserved", caption, partial(conserved.along_runs, result)
+        return
     if rows is not None and labels is not None and (found := ladder_figures.collapsing(result)):
         caption = "If the label depends on this invariant alone, the rows fall on one curve."
         if len(found) > 1:

@@ -1,18 +1,16 @@
 """The ladder, the invariants and the unused directions, in words."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from liefinder.checks.labels import may_be_a_phrase, reaches
-from liefinder.invariants.formula import Invariant, Invariants, Terms
+from liefinder.invariants.formula import Invariants, Terms
 from liefinder.records import Evidence
-from liefinder.report.notation import direction_texts, field_texts, printable, variables
+from liefinder.report.notation import direction_texts, pretty, printable, texts_of
 from liefinder.results import Result
 from liefinder.results.rungs import Rung
 
-_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SHORT = 70  # characters; longer invariants do not fit into a sentence
 _MAX_SHOWN = 6
 
@@ -23,13 +21,6 @@ class RungRow:
     cost: str
     invariants: list[str]
     generators: list[str]
-
-
-def pretty(invariant: Invariant) -> str:
-    """a**3/M as a³/M."""
-    text = re.sub(r"\*\*(\d+)(?![\d.e])", lambda m: m[1].translate(_SUPERSCRIPTS), invariant)
-    text = re.sub(r"\bAbs\(([^()]*)\)", r"|\1|", text)
-    return printable(text.replace("**", "^").replace("*", "·").replace(" - ", " − "))
 
 
 def in_a_phrase(invariants: Invariants) -> str | None:
@@ -57,7 +48,7 @@ def invariant_lines(invariants: Invariants, features: list[str]) -> list[str]:
             used = np.flatnonzero((terms.powers[0] != 0) | (terms.errors > 1e-5))
             parts = [
                 f"{printable(features[i * len(features) // len(terms.errors)])} "
-                + _measured(terms.measured[i], terms.errors[i])
+                + measured(terms.measured[i], terms.errors[i])
                 for i in used
             ]
             line += f"    (exponents: {', '.join(parts)})"
@@ -70,7 +61,10 @@ def _is_uncertain_product(terms: Terms) -> bool:
     return bool(several and terms.errors is not None and terms.errors.max() > 1e-5)
 
 
-def invariants_heading(invariants: Invariants) -> str:
+def invariants_heading(result: Result) -> str:
+    invariants = result.invariants
+    if result.symmetry == "dynamics":
+        return "Kept by the symmetries, and not by the flow (for that, set symmetry=conservation)"
     if invariants.complete:
         return "Invariants (a complete set)"
     if invariants.needed is None:
@@ -126,7 +120,7 @@ def _row(rung: Rung, result: Result) -> RungRow:
     if len(rung.invariants) <= _MAX_SHOWN:
         invariants = invariant_lines(rung.invariants, result.features)
     if rung.dimension <= _MAX_SHOWN:
-        generators = field_texts(rung.coefficients, rung.errors, variables(result), 6)
+        generators = texts_of(result, rung.coefficients, rung.errors, 6)
     return RungRow(rung_name(rung), rung_cost(rung), invariants, generators)
 
 
@@ -156,8 +150,9 @@ def leads_with_core(result: Result) -> bool:
     return result.dimension - result.core.dimension > translations
 
 
-def _measured(value: float, error: float) -> str:
-    if error <= 1e-5:
+def measured(value: float, error: float, least: float = 1e-5) -> str:
+    """The value with its error bar, unless that is below `least`."""
+    if error <= least:
         return f"{value:.3g}".replace("-", "−")
     places = max(1 - int(np.floor(np.log10(error) + 0.55)), 0)
     return f"{value:.{places}f} ± {error:.{places}f}".replace("-", "−")

@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
+from liefinder.libraries.layout import FormulaLayout, text_of
 from liefinder.numerics import Array
 from liefinder.numerics.monomials import factors_in_order
 from liefinder.records import Arrays, Evidence
@@ -22,6 +24,7 @@ MAX_TABLE = 16
 # No number is rounded by more than this share, or a ratio of 2 could be printed as one of 3.
 _LOOSEST = 0.07
 _UNSEEN = 0.005  # a smaller share does not show in two digits
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _EXPONENTS = ("", "", "²", "³", "⁴", "⁵")
 
 
@@ -201,6 +204,39 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
+def pretty(formula: str) -> str:
+    """a**3/M as a³/M."""
+    text = re.sub(r"\*\*(\d+)(?![\d.e])", lambda m: m[1].translate(_SUPERSCRIPTS), formula)
+    text = re.sub(r"\bAbs\(([^()]*)\)", r"|\1|", text)
+    text = re.sub(r"(^|\()-", r"\1−", text)
+    return printable(text.replace("**", "^").replace("*", "·").replace(" - ", " − ")).replace(
+        "sqrt(", "√("
+    )
+
+
+def texts_of(result: Result, generators: Array, errors: Array, limit: int | None = 10) -> list[str]:
+    """`field_texts` for this result's kind of generator, which may be any formula."""
+    if not isinstance(result.action, FormulaLayout):
+        return field_texts(generators, errors, variables(result), limit)
+    words = _words(variables(result))
+    return [
+        pretty(joined(components, [f"∂{word}" for word in words], text_of))
+        for components in result.action.expressions(generators)
+    ]
+
+
+def joined(components: Sequence[Any], axes: Sequence[str], write: Callable[[Any], str]) -> str:
+    """A field from its SymPy components, each of which `write` turns into text."""
+    text = ""
+    for component, axis in zip(components, axes, strict=True):
+        if component != 0:
+            negative = not component.is_Add and component.could_extract_minus_sign()
+            size = -component if negative else component
+            factor = f"({write(size)}) " if size.is_Add else f"{write(size)} " * (size != 1)
+            text += ((" - " if negative else " + ") if text else "-" * negative) + factor + axis
+    return text or "0"
+
+
 def field_texts(
     generators: Array, errors: Array, names: Sequence[str], limit: int | None = 10
 ) -> list[str]:
@@ -266,7 +302,7 @@ def _matrix_brackets(result: Result) -> Iterator[tuple[int, int, Expression]]:
 
 def bracket_texts(result: Result) -> list[tuple[str, str]]:
     """("[J1, J2]", "J3") for each pair; none if the table would be too long."""
-    if not 1 < len(result.coefficients) <= MAX_TABLE:
+    if not 1 < len(result.coefficients) <= MAX_TABLE or result.conserved:
         return []
     return [
         (f"[J{a + 1}, J{b + 1}]", value.render(lambda index: f"J{index[0] + 1}"))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from liefinder.report import groups, ladder, wording
+from liefinder.report import conserved, groups, ladder, wording
 from liefinder.report.export import latex
 from liefinder.report.notation import MAX_TABLE, bracket_texts
 from liefinder.report.templating import render
@@ -47,9 +47,11 @@ def _content(result: Result) -> dict[str, Any]:
         "result": result,
         "verdict": wording.verdict(result),
         "gist": wording.gist(result),
+        "quantities": wording.conserved_lines(result),
+        "poisson": conserved.bracket_lines(result),
         "core": wording.core_lines(result, limit=16),
         "invariants": ladder.invariant_lines(result.invariants, result.features),
-        "invariants_heading": ladder.invariants_heading(result.invariants),
+        "invariants_heading": ladder.invariants_heading(result),
         "ladder": ladder.rung_rows(result),
         "facts": wording.algebra_facts(result) + wording.evidence_facts(result),
         "generators": wording.generator_lines(result, limit=16),

@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 
 from liefinder.records import Arrays
-from liefinder.report import groups, ladder, wording
+from liefinder.report import conserved, groups, ladder, wording
 from liefinder.report.notation import bracket_texts, printable
 from liefinder.results import Result
 
@@ -18,6 +18,10 @@ def summary(result: Result) -> str:
     title = textwrap.shorten(printable(result.oracle), 70, placeholder=" …")
     opening = [wording.verdict(result), *wording.gist(result)]
     sections = [[*opening, f"Oracle: {title}. Model: {result.model}."]]
+    if lines := wording.conserved_lines(result):
+        sections.append(["Quantities", *_indented(lines)])
+    if lines := conserved.bracket_lines(result):
+        sections.append(["Poisson brackets (the others vanish)", *_indented(_in_columns(lines))])
     if lines := wording.core_lines(result):
         sections.append(
             ["Generators without the unused directions", *_indented(lines[:_MAX_GENERATORS])]
@@ -43,7 +47,7 @@ def summary(result: Result) -> str:
             ]
         )
     if lines := _invariant_lines(result):
-        sections.append([ladder.invariants_heading(result.invariants), *_indented(lines)])
+        sections.append([ladder.invariants_heading(result), *_indented(lines)])
     if rungs := ladder.rung_rows(result):
         sections.append(
             ["Ladder, from the best kept to the most broken", *_indented(_ladder(rungs))]

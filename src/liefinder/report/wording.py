@@ -9,7 +9,7 @@ from liefinder.algebra.identify import Algebra
 from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.checks.headline import best_supported, nearest
 from liefinder.records import Arrays, Evidence
-from liefinder.report import groups, ladder
+from liefinder.report import conserved, equations, groups, ladder
 from liefinder.report.notation import (
     entry_errors,
     field_texts,
@@ -17,6 +17,7 @@ from liefinder.report.notation import (
     moving_features,
     printable,
     shown_scales,
+    texts_of,
     variables,
 )
 from liefinder.results import Result
@@ -31,8 +32,14 @@ def counted(number: int, noun: str) -> str:
 
 def verdict(result: Result) -> str:
     """The answer in one sentence."""
+    if result.symmetry in conserved.QUESTIONS:
+        return conserved.verdict(result)
     if result.status == "inconclusive":
         return _inconclusive(result)
+    if result.symmetry == "equation":
+        return equations.verdict(
+            result, _counted_and_named(result.algebra) if result.algebra else ""
+        )
     if Evidence.read(result.evidence).atoms:
         return groups.point_group_sentences(result)[0]
     if result.status == "not_found":
@@ -67,6 +74,8 @@ def _inconclusive(result: Result) -> str:
 def gist(result: Result) -> list[str]:
     """The sentences that follow the verdict."""
     evidence = Evidence.read(result.evidence)
+    if result.symmetry in conserved.QUESTIONS:
+        return conserved.gist(result)
     if evidence.atoms:
         return groups.point_group_sentences(result)[1:]
     sentences = groups.components_sentence(result) + groups.beyond_sentences(result)
@@ -101,10 +110,22 @@ def _counted_and_named(algebra: Algebra) -> str:
 
 
 def generator_lines(result: Result, limit: int | None = 10) -> list[str]:
-    texts = field_texts(*in_closed_form(result), limit)
+    if result.symmetry in conserved.QUESTIONS:
+        return []  # each stands beside its quantity
+    if Arrays.read(result.arrays).closed_form is None:
+        texts = texts_of(result, result.coefficients, entry_errors(result), limit)
+    else:
+        texts = field_texts(*in_closed_form(result), limit)
     if Evidence.read(result.evidence).leads_with_flow:
         texts[0] += "    (the flow itself)"
     return [f"J{i + 1} = {text}" for i, text in enumerate(texts)]
+
+
+def conserved_lines(result: Result) -> list[str]:
+    if not result.conserved:
+        return []
+    fields = texts_of(result, result.coefficients, entry_errors(result))
+    return conserved.quantity_lines(result, fields)
 
 
 def output_lines(result: Result, limit: int | None = 10) -> list[str]:
@@ -184,6 +205,8 @@ def _input_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]
         yield "Symmetry", result.symmetry
     for reading in evidence.reading or ():
         yield "Read as", printable(reading)
+    if evidence.library:
+        yield "Searched", printable(evidence.library)
     if evidence.candidates:
         yield "Candidates", printable(evidence.candidates)
     if sizes := evidence.sampling_scales:
@@ -211,7 +234,7 @@ def _spectrum_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, s
         if count < len(defects):
             parts.append(f"the {'next' if count else 'smallest'} {defects[count]:.1e}")
         yield "Defects", ", ".join([*parts, f"threshold {evidence.threshold:.1e}"])
-    if result.status == "found" and evidence.accuracy is not None:
+    if result.status == "found" and evidence.accuracy is not None and not evidence.library:
         moved = evidence.refinement_angle
         refined = f"; closing the algebra moved them by {moved:.1e} rad" if moved else ""
         yield "Accuracy", f"generators within about {evidence.accuracy:.1e} rad{refined}"
@@ -244,7 +267,7 @@ class SurveyRow:
 def subalgebra_row(item: Subalgebra, result: Result) -> SurveyRow:
     parameter = item.algebra.bianchi_parameter
     remark = item.action + ("" if parameter is None else f"; here a = {parameter:.3g}")
-    generators = field_texts(item.generators, item.errors, variables(result), 6)
+    generators = texts_of(result, item.generators, item.errors, 6)
     return SurveyRow(item.dimension, item.algebra.name, remark.removeprefix("; "), generators)
 
 

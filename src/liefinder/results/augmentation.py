@@ -64,17 +64,23 @@ class FieldAugmenter(Augmenter):
 
     coefficients: Array
     layout: FieldLayout
+    # Whether the rows are samples of one solution, which one and the same map must move.
+    together: bool
 
     def _moved_rows(self, arrays: _Arrays | _Tensors, size: float, rng: np.random.Generator) -> Any:
         x = arrays.as_array()
         times = size * rng.normal(size=(len(x), len(self.coefficients))) / self._rates(x)
+        times = times[:1].repeat(len(x), axis=0) if self.together else times
         moved, waiting = x.copy(), np.arange(len(x))
         # A field may carry a row to infinity within its time. That row then goes a shorter way.
         for shortening in 0.25 ** np.arange(_SHORTENINGS):
             own = shortening * times[waiting]
             rows = self.layout.followed(self.coefficients, x[waiting], own, _TOLERANCE)
             arrived = np.isfinite(rows).all(axis=1)
+            arrived &= arrived.all() or not self.together
             moved[waiting[arrived]], waiting = rows[arrived], waiting[~arrived]
+            if not len(waiting):
+                break
         return arrays.real + arrays.numbers(moved - x)
 
     @np.errstate(all="ignore")

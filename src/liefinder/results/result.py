@@ -30,6 +30,7 @@ from liefinder.numerics.flows import follow
 from liefinder.records import Arrays, Evidence, Status
 from liefinder.results import storage
 from liefinder.results.augmentation import Augmenter, FieldAugmenter, MatrixAugmenter
+from liefinder.results.conserved import Conserved
 from liefinder.results.rungs import Core, Rung
 from liefinder.results.storage import FORMAT_VERSION
 
@@ -65,6 +66,8 @@ class Result:
     group: Group | None = None
     # Independent quantities that the generators keep, as formulas in the features' names.
     invariants: Invariants = attribute(default_factory=Invariants)
+    conserved: Conserved = attribute(default_factory=Conserved)
+    full_dimension: int | float | None = None
 
     @property
     def coefficients(self) -> Array:
@@ -146,6 +149,8 @@ class Result:
 
     def augment(self, x: Any, seed: Any = None, size: float = 0.5) -> Any:
         """Move each row by a random element of the group, its finite components included.
+
+        For an equation, one element moves all the rows, so a solution stays a solution.
 
         Parameters
         ----------
@@ -355,7 +360,7 @@ class Result:
     @cached_property
     def _augmenter(self) -> Augmenter:
         if isinstance(self.action, FieldLayout):
-            return FieldAugmenter(self.coefficients, self.action)
+            return FieldAugmenter(self.coefficients, self.action, self.symmetry == "equation")
         evidence = Evidence.read(self.evidence)
         accuracy = evidence.accuracy or evidence.group_accuracy or 0.0
         frame = storage.frame_in(self.arrays, self.action)
@@ -366,6 +371,11 @@ class Result:
     def _fields(self, points: Array) -> Array:
         if not self.dimension:
             return np.zeros((0, *points.shape))
+        if self.symmetry == "conservation":
+            raise InputError(
+                'Conserved quantities have no fields, unless symmetry="hamiltonian". They are in '
+                "result.conserved."
+            )
         if self.dimension > len(self.coefficients):
             return perceptron.evaluate(self.arrays, points)
         return self.action.apply(self._real(self.coefficients), points)

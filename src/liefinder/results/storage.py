@@ -13,7 +13,9 @@ from liefinder.algebra.identify import Algebra
 from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.invariants.formula import Invariants, Terms, restored
 from liefinder.invariants.independent import Generators, invariants_of
+from liefinder.libraries.layout import FormulaLayout
 from liefinder.numerics import Array
+from liefinder.results.conserved import Conserved
 from liefinder.results.rungs import Core, Rung
 
 FORMAT_VERSION = 3
@@ -51,6 +53,10 @@ def encode(values: dict[str, Any]) -> Parts:
         record[kind] = [keep(f"{kind}_{i}", s) | {"action": s.action} for i, s in items]
     record["core"] = values["core"] and keep("core", values["core"])
     record |= _encoded(values["invariants"])
+    if values["conserved"]:
+        record["conserved"] = values["conserved"].record()
+    if (full := values["full_dimension"]) is not None:
+        record["full_dimension"] = "infinite" if full == math.inf else full
     record["ladder"] = []
     for i, rung in enumerate(values["ladder"]):
         costs = {"breaking": rung.breaking, "error": rung.error, "free_error": rung.free_error}
@@ -69,8 +75,7 @@ def decode(record: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
         record, arrays = _from_format_1(record, arrays)
     arrays.pop("structure_constants", None)
     generators = arrays.pop("generators")
-    kind_of_layout = PolynomialLayout if "degree" in record["action"] else Layout
-    layout = kind_of_layout(**record["action"] | {"fixed": tuple(record["action"]["fixed"])})
+    layout, full = _layout(record["action"]), record.get("full_dimension")
 
     def taken(name: str) -> tuple[Array, Array]:
         if name not in arrays:
@@ -114,9 +119,23 @@ def decode(record: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
         "ladder": [rung(f"ladder_{i}", item) for i, item in enumerate(record["ladder"])],
         "core": record["core"] and Core(*taken("core"), _algebra(record["core"]["algebra"])),
         "group": Group.from_parts(record["group"], arrays) if record.get("group") else None,
+        "conserved": Conserved.from_record(record.get("conserved", {})),
+        "full_dimension": math.inf if full == "infinite" else full,
         "unused": arrays.pop("unused"),
         "arrays": arrays,
     }
+
+
+def _layout(record: dict[str, Any]) -> Layout:
+    kind = (
+        FormulaLayout
+        if "functions" in record
+        else PolynomialLayout
+        if "degree" in record
+        else Layout
+    )
+    parts: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in record.items()}
+    return kind(**parts)
 
 
 def frame_in(arrays: dict[str, Array], layout: Layout) -> Array:

@@ -29,7 +29,15 @@ from liefinder.settings.targets import Target
 
 Auto = Literal["auto"]
 Names = str | int | list[str | int] | None
-_SYMMETRIES = ("invariance", "equivariance", "dynamics", "distribution")
+_SYMMETRIES = (
+    "invariance",
+    "equivariance",
+    "dynamics",
+    "distribution",
+    "conservation",
+    "hamiltonian",
+    "equation",
+)
 _FEATURE = TEXT | Rule(whole(-512).accepts, "an index")
 
 
@@ -44,6 +52,7 @@ class ActionSettings:
     degree: Annotated[int | None, whole(1, 5) | NULL] = None
     within: Annotated[Any, ANY] = None
     space: Annotated[Any, TEXT | Rule(callable, "a class") | NULL] = None
+    functions: Annotated[Any, ANY] = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,7 @@ class SurfaceSettings:
 
     surface: Annotated[Any, ANY] = None
     constants: Annotated[Mapping[Any, Any] | None, ANY] = None
+    angles: Annotated[Names, _FEATURE | list_of(_FEATURE, empty=True) | NULL] = None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 from liefinder.errors import InputError
 
 # Keys that every oracle has, and that only some of their targets take as arguments.
-_SHARED = ("surface", "constants")
+_SHARED = ("surface", "constants", "angles")
 
 
 def locate(path: str) -> Any:

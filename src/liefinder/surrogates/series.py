@@ -3,12 +3,13 @@
 Such a fit leaves its gradients far less freedom than a kernel does, so few rows can pin them down.
 """
 
+from itertools import combinations
 from math import comb
 
 import numpy as np
 
 from liefinder.numerics import Array
-from liefinder.surrogates.bases import Polynomials
+from liefinder.surrogates.bases import Polynomials, Waves
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.links import Link, scales
 from liefinder.surrogates.regression import FINEST, Fit, Form, regress
@@ -43,6 +44,15 @@ def polynomial_fit(x: Array, y: Array) -> Fit | None:
         if gains.mean() <= significant * gains.std() / np.sqrt(len(x)) + _NEGLIGIBLE:
             return fit
     return None
+
+
+def periodic_fit(x: Array, y: Array, angles: Array) -> Fit | None:
+    """A quadratic, with waves in the `angles` and their pairs; None if the rows are too few."""
+    chart, axes = Chart.of(x, logs=False), np.eye(x.shape[1])[angles]
+    pairs = [first + sign * second for first, second in combinations(axes, 2) for sign in (1, -1)]
+    waves = Waves(np.linalg.pinv(chart.whitening) @ np.array([*axes, *2 * axes, *pairs]).T)
+    form = Form(chart, Link(scales(y)[0]), (Polynomials(chart.whitening.shape[1], 2), waves))
+    return regress(form, x, y, None) if _ROWS_PER_TERM * sum(form.groups) <= len(x) else None
 
 
 def _precisions(fit: Fit) -> Array:

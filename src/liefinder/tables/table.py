@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from liefinder.errors import InputError
 from liefinder.names import feature_names, order_by_names
 from liefinder.numerics import Array
+from liefinder.tables.trajectories import Readings, clock_columns, states_and_velocities, wrapped
 
 if TYPE_CHECKING:
     from liefinder.tables.cells import Spelling
@@ -41,7 +42,9 @@ class Table:
     affine: bool = False
     # If the rows are states along trajectories: the error of each entry of x.
     blur: Array | None = None
-    readings: int = 0
+    motion: Readings | None = None
+    # Which features are angles, if any are.
+    angles: Array | None = None
     label: str | None = None
     # What the gradient columns were called, and whether they are the label's own, if that is known.
     gradient_names: list[str] = field(default_factory=list)
@@ -55,9 +58,18 @@ class Table:
 
     def counted(self, rows: int, noun: str = "rows") -> str:
         """A number of rows in words. Those of trajectories are not the user's own."""
-        if self.blur is None:
+        if self.motion is None:
             return f"{rows} {noun}"
-        return f"The {self.readings} readings make {rows} window(s) with one velocity each, which"
+        readings = len(self.motion.x)
+        return f"The {readings} readings make {rows} window(s) with one velocity each, which"
+
+    def with_angles(self, angles: Array) -> Table:
+        """The table in which a step from π to −π of these features is no jump."""
+        if self.motion is None:
+            return replace(self, x=wrapped(self.x, angles), angles=angles)
+        motion = self.motion.with_angles(angles)
+        x, y, blur, _ = states_and_velocities(motion.x, motion.clock)
+        return replace(self, x=wrapped(x, angles), y=y, blur=blur, motion=motion, angles=angles)
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -201,8 +213,6 @@ def table_of(
     spelling: Spelling,
 ) -> Table:
     """From a DataFrame, or None, for each role. With a `time`, the labels are the velocities."""
-    from liefinder.tables.trajectories import clock_columns, states_and_velocities
-
     if time is None and trajectory is None:
         return table_from_frames(x, y, gradients, title, task, spelling)
     if time is None or y is not None or gradients is not None:
@@ -214,7 +224,7 @@ def table_of(
         x, clock_columns(time, trajectory, len(x)), None, title, "regression", spelling
     )
     assert table.y is not None
-    table.readings = len(table.x)
+    table.motion = Readings(table.x.astype(float), table.y, np.zeros(table.x.shape[1], dtype=bool))
     table.x, table.y, table.blur, warnings = states_and_velocities(table.x, table.y)
     if table.complex:  # as complex labels are: all real parts first
         table.y = np.hstack([table.y[:, ::2], table.y[:, 1::2]])

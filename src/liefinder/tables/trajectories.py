@@ -7,6 +7,7 @@ is linear in the states, so what it smooths away breaks no linear symmetry.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from math import comb
 from typing import Any
 
@@ -26,6 +27,7 @@ _LEFT = 2.0  # nor may a window leave more than so many times the least variance
 _ROWS_PER_TERM, _FEWEST_ROWS, _AMPLE_ROWS = 3, 48, 1000
 _MOST_WINDOWS = 1500  # to choose the length on
 _IN_ORDER = 0.9  # of shuffled rows, only five in six have a neighbour in the order of time
+_EVEN = 1e-11  # windows whose times are alike to this share all have one design
 _PAUSE = 20.0  # a step that is so many times the usual one ends a stretch of readings
 
 
@@ -41,6 +43,39 @@ class _Smoothing:
     velocities: Array
     left: Array
     gain: float
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """States `x` (m, n) with their `clock_columns`. The columns that are `angles` are unwrapped."""
+
+    x: Array
+    clock: Array
+    angles: Array
+
+    @property
+    def time(self) -> Array:
+        return self.clock[:, 0].astype(float)
+
+    @cached_property
+    def stretches(self) -> list[Array]:
+        return _stretches(self.clock)
+
+    def with_angles(self, angles: Array) -> "Readings":
+        x = self.x.copy()
+        for rows in self.stretches:
+            x[np.ix_(rows, angles)] = np.unwrap(x[np.ix_(rows, angles)], axis=0)
+        return Readings(x, self.clock, angles)
+
+    def plain(self, x: Array) -> Array:
+        """With the sine of each angle in its place, which does not grow as the angle winds."""
+        return np.where(self.angles, np.sin(x), x)
+
+
+def wrapped(x: Array, angles: Array) -> Array:
+    """With each of the `angles` within half a turn of its mean direction."""
+    means = np.angle(np.mean(np.exp(1j * x * angles), axis=0))
+    return np.where(angles, (x - means + np.pi) % (2 * np.pi) + means - np.pi, x)
 
 
 def clock_columns(time: Any, trajectory: Any | None, rows: int) -> Any:
@@ -134,7 +169,10 @@ def _choices(stretches: list[Array]) -> Iterator[tuple[int, int, Array]]:
 def _smoothed(x: Array, time: Array, windows: Array, degree: int) -> _Smoothing:
     offsets = time[windows] - time[windows].mean(axis=1, keepdims=True)
     reach = np.abs(offsets).max(axis=1, keepdims=True)
-    design = (offsets / reach)[..., None] ** np.arange(degree + 1)
+    scaled = offsets / reach
+    if np.ptp(scaled, axis=0).max() < _EVEN:
+        scaled = scaled[:1]
+    design = scaled[..., None] ** np.arange(degree + 1)
     solver, start = np.linalg.pinv(design), x[windows[:, :1]]
     readings = x[windows] - start  # so that a constant column has no velocity at all
     coefficients = solver @ readings

@@ -1,12 +1,18 @@
 """Polynomial fields that a person can read: sparse, low degrees first, and with no multiples."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from liefinder.algebra.echelon import pivot_columns
-from liefinder.algebra.fields.brackets import algebra_of, lie_constants, zero_below
+from liefinder.algebra.fields.brackets import (
+    abstract_algebra,
+    algebra_of,
+    lie_constants,
+    not_closed,
+    zero_below,
+)
 from liefinder.algebra.fields.fields import Fields
 from liefinder.algebra.identify import Algebra
 from liefinder.algebra.span import Span, flatten
@@ -84,6 +90,25 @@ def readable_fields(
     return FieldBasis(
         coefficients * factors + 0.0, errors * abs(factors), algebra, constants, scales
     )
+
+
+def measured_basis(fields: Fields, x: Array, accuracy: float) -> FieldBasis:
+    """Fields as they are, with the algebra that they have at those of the points x where finite."""
+    x = x[np.isfinite(fields.jacobians(x)).all(axis=(0, 2, 3))]
+    speeds = np.linalg.norm(fields.values(x) / np.abs(x).mean(axis=0), axis=2)
+    # A fast-growing field would be told from the others only by its few largest values.
+    x = x[
+        np.argsort(np.max(speeds / np.median(speeds, axis=1, keepdims=True), axis=0))[: len(x) // 2]
+    ]
+    sizes, count = np.median(speeds, axis=1), len(fields)
+    unit = replace(fields, coefficients=fields.coefficients / sizes[:, None, None])
+    errors, constants = 0 * fields.coefficients, lie_constants(unit, x, accuracy)
+    if constants is None:
+        return FieldBasis(fields.coefficients, errors, not_closed(count, accuracy), None, sizes)
+    constants = np.where(np.abs(constants) > zero_below(accuracy) / 3, constants, 0.0)
+    algebra = abstract_algebra(constants, accuracy)
+    constants = constants * np.outer(sizes, sizes)[..., None] / sizes
+    return FieldBasis(fields.coefficients, errors, algebra, constants, sizes)
 
 
 def generic_points(monomials: Monomials) -> Array:

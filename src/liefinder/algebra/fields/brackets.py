@@ -38,14 +38,18 @@ def lie_constants(fields: Fields, x: Array, accuracy: float) -> Array | None:
     )
 
 
+def not_closed(count: int, accuracy: float) -> Algebra:
+    text = "The brackets of these fields leave their span, so they are not a Lie algebra."
+    return Algebra("not closed", count, text, closed=False, accuracy=accuracy)
+
+
 def algebra_of(fields: Fields, x: Array, accuracy: float) -> Algebra:
     """For independent fields, in coordinates in which the points x are of size 1."""
     count, d = fields.coefficients.shape[:2]
     fields = replace(fields, coefficients=Span.of(fields.coefficients).basis)
     constants, limit = lie_constants(fields, x, accuracy), zero_below(accuracy)
     if constants is None:
-        text = "The brackets of these fields leave their span, so they are not a Lie algebra."
-        return Algebra("not closed", count, text, closed=False, accuracy=accuracy)
+        return not_closed(count, accuracy)
     rows = fields.coefficients
     if isinstance(fields.library, Monomials) and np.linalg.norm(rows[..., d + 1 :]) < limit:
         # They are matrices, whose action suggests the name.

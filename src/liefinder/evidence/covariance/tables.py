@@ -37,7 +37,7 @@ from liefinder.numerics import Array
 from liefinder.numerics.neighbours import distinct_rows
 from liefinder.numerics.threads import one_blas_thread
 from liefinder.records import Arrays, Evidence, Execution
-from liefinder.surrogates.series import polynomial_fit
+from liefinder.surrogates.series import periodic_fit, polynomial_fit
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.tables.table import Table
 
@@ -117,7 +117,9 @@ class CovariantTable(TableSource):
         x, labels = np.split(both, [-self.outputs], axis=1)
         fits = []
         for label in labels.T[np.isnan(self.constants)]:
-            if (fit := polynomial_fit(x, label)) is None or unfitted_detail(fit):
+            angles = self.table.angles
+            fit = polynomial_fit(x, label) if angles is None else periodic_fit(x, label, angles)
+            if fit is None or unfitted_detail(fit):
                 return super().fitted()
             fits.append(fit)
         return Surrogate(tuple(fits))

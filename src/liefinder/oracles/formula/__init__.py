@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Number
 from typing import Any
 
@@ -29,8 +30,8 @@ class Formula:
         constants: Mapping[Any, Any] | None = None,
     ) -> None:
         self.source, self._declared = source, list(variables or ())
-        self.tape = Tape(_checked_constants(constants, self._declared))
-        parts = list(_parts(source))
+        self.tape = Tape(checked_constants(constants, self._declared))
+        parts = list(parts_in(source))
         if sum(len(part) for part in parts if isinstance(part, str)) > MAX_LENGTH:
             raise InputError(
                 f"The formula is longer than {MAX_LENGTH} characters. Use oracle=callable."
@@ -75,6 +76,19 @@ class Formula:
         return list(dict.fromkeys([*signature, *sorted(used, key=natural_order)]))
 
 
+@dataclass(frozen=True)
+class Equation:
+    """A differential equation that has not been read yet."""
+
+    source: Any
+    variables: list[str] | None
+    title: str
+
+    @classmethod
+    def of(cls, formula: Any, variables: Any) -> "Equation":
+        return cls(formula, name_list(variables), ", ".join(map(str, parts_in(formula))))
+
+
 def is_formula(given: Any) -> bool:
     """Whether this is text, a SymPy object, or a list that holds some."""
     if isinstance(given, list | tuple):
@@ -95,7 +109,7 @@ def formula_oracle(
     y2, z2 are two vectors, in that order, if there are to be two `blocks`, and equations such as
     dx/dt = v come in their own order. Those of a `surface` may bring more variables and constants.
     """
-    title, velocities = ", ".join(map(str, _parts(formula))), rates(formula)
+    title, velocities = ", ".join(map(str, parts_in(formula))), rates(formula)
     if velocities:
         formula, variables = _in_order(velocities, name_list(variables), constants)
     parsed = whole = Formula(formula, name_list(variables), constants)
@@ -130,7 +144,7 @@ def _in_order(
     return [velocities[name] for name in variables if name in velocities], variables
 
 
-def _parts(source: Any) -> Iterator[Any]:
+def parts_in(source: Any) -> Iterator[Any]:
     """The pieces of text and the SymPy objects in a formula or in nested lists of them."""
     if isinstance(source, str) or hasattr(source, "free_symbols"):
         yield source
@@ -138,7 +152,7 @@ def _parts(source: Any) -> Iterator[Any]:
         yield str(source)
     elif isinstance(source, Sequence):
         for item in source:
-            yield from _parts(item)
+            yield from parts_in(item)
     else:
         raise InputError(
             f"A formula is text or a SymPy expression, not a {type(source).__name__}. Join Python "
@@ -146,7 +160,7 @@ def _parts(source: Any) -> Iterator[Any]:
         )
 
 
-def _checked_constants(constants: Any, variables: Sequence[str]) -> dict[str, complex]:
+def checked_constants(constants: Any, variables: Sequence[str]) -> dict[str, complex]:
     if constants is None:
         return {}
     if not isinstance(constants, Mapping):

@@ -1,6 +1,8 @@
 """SymPy objects, read from their trees so that I, E and special functions keep their meaning."""
 
+import operator
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -13,9 +15,15 @@ from sympy.core.function import AppliedUndef
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from liefinder.errors import InputError
-from liefinder.oracles.formula.operations import FUNCTIONS, OPERATORS, SPECIAL_ROUNDING, Operation
+from liefinder.oracles.formula.operations import (
+    FUNCTIONS,
+    NEGATIVE,
+    OPERATORS,
+    SPECIAL_ROUNDING,
+    Operation,
+)
 from liefinder.oracles.formula.parser import EQUATION
-from liefinder.oracles.formula.tape import Tape
+from liefinder.oracles.formula.tape import Call, Tape
 
 MAX_STEPS = 40_000
 # mpmath sums series, which take too long for larger arguments; such points are left out.
@@ -29,6 +37,26 @@ _CHAINS = {
     sympy.Max: FUNCTIONS["max"],
     sympy.And: FUNCTIONS["min"],
     sympy.Or: FUNCTIONS["max"],
+}
+_LARGEST_DENOMINATOR = 64
+_SAME_NAMES = (
+    "sin cos tan sec csc cot sinh cosh tanh sech csch coth asin acos atan asinh acosh atanh atan2 "
+    "exp log sqrt erf erfc sign"
+)
+_IN_SYMPY: dict[Operation, Any] = {
+    **{FUNCTIONS[name]: getattr(sympy, name) for name in _SAME_NAMES.split()},
+    OPERATORS["+"]: operator.add,
+    OPERATORS["-"]: operator.sub,
+    OPERATORS["*"]: operator.mul,
+    OPERATORS["/"]: operator.truediv,
+    OPERATORS["^"]: operator.pow,
+    NEGATIVE: operator.neg,
+    FUNCTIONS["abs"]: sympy.Abs,
+    FUNCTIONS["square"]: lambda u: u**2,
+    FUNCTIONS["hypot"]: lambda a, b: sympy.sqrt(a**2 + b**2),
+    FUNCTIONS["log1p"]: lambda u: sympy.log(1 + u),
+    FUNCTIONS["expm1"]: lambda u: sympy.exp(u) - 1,
+    FUNCTIONS["sigmoid"]: lambda u: 1 / (1 + sympy.exp(-u)),
 }
 
 
@@ -205,3 +233,50 @@ def _why_unreadable(node: Any) -> str:
     if isinstance(node, sympy.Determinant | sympy.Trace):
         return "which is not written out. Use a Matrix of symbols, or .as_explicit()"
     return f"a {type(node).__name__} that has no numerical value. Replace it, with subs"
+
+
+def as_sympy(tape: Tape, exact: bool = False) -> list[Any]:
+    """The tape's outputs. A function that SymPy has no name for here becomes an undefined one.
+
+    If `exact`, decimals are fractions, and what is worked out from them is not rounded.
+    """
+    numbers = tape.numbers()
+    results: dict[int, Any] = {}
+    for place, step in enumerate(tape.steps):
+        if exact and place in numbers:
+            # Only a number of a modest size is worked out, as 9^9^9 would never end.
+            modest = 1e-300 < abs(numbers[place]) < 1e300
+            if modest and isinstance(step, Call) and step.operation in _IN_SYMPY:
+                results[place] = _IN_SYMPY[step.operation](*(results[a] for a in step.arguments))
+            else:
+                results[place] = exact_number(numbers[place])
+        elif place in numbers:
+            value = complex(numbers[place])
+            results[place] = simple_number(value.real) + sympy.I * simple_number(value.imag)
+        elif isinstance(step, str):
+            results[place] = sympy.Symbol(step)
+        elif isinstance(step, Call):
+            function = _IN_SYMPY.get(step.operation) or sympy.Function(f"f{id(step.operation)}")
+            results[place] = function(*(results[argument] for argument in step.arguments))
+    return [results[place] for place in tape.outputs]
+
+
+def exact_number(value: Any) -> Any:
+    """The decimal that a number was written as."""
+    value = complex(value)
+    if not np.isfinite(value):
+        raise InputError("The formula has a number that is not finite in double precision.")
+    known = {np.pi: sympy.pi, np.e: sympy.E}
+    real, imaginary = (
+        known.get(part, sympy.Rational(repr(part))) for part in (value.real, value.imag)
+    )
+    return real + sympy.I * imaginary
+
+
+def simple_number(value: float) -> Any:
+    """A whole number or a small fraction as such, so that x^1.5 is x√x."""
+    if np.isfinite(value) and abs(value) < 1e9:
+        fraction = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
+        if abs(fraction - value) <= 1e-13 * abs(value):
+            return sympy.Rational(fraction)
+    return sympy.Float(value)

@@ -1,0 +1,1 @@
+"""Conserved quantities: of a flow that is known exactly, and of measured motion."""

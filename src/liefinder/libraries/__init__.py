@@ -1,0 +1,1 @@
+"""Libraries of functions: the candidates for conserved quantities and fields."""
