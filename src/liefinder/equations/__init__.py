@@ -1,0 +1,1 @@
+"""Differential equations: how they are read, and how a field acts on their derivatives."""

@@ -1,0 +1,1 @@
+"""The point symmetries of a differential equation: in closed form, and how many there are."""
