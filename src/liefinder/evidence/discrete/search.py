@@ -22,7 +22,7 @@ from liefinder.evidence.discrete.descent import Descent
 from liefinder.evidence.discrete.judge import Judge
 from liefinder.evidence.discrete.pairs import Pair, Pairs
 from liefinder.evidence.discrete.periods import periods
-from liefinder.evidence.discrete.starts import Starts
+from liefinder.evidence.discrete.starts import Starts, normalising
 from liefinder.evidence.discrete.views import View
 from liefinder.monitor import Monitor
 from liefinder.numerics import Array
@@ -149,6 +149,10 @@ class FiniteMapSearch:
         source, target = pair.source, pair.target
         drawing = Starts(source, target, self.action, self.judge.keeps_values, self.rng)
         starts = drawing.draw(BATCH) if pair.known is None else drawing.loose(BATCH, pair.known)
+        algebra = self.closure.quotient.algebra
+        if algebra.dimension and not (self.action.restricted or self.action.layout.affine):
+            own = algebra.conjugate(Frame(self.frame).relative_to(target.frame).matrix)
+            starts[BATCH // 4 :] = normalising(starts[BATCH // 4 :], own)
         outputs = min(even_directions(source.values).shape[1], _OUTPUTS)
         descent = self._descent(
             source, 3 * self.action.unknowns // (2 * outputs) + 16, target.frame

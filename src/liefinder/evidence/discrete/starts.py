@@ -25,7 +25,7 @@ from liefinder.numerics.whitening import even_directions
 
 # How far a start may miss the moments, in standard errors. The frames have errors of their own.
 _SLACKS = (3.0, 10.0, 30.0, np.inf)
-_PROJECTIONS = 8
+_PROJECTIONS, _ALIGNMENTS, _KEPT = 8, 40, 0.02
 _STRETCH = 1.8  # the largest logarithm of a frame's distortion, as a norm: a ratio of about 12
 _SHIFTS = (0.0, 0.0, 0.3, 1.0, 3.0, 8.0)  # the sizes of translations, in spreads
 _SCALINGS = (0.0, 0.0, 0.0, 0.0, 0.0, 1.0)  # those of the logarithms of overall factors
@@ -155,3 +155,18 @@ def _moments(view: View, layout: Layout, mixing: Array, kept: bool) -> list[Arra
 def _polar(matrices: Array) -> Array:
     left, _, right = np.linalg.svd(matrices)
     return np.asarray(left @ right)
+
+
+def normalising(starts: Array, algebra: Span) -> Array:
+    """Orthogonal matrices near the `starts` that carry the algebra to itself, as symmetries do."""
+    basis = algebra.basis
+    for _ in range(_ALIGNMENTS):
+        moved = starts[:, None] @ basis
+        images = algebra.element(algebra.coordinates(moved @ starts[:, None].swapaxes(2, 3)))
+        pull = np.sum(
+            images.swapaxes(2, 3) @ moved + images @ starts[:, None] @ basis.swapaxes(1, 2), 1
+        )
+        # A little of each start is kept, or directions that the algebra does not move would be
+        # lost.
+        starts = _polar(pull + _KEPT * norms(pull)[:, None, None] * starts)
+    return starts
