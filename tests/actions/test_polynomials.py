@@ -220,3 +220,8 @@ def test_augment_shortens_a_motion_that_would_reach_infinity():
     moved = ask(CROSS_RATIO, blocks=4, degree=2).augment(x, seed=1, size=3.0)
     ratios = [(a - c) * (b - d) / ((a - d) * (b - c)) for a, b, c, d in (x.T, moved.T)]
     assert np.allclose(*ratios, rtol=1e-4) and np.all(moved != x)
+
+
+def test_vectors_are_grouped_as_the_polynomial_fields_have_them():
+    hyperbolic = "((x1-x2)^2 + (y1-y2)^2) / (y1*y2)"
+    assert liefinder.discover(hyperbolic, blocks=2, degree=2).algebra.name == "sl(2,R)"

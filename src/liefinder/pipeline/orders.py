@@ -40,6 +40,7 @@ class Orders:
         vectors = self.layout.vectors(matrices)
         # Each entry counts by the size of its own term, so that units do not matter.
         sizes = lengths(self.rows.T)
+        sizes[sizes == 0] = sizes.max()  # or an entry that is a symmetry alone would hide the rest
         terms = np.linalg.qr((vectors * (sizes + 1e-14 * sizes.max() + 1e-300)).T, mode="r")
         units = np.linalg.inv(np.asarray(terms)).T
         mixtures = null_space(self.rows @ (units @ vectors).T, self.cut)
