@@ -15,9 +15,11 @@ from itertools import combinations_with_replacement
 from math import comb, prod
 from typing import Any
 
+import numpy as np
 import sympy
 
 from liefinder.errors import InputError
+from liefinder.numerics import Array
 
 MAX_ORDER, MAX_VARIABLES, MAX_PARTIALS = 6, 7, 130
 # A partial derivative of the field: its component, and how often by each variable.
@@ -65,6 +67,12 @@ class Jets:
     def name(self, u: str, by: Sequence[str]) -> str:
         ordered = sorted(by, key=self.independent.index)
         return f"{u}_{''.join(ordered)}" if by else u
+
+    @property
+    def dimensions(self) -> Array:
+        """The power of each variable's unit (rows) in that of each coordinate: u_xx is u/x²."""
+        parts = [self.derivatives.get(name, (name, ())) for name in self.names]
+        return np.array([[(x == u) - by.count(x) for u, by in parts] for x in self.base], float)
 
     def order_of(self, name: str) -> int:
         return len(self.derivatives[name][1]) if name in self.derivatives else 0

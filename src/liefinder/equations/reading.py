@@ -20,6 +20,8 @@ _USUAL = set("txyzr")  # other subscripts, as in k_B, mark a derivative only of 
 _SUBSCRIPTED = re.compile(r"([^\W\d_][^\W_]*)_([^\W\d_]+)")
 _PRIMED = re.compile(r"([^\W\d]\w*)('+)")
 _QUOTIENT = re.compile(r"\bd(\^?\d)?\s*([^\W\d_]\w*)\s*/\s*d([^\W\d_])(?(1)\^?\d)\b")
+_CALLED = re.compile(r"([^\W\d]\w*)'+\(([^\W\d_])\)")
+_COMPLEX = "The equation is complex. Write its real and imaginary parts as two."
 # In hundredths. They are no simple fractions, sums or multiples of each other.
 _GENERIC = (137, 83, 191, 59, 223, 113, 71, 167, 43, 251, 149, 97)
 
@@ -55,6 +57,8 @@ def read_system(
         )
     jets, spelled = jets_of([name for name in names if name not in constants], order, known)
     free = [name for name in names if name not in {*spelled, *constants}]
+    if "i" in free:
+        raise InputError(f"{_COMPLEX} If i is a parameter, give it a number in oracle.constants.")
     if len(free) > len(_GENERIC):
         raise InputError(f"The equation has {len(free)} parameters. Give some in oracle.constants.")
     generic = {name: value / 100 for name, value in zip(free, _GENERIC, strict=False)}
@@ -66,7 +70,7 @@ def read_system(
     }
     equations = [each.xreplace(replaced | decimals) for each in equations]
     if any(each.has(sympy.I) for each in equations):
-        raise InputError("The equation is complex. Write its real and imaginary parts as two.")
+        raise InputError(_COMPLEX)
     return System(jets, equations, generic)
 
 
@@ -81,7 +85,8 @@ def jets_of(
     derivatives = dict(known or {}) or {
         name: (stem, tuple(letters))
         for name, (stem, letters) in split.items()
-        if set(letters) <= _USUAL or (stems.count(stem) > 1 and letters.islower())
+        if set(letters) <= _USUAL.union(order or ())
+        or (stems.count(stem) > 1 and all(x.islower() or x in names for x in letters))
     }
     independent = _ordered({x for _, by in derivatives.values() for x in by}, order)
     dependent = _ordered({u for u, _ in derivatives.values()}, order)
@@ -115,6 +120,9 @@ def _without_primes(texts: list[str], order: Sequence[str] | None) -> list[str]:
     texts = [re.sub(r"_\{(\w+)\}", r"_\1", text) for text in texts]
     texts = [_QUOTIENT.sub(lambda m: f"{m[2]}_{m[3] * int((m[1] or '1')[-1])}", t) for t in texts]
     whole = " ".join(texts)
+    for function, variable in set(_CALLED.findall(whole)):  # y''(x) + y(x)
+        texts = [re.sub(rf"\b({function}'*)\({variable}\)", r"\1", text) for text in texts]
+        order = [variable, *(order or ())]
     functions, words = {m[1] for m in _PRIMED.finditer(whole)}, set(re.findall(r"\w+", whole))
     listed = [name for name in order or () if len(name) == 1]
     choices = [*listed, *(name for name in "tx" if name in words), "x", "t", "r"]

@@ -99,11 +99,20 @@ def _of_formula(system: System, settings: Settings, outcome: Outcome) -> Library
     if not search.complete or len(search.forms.fields) != search.full:
         # A term that rounding hides at the size 1 shows where all the terms are alike.
         oracle = FormulaOracle(Formula(system.equations, jets.names), "equation")
-        decades = oracle.crossovers(np.eye(len(jets.names)), 1, rng)[0]
-        search = searched(10**decades) if np.abs(decades).max() > 3 else search
+        for resized in (jets.dimensions, np.eye(len(jets.names))):
+            if np.abs(decades := oracle.crossovers(resized, 1, rng)[0]).max() > 3:
+                search = searched(10**decades)
+                if len(search.forms.fields) == search.full:
+                    break
     if system.generic:
         values = ", ".join(f"{name} = {value:g}" for name, value in system.generic.items())
         outcome.evidence.reading = [f"parameters, with the generic values {values}"]
+    if "I" in system.generic:
+        outcome.warnings.append(
+            "I is taken as a real parameter. If it is the imaginary unit, write the equation's "
+            "real "
+            "and imaginary parts as two."
+        )
     if linear:
         outcome.evidence.beside_solutions = "infinite" if search.full == math.inf else search.full
         outcome.evidence.linear = True

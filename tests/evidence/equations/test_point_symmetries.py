@@ -11,6 +11,7 @@ from prolongation import is_symmetry
 
 import liefinder
 from liefinder import InputError
+from liefinder.equations.reading import read_system
 
 t, x = sympy.symbols("t x")
 y, u, v = sympy.Function("y")(x), sympy.Function("u")(t, x), sympy.Function("v")(t, x)
@@ -162,3 +163,29 @@ def test_some_of_kamkes_equations(public_data):
     assert [ask(row["equation"]).full_dimension for row in rows] == [
         int(r["dimension"]) for r in rows
     ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("equation", "count"), [("x'' + 0.1*x' + x = 0", 8), ("u_t = 1.2e-7*u_xx", 6)]
+)
+def test_decimals_and_units_lose_no_generator(equation, count):
+    assert ask(equation).dimension == count
+
+
+@pytest.mark.parametrize(
+    ("equation", "base"),
+    [
+        ("V_t + S^2*V_SS + S*V_S = V", "t S V"),
+        ("y''(s) = y(s)^2", "s y"),
+        ("u_t = k_B*u_x", "t x u"),
+    ],
+)
+def test_which_letters_are_variables(equation, base):
+    assert read_system(equation, None, None).jets.base == base.split()
+
+
+def test_the_imaginary_unit_is_no_parameter():
+    with pytest.raises(InputError, match="complex"):
+        ask("i*psi_t + psi_xx = 0")
+    assert "imaginary unit" in ask("I*y'' = -y^2").warnings[0]

@@ -85,13 +85,15 @@ class ClosedForms:
         gaps = [
             k for k in counts_below_gaps(defects, _RUNG_GAP, _BROKEN) if defects[k - 1] > LOOSEST
         ]
+        below = len(self.fields)
         for count in [k for k in gaps if k < len(defects)][-MOST_RUNGS:]:
             error, fields = float(defects[count - 1] / defects[count]), list(self.fields)
             for field in self._sparse(spectrum, count, min(3 * error, 0.2), defects[count - 1]):
                 near = field.defect < _RUNG_GAP * _BROKEN
                 if near and len(fields) < count and _is_new(field, fields, min(error, 0.01)):
                     fields.append(field)
-            if len(fields) > len(self.fields):
+            if len(fields) > below:
+                below = len(fields)
                 yield fields, error
 
     def _sparse(

@@ -20,7 +20,7 @@ from liefinder.numerics import Array
 
 _LARGEST = 30.0
 _APART, _SAME = 2e-3, 1e-6  # two exponents are different, or one and the same
-_ROUNDING = 1e-11
+_ROUNDING, _BY_CHANCE = 1e-11, 1e-3
 _DENOMINATOR, _MOST_IN_A_GROUP = 2000, 6
 
 
@@ -84,10 +84,11 @@ def _eigenvalues(matrices: Array) -> list[complex]:
 
 
 def _simple(value: float) -> Any:
-    fraction = Fraction(value).limit_denominator(_DENOMINATOR)
-    if abs(fraction - value) < 1e3 * _ROUNDING:
-        return sympy.Rational(fraction)
-    square = Fraction(value**2).limit_denominator(_DENOMINATOR)
-    if abs(square - value**2) < 10 * _ROUNDING:
-        return int(np.sign(value)) * sympy.sqrt(sympy.Rational(square))
-    return sympy.Float(value)
+    """A fraction or the root of one: whichever a random number is less apt to be so close to."""
+    forms = [(_BY_CHANCE, sympy.Float(value))]
+    for power, limit in ((1, 1e3 * _ROUNDING), (2, 10 * _ROUNDING)):
+        fraction = Fraction(abs(value) ** power).limit_denominator(_DENOMINATOR)
+        if (miss := abs(fraction - abs(value) ** power)) < limit:
+            form = int(np.sign(value)) * sympy.root(sympy.Rational(fraction), power)
+            forms.append(((miss + 1e-15) * fraction.denominator**2, form))
+    return min(forms, key=lambda pair: pair[0])[1]
