@@ -37,3 +37,16 @@ def order_by_names(columns: Sequence[str], features: Sequence[str]) -> list[int]
             if all(before + name + after in places for name in features):
                 return [places[before + name + after] for name in features]
     return None
+
+
+def positions_then_momenta(names: Sequence[str]) -> list[str] | None:
+    """The names in the order (q…, p…), if they pair up as q1 and p1, or x and p_x, do."""
+    momenta = [name for name in names if name[0] in "pP" and name not in ("phi", "psi")]
+    partners = {}
+    for q in (name for name in names if name not in momenta):
+        endings = q, q[1:]
+        own = [p for p in momenta if p[1:].lstrip("_") in (end.lstrip("_") for end in endings)]
+        partners[q] = own[0] if len(own) == 1 else None
+    if len(partners) != len(momenta) or set(partners.values()) != set(momenta):
+        return None
+    return [*partners, *map(str, partners.values())]

@@ -37,7 +37,7 @@ class Dynamics(Covariance):
     def check(self, layout: Layout, outputs: int) -> None:
         if outputs not in (moving := int(layout.moving.sum()), layout.coordinates):
             raise InputError(
-                f"symmetry=dynamics needs a velocity for each of the {moving} real coordinates "
+                f"A flow needs a velocity for each of the {moving} real coordinates "
                 f"that move, in their order, but there are {outputs} output(s). Write a system of "
                 "higher order in positions and velocities, and list parameters in action.fixed, "
                 "or give them the velocity 0 to let them move."

@@ -35,7 +35,7 @@ from liefinder.pipeline.assembly import assemble
 from liefinder.pipeline.combinations import check_library_question
 from liefinder.pipeline.noether import add_symmetries
 from liefinder.pipeline.problems import Subject, Workspace, layout_on, sampler_for
-from liefinder.pipeline.reading import Reading, angles_among, read
+from liefinder.pipeline.reading import angles_among, read
 from liefinder.records import Arrays, Evidence, Execution
 from liefinder.results import Result
 from liefinder.results.conserved import Conserved
@@ -72,7 +72,7 @@ def conserved_by(
             source = FunctionSource(
                 reading.subject, sampler, layout, settings.seed, workspace.monitor
             )
-            _check_outputs(source, layout, reading, hamiltonian)
+            _check_outputs(source, layout, hamiltonian)
             findings = _of_function(source, reading.subject, settings, outcome)
     except Unsettled as reason:
         findings.doubts.append(str(reason))
@@ -106,24 +106,13 @@ def conserved_by(
     return result
 
 
-def _check_outputs(
-    source: FunctionSource, layout: Layout, reading: Reading, hamiltonian: bool
-) -> None:
+def _check_outputs(source: FunctionSource, layout: Layout, hamiltonian: bool) -> None:
     if not hamiltonian:
         Dynamics().check(layout, source.outputs)
-        return
-    moving = np.array(reading.features)[layout.moving].tolist()
-    if source.outputs != 1 or len(moving) % 2:
+    elif source.outputs != 1 or layout.moving.sum() % 2:
         raise InputError(
             f"symmetry=hamiltonian takes one function of positions and then as many momenta, not "
-            f"{source.outputs} of {len(moving)} variables. List parameters in action.fixed."
-        )
-    positions, momenta = (", ".join(half) for half in np.split(np.array(moving), 2))
-    text = f"the positions are {positions}, and their momenta {momenta}"
-    reading.choices.append(text)
-    if getattr(reading.subject, "alphabetical", False):
-        reading.doubts.append(
-            f"Only the alphabet orders the variables: {text}. To be sure, list them in variables."
+            f"{source.outputs} of {layout.moving.sum()} variables. List parameters in action.fixed."
         )
 
 
@@ -144,6 +133,11 @@ def _of_function(
     search, first = max(searches, key=lambda each: len(each.independent)), searches[0]
     outcome.evidence = Evidence(library=catalogue.described(search.complexity))
     outcome.warnings += source.warnings + source.region.warnings
+    if hamiltonian and not known and search.lacks_hamiltonian():
+        outcome.warnings.append(
+            "H itself is conserved too, but the library cannot write it. Give it as a formula, or "
+            "name its parts in action.functions."
+        )
 
     # What is only nearly conserved is sought as in measured motion, at the sampled sizes.
     near: list[Quantity] = []

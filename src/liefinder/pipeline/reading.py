@@ -12,7 +12,7 @@ from liefinder.conditions.base import Condition
 from liefinder.errors import InputError
 from liefinder.evidence.outcome import Outcome
 from liefinder.models.problem import Problem
-from liefinder.names import order_by_names
+from liefinder.names import order_by_names, positions_then_momenta
 from liefinder.numerics import Array
 from liefinder.oracles.formula.equations import outputs_as_written
 from liefinder.oracles.formula.oracle import FormulaOracle
@@ -23,6 +23,7 @@ from liefinder.tables.table import Table
 
 _POINTS, _POINTS_PER_UNKNOWN = 200, 3
 _LOOSEST = 0.1  # no larger defect counts as a symmetry of another order
+_DEGREES = 90  # angles in radians seldom span so much
 _SHOWN = 6  # equations, or vectors
 
 
@@ -43,12 +44,21 @@ def read(
     if (angles := angles_among(features, settings)).any():
         reading.subject = subject.with_angles(angles) if isinstance(subject, Table) else subject
         reading.choices.append(f"angles in radians: {_some(np.array(features)[angles].tolist())}")
+        if (
+            isinstance(subject, Table)
+            and _DEGREES < np.ptp(subject.x[:, angles], axis=0).max() <= 360
+        ):
+            reading.doubts.append(
+                "The angles span over 90. If they are degrees, convert them to radians."
+            )
     if isinstance(subject, FormulaOracle):
         _require_matching_equations(subject, layout, condition)
     if isinstance(subject, Table):
         _note_table(reading, subject)
     if condition.name == "dynamics":
         _pair_velocities(reading, layout)
+    elif settings.symmetry == "hamiltonian":
+        _pair_momenta(reading, layout)
     elif isinstance(subject, FormulaOracle) and subject.alphabetical and layout.blocks > 1:
         _choose_vectors(reading, subject, action, condition)
     return reading
@@ -131,7 +141,8 @@ def _pair_velocities(reading: Reading, layout: Layout) -> None:
     if isinstance(subject, Table):
         if subject.blur is not None:
             assert subject.motion is not None
-            reading.choices.append(f"{len(subject.motion.stretches)} trajectories in time")
+            runs = len(subject.motion.stretches)
+            reading.choices.append(f"{runs} trajector{'ies' if runs > 1 else 'y'} in time")
             return
         outputs = (subject.label or "").split(", ")
         order = order_by_names(outputs, features if len(outputs) == len(features) else moving)
@@ -154,6 +165,24 @@ def _pair_velocities(reading: Reading, layout: Layout) -> None:
         reading.doubts.append(
             f"Only the alphabet pairs the formulas with the variables: {equations}. To be sure, "
             f"write each as d{names[0]}/dt = ..., or list the variables in their order."
+        )
+
+
+def _pair_momenta(reading: Reading, layout: Layout) -> None:
+    """Say which features are the positions. Where the user gave no order, their names tell."""
+    subject, (moving,) = reading.subject, _vectors(reading.features, layout)
+    if len(moving) % 2:
+        return
+    unordered = isinstance(subject, FormulaOracle) and subject.alphabetical
+    paired = positions_then_momenta(moving) if unordered else None
+    if paired and isinstance(subject, FormulaOracle):
+        reading.features = _moved(reading.features, layout, np.array(paired))
+        reading.subject = subject.reordered(reading.features)
+    positions, momenta = (", ".join(half) for half in np.split(np.array(paired or moving), 2))
+    reading.choices.append(text := f"the positions are {positions}, and their momenta {momenta}")
+    if unordered and not paired:
+        reading.doubts.append(
+            f"Only the alphabet orders the variables: {text}. To be sure, list them in variables."
         )
 
 

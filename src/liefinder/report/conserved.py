@@ -50,9 +50,8 @@ def gist(result: Result) -> list[str]:
     if (freedom := evidence.degrees_of_freedom) and (commuting := evidence.in_involution):
         if commuting >= freedom:
             how = "superintegrable" if claimed(result) > freedom else "integrable"
-            sentences.append(
-                f"The system is {how}: {freedom} function(s) of them are in involution."
-            )
+            why = f": {freedom} functions of them are in involution" * (freedom > 1)
+            sentences.append(f"The system is {how}{why}.")
         else:
             sentences.append(
                 f"Integrability would take {freedom} in involution; these give {commuting}."

@@ -6,7 +6,7 @@ from typing import Any
 
 from liefinder.libraries.layout import FormulaLayout
 from liefinder.numerics import Array
-from liefinder.report import notation
+from liefinder.report import conserved, notation
 from liefinder.report.notation import Number
 from liefinder.results import Result
 
@@ -24,10 +24,10 @@ _ESCAPES = {
 
 
 def latex(result: Result) -> str:
-    """An align* environment (amsmath). Empty for a result without generators in closed form."""
+    """An align* environment (amsmath). Empty without generators or quantities in closed form."""
     coefficients, errors, variables = notation.in_closed_form(result)
     if not len(coefficients):
-        return ""
+        return _aligned(_conserved_lines(result))
     names = [_variable(name) for name in variables]
 
     def symbol(index: tuple[int, ...]) -> str:
@@ -47,7 +47,27 @@ def latex(result: Result) -> str:
         if value.terms:
             text = value.render(lambda index: f"J_{{{index[0] + 1}}}", _number, "-")
             lines.append(f"{{}}[J_{{{a + 1}}}, J_{{{b + 1}}}] &= {text}")
-    return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}\n"
+    return _aligned(lines)
+
+
+def _aligned(lines: list[str]) -> str:
+    return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}\n" if lines else ""
+
+
+def _conserved_lines(result: Result) -> list[str]:
+    import sympy
+
+    from liefinder.oracles.formula import Formula
+    from liefinder.oracles.formula.symbolic import as_sympy
+
+    if not (claimed := result.conserved[: conserved.claimed(result)]):
+        return []
+    spelled = {sympy.Symbol(name): _variable(name) for name in result.features}
+    quantities = as_sympy(Formula(claimed, result.features).tape)
+    return [
+        f"Q_{{{i}}} &= {sympy.latex(quantity, symbol_names=spelled)}"
+        for i, quantity in enumerate(quantities, 1)
+    ]
 
 
 def _formula_fields(layout: FormulaLayout, coefficients: Array, names: list[str]) -> list[str]:

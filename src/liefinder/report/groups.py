@@ -96,11 +96,10 @@ def components_sentence(result: Result) -> list[str]:
 
 
 def heading(result: Result) -> str:
-    return (
-        "Maps that lead to the other components"
-        if result.dimension
-        else "Generators of the finite group"
-    )
+    if result.dimension:
+        return "Maps that lead to the other components"
+    finite = result.group is not None and result.group.order != math.inf
+    return f"Generators of the {'finite' if finite else 'discrete'} group"
 
 
 def map_lines(result: Result) -> list[str]:

@@ -155,6 +155,8 @@ def measured(value: float, error: float, least: float = 1e-5) -> str:
     if error <= least:
         return f"{value:.3g}".replace("-", "−")
     places = max(1 - int(np.floor(np.log10(error) + 0.55)), 0)
+    if (power := int(np.floor(np.log10(max(abs(value), error))))) < -5 or power > 6:
+        return f"({measured(value / 10.0**power, error / 10.0**power, 0.0)})e{power}"
     return f"{value:.{places}f} ± {error:.{places}f}".replace("-", "−")
 
 

@@ -123,3 +123,22 @@ def test_a_black_box_needs_to_be_told_its_functions():
 def test_refusals(keywords, words):
     with pytest.raises(InputError, match=words):
         ask("y, -x", **keywords)
+
+
+@pytest.mark.parametrize(
+    ("energy", "order"),
+    [("p^2 + q^4", "q p"), ("px^2 + py^2 + y^2", None), ("p_phi^2 + phi^2", "phi p_phi")],
+)
+def test_momenta_are_known_by_their_names(energy, order):
+    if order is None:
+        with pytest.raises(InputError, match="as many momenta"):
+            ask(energy, "hamiltonian")
+    else:
+        result = ask(energy, "hamiltonian")
+        assert (result.features, result.warnings) == (order.split(), [])
+
+
+def test_a_hamiltonian_outside_the_library_is_still_said_to_be_conserved():
+    pendulum = ask(lambda z: z[:, 1] ** 2 / 2 - np.cos(z[:, 0]), "hamiltonian", dim=2)
+    quartic = ask(lambda z: z[:, 1] ** 2 / 2 + z[:, 0] ** 4, "hamiltonian", dim=2)
+    assert "H itself is conserved" in pendulum.warnings[0] and not quartic.warnings

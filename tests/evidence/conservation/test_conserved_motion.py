@@ -81,3 +81,19 @@ def test_wrapped_phases_have_the_symmetry_of_a_common_shift():
     result = ask("dynamics", **given, angles=[0, 1])
     assert (result.status, result.dimension) == ("found", 1)
     assert np.allclose(result.generators[0][:2], [[0, 0, 1], [0, 0, 1]], atol=0.03)
+
+
+def test_a_quantity_that_differs_little_between_the_runs_is_no_constraint():
+    rng = np.random.default_rng(1)
+    a, r = rng.uniform(0, 6.28, 12), rng.uniform(0.95, 1.05, 12)
+    c, s = np.cos(a), np.sin(a)
+    ring = runs_of(lambda x, v: (v, -x), np.column_stack([r * c, r * s]), 0.0)
+    result = ask(**ring)
+    assert result.conserved == ["x1**2 + x2**2"] and "x_{1}^{2} + x_{2}^{2}" in result.to_latex()
+    circle = runs_of(lambda x, v: (v, -x), np.column_stack([c, s]), 0.002)
+    assert not ask(**circle).conserved
+
+
+def test_angles_that_seem_to_be_degrees_are_remarked_on():
+    given = runs_of(lambda x, v: (v, -x), 45 * starts(6), 0.0, 60)
+    assert "degrees" in " ".join(ask(**given, angles=[0]).warnings)

@@ -14,7 +14,7 @@ from itertools import chain
 import numpy as np
 import sympy
 
-from liefinder.evidence.conservation.quantities import Quantity, novelty
+from liefinder.evidence.conservation.quantities import Quantity, canonical, novelty
 from liefinder.evidence.exact import EXACT
 from liefinder.evidence.ladder import standing_of
 from liefinder.evidence.source import Unsettled
@@ -95,6 +95,11 @@ class ExactSearch:
         standing = standing_of(max(drifts) / threshold, 1.0, EXACT.gap)
         return replace(quantity, drift=drifts[0], hidden=threshold, standing=standing)
 
+    def lacks_hamiltonian(self) -> bool:
+        """For a Hamiltonian flow: whether H is no function of the quantities that were found."""
+        gradients = -canonical(self.velocities[:_RANK_POINTS], self.flow.moving)
+        return self._is_across(self._in_units(gradients), self.independent)
+
     def _proposed(self, library: ProductLibrary, known: list[Quantity]) -> Iterator[Quantity]:
         count = int(_PER_FUNCTION * len(library)) + _FEWEST
         rows, scale = self._equations(library, *self.flow.draw(count, f"stage {self.complexity}"))
@@ -140,14 +145,17 @@ class ExactSearch:
         return rows * weights, scale * weights
 
     def _normals(self, quantity: Quantity) -> Array:
-        """Its gradients by the moving features, each in units of its size."""
-        x = self.x[:_RANK_POINTS]
-        return np.asarray(
-            (quantity.gradients(x) * np.abs(self.x).mean(axis=0))[:, self.flow.moving]
-        )
+        return self._in_units(quantity.gradients(self.x[:_RANK_POINTS]))
+
+    def _in_units(self, gradients: Array) -> Array:
+        """By the moving features, each in units of its size."""
+        return np.asarray((gradients * np.abs(self.x).mean(axis=0))[:, self.flow.moving])
 
     def _is_new(self, quantity: Quantity, known: list[Quantity]) -> bool:
-        own, *others = map(self._normals, [quantity, *known])
+        return self._is_across(self._normals(quantity), known)
+
+    def _is_across(self, own: Array, known: list[Quantity]) -> bool:
+        others = list(map(self._normals, known))
         # Where one term outweighs the rest, all gradients look parallel unless the axes are evened.
         units = np.max(np.abs([own, *others]), axis=0) + 1e-300
         return novelty(own / units, [other / units for other in others]) > self.least

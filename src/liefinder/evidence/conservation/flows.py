@@ -8,6 +8,7 @@ import numpy as np
 
 from liefinder.conditions.dynamics import velocities
 from liefinder.evidence.conservation.exact import Flow
+from liefinder.evidence.conservation.quantities import canonical
 from liefinder.evidence.functions.region import Region
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.numerics import Array
@@ -44,14 +45,6 @@ def flows_of(source: FunctionSource, hamiltonian: bool) -> Iterator[Flow]:
     yield flow_in(region)
     if own_units and region.open:
         yield flow_in(own_units)
-
-
-def canonical(gradients: Array, moving: Array) -> Array:
-    """The field (∂Q/∂p, −∂Q/∂q) for gradients (..., n), whose moving part is by (q…, p…)."""
-    by_q, by_p = np.split(gradients[..., moving], 2, axis=-1)
-    field = np.zeros_like(gradients)
-    field[..., moving] = np.concatenate([by_p, -by_q], axis=-1)
-    return field
 
 
 def _moving(measured: Gradients, region: Region, hamiltonian: bool) -> tuple[Array, Array]:

@@ -28,7 +28,8 @@ _RISE, _NOISE_RISE = 0.3, 0.03
 _TRIED = 3  # terms that seem to matter least, of which one must be free to drop
 _MOST_TERMS = 12  # a longer formula follows the runs, and no law
 _NEW = 0.2  # radians between a new quantity's gradient and those of the known ones
-_VARIED = 0.1  # of what its gradient allows: a quantity that varies less is a constraint
+_VARIED = 0.1  # of what its gradient allows: a quantity that varies less may be a constraint
+_TOLD_APART = QuantityTest.limits.largest_hidden
 _SLOWER = 2.0  # a more complex quantity must drift so many times less to be shown instead
 _BESIDE_A_CLAIM = 0.05  # the largest change of a quantity that is shown beside conserved ones
 _RIDGE = 1e-12
@@ -153,7 +154,9 @@ class MeasuredSearch:
     def _consider(self, changes: float, quantity: Quantity) -> None:
         x = self.motion.x
         reach = np.sqrt(np.mean(np.sum((quantity.gradients(x) * self.units) ** 2, axis=1)))
-        if quantity.values(x).std() < _VARIED * reach or not self._is_new(quantity, self.known):
+        # A constraint such as x² + y² = 1 hardly varies, and no more between runs than within them.
+        constraint = quantity.values(x).std() < _VARIED * reach and quantity.drift > _TOLD_APART
+        if constraint or not self._is_new(quantity, self.known):
             return
         if quantity.standing == "supported":
             self.known.append(quantity)

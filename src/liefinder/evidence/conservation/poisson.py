@@ -19,8 +19,7 @@ import sympy
 
 from liefinder.algebra.fields.brackets import abstract_algebra
 from liefinder.algebra.identify import Algebra
-from liefinder.evidence.conservation.flows import canonical
-from liefinder.evidence.conservation.quantities import Quantity
+from liefinder.evidence.conservation.quantities import Quantity, canonical
 from liefinder.libraries.mixtures import exact_numbers, independent_columns, mixed
 from liefinder.numerics import Array
 from liefinder.numerics.linear import lengths

@@ -46,6 +46,14 @@ class Quantity:
         return np.asarray(self.coefficients @ self.terms.gradients(x))
 
 
+def canonical(gradients: Array, moving: Array) -> Array:
+    """The field (∂Q/∂p, −∂Q/∂q) for gradients (..., n), whose moving part is by (q…, p…)."""
+    by_q, by_p = np.split(gradients[..., moving], 2, axis=-1)
+    field = np.zeros_like(gradients)
+    field[..., moving] = np.concatenate([by_p, -by_q], axis=-1)
+    return field
+
+
 def novelty(gradients: Array, known: Sequence[Array]) -> float:
     """The usual sine of the angle between gradients (m, n) and the span of the `known` ones."""
     stack = np.stack([*known, gradients], axis=2)
