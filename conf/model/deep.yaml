@@ -11,6 +11,7 @@ stop_loss: 0.0
 batch_size: 512
 pool: 100000 # points that batches are drawn from
 orthogonality: fields # or weights, as in the paper
+project: false # true removes from each field what crosses the contours, while the oracle is at hand
 weights:
   invariance: 1.0
   normalization: 0.1

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 # The keys behind the keywords that are named by their last part.
 _KEYS = {
+    "project": "model.project",
     **{
         name: f"action.{name}"
         for name in (
@@ -69,6 +70,8 @@ class Result(results.Result):
     conserved : list of str
         For symmetry="conservation" or "hamiltonian": independent formulas, the best kept first,
         whatever the status. It has their `drifts` and `standings`.
+    projection : callable or None
+        With model.project: what makes the learned fields tangent. A loaded result has none.
     full_dimension : int, inf or None
         For symmetry="equation": the dimension of all the point symmetries, if it is known.
     group : Group or None
@@ -166,6 +169,7 @@ def discover(
     surface: Any = None,
     constants: Mapping[Any, Any] | None = None,
     discrete: bool | None = None,
+    project: bool | None = None,
     seed: int | None = None,
     subalgebras: bool | None = None,
     options: Mapping[str, Any] | None = None,
@@ -221,6 +225,8 @@ def discover(
         Numbers for names in the formula, such as {"c": 3e8}.
     discrete : bool, default False
         Also find the finite group, or the components of a continuous one.
+    project : bool, default False
+        For model="deep": remove from each field what crosses the oracle's contours.
     seed : int, default 0
         Fixes every random choice.
     subalgebras : bool, default False
@@ -271,6 +277,7 @@ def discover(
         surface=surface,
         constants=constants,
         discrete=discrete,
+        project=project,
         seed=seed,
         subalgebras=subalgebras,
     )
@@ -299,6 +306,7 @@ def discover_table(
     surface: Any = None,
     constants: Mapping[Any, Any] | None = None,
     discrete: bool | None = None,
+    project: bool | None = None,
     seed: int | None = None,
     subalgebras: bool | None = None,
     options: Mapping[str, Any] | None = None,
@@ -322,7 +330,9 @@ def discover_table(
         As in `discover`. "distribution" asks which motions leave the rows' distribution as it is.
     model, n_generators, blocks, affine, complex, fixed, scaling, within, degree : optional
         As in `discover`.
-    functions, angles, surface, constants, discrete, seed, subalgebras, options, progress : optional
+    functions, angles, surface, constants, discrete, project : optional
+        As in `discover`.
+    seed, subalgebras, options, progress : optional
         As in `discover`.
 
     Returns
@@ -358,6 +368,7 @@ def discover_table(
         surface=surface,
         constants=constants,
         discrete=discrete,
+        project=project,
         seed=seed,
         subalgebras=subalgebras,
     )

@@ -110,6 +110,9 @@ class Evidence(Record):
     gradient_rank: int | None = None
     independent_fields: int | None = None
     share_within_2_degrees: float | None = None
+    drifts: list[float] | None = None
+    projected_drifts: list[float] | None = None
+    random_drift: float | None = None
 
     @classmethod
     def read(cls, stored: Mapping[str, Any]) -> Self:
@@ -149,6 +152,8 @@ class Arrays(Record):
     velocities: Array | None = None
     sample_rows: Array | None = None
     sample_labels: Array | None = None
+    strip_images: Array | None = None
+    strip_outputs: Array | None = None
     sample_clock: Array | None = None
     sample_quantities: Array | None = None
     positions: Array | None = None

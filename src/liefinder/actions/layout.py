@@ -13,6 +13,7 @@ from liefinder.numerics.frames import Frame
 # The dense solver factorises a matrix with up to this many columns: 64 real features, affine.
 MAX_UNKNOWNS = 64 * 65
 MAX_FEATURES = 512
+MAX_DEEP_FEATURES = 784  # an image of 28 × 28 pixels; only model=deep takes so many
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,14 @@ class Layout:
                 f"action.blocks={self.blocks} equal vectors. Choose a number of blocks that "
                 "divides them."
             )
-        if self.coordinates > MAX_FEATURES:
-            raise InputError(
-                f"{self.features} features are past the limit of {MAX_FEATURES} "
-                f"({MAX_FEATURES // 2} if complex). Use fewer."
-            )
+        if self.coordinates > MAX_DEEP_FEATURES:
+            raise self.too_many_features()
+
+    def too_many_features(self) -> InputError:
+        return InputError(
+            f"{self.features} features are past the limit of {MAX_FEATURES} ({MAX_FEATURES // 2} "
+            f"if complex), or {MAX_DEEP_FEATURES} for model=deep. Use fewer."
+        )
 
     @property
     def coordinates(self) -> int:

@@ -26,6 +26,7 @@ _LATER_KEYS = {
     "action.space": None,
     "action.functions": None,
     "oracle.angles": None,
+    "model.project": False,
     "model.solver": "auto",
     "oracle.time": None,
     "oracle.trajectory": None,

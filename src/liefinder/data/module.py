@@ -50,7 +50,7 @@ class GaussianDataModule(LightningDataModule):
         adapt: bool = True,
     ) -> None:
         super().__init__()
-        whole(1, 512).require("dim", dim)
+        whole(1, 784).require("dim", dim)
         for name, size in (("points", points), ("batch_size", batch_size)):
             (whole(2) | NULL).require(name, size)
         settings.check({"seed": seed})

@@ -6,6 +6,7 @@ from typing import Protocol
 from liefinder.algebra.groups.group import Group
 from liefinder.evidence.ladder import Step
 from liefinder.numerics import Array
+from liefinder.numerics.tangents import Projection
 from liefinder.oracles.gradients import Gradients
 from liefinder.records import Arrays, Evidence, Status
 
@@ -49,6 +50,8 @@ class Outcome:
     flow: Array | None = None
     # Under equivariance, what gives each generator its matrix on the outputs.
     response: Response | None = None
+    # For learned fields: what makes them tangent to the contours, if that was asked for.
+    projection: Projection | None = None
 
     @classmethod
     def unsettled(cls, reason: Exception) -> "Outcome":

@@ -15,7 +15,9 @@ from torch import Tensor
 
 from liefinder.data.module import Batch, Sampling
 from liefinder.errors import InputError
+from liefinder.evidence.drift import Paths
 from liefinder.evidence.frames import standardisation, without_fixed
+from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.source import Unsettled
 from liefinder.models import losses
 from liefinder.models.closed_form import closed_form
@@ -24,7 +26,9 @@ from liefinder.models.networks import Perceptrons
 from liefinder.models.problem import Outcome, Problem
 from liefinder.models.record import Training
 from liefinder.models.trained import TrainedModel
-from liefinder.numerics import Array
+from liefinder.numerics import Array, perceptron
+from liefinder.numerics.linear import lengths
+from liefinder.numerics.tangents import Projection
 from liefinder.oracles.gradients import Gradients
 from liefinder.records import Evidence
 
@@ -38,6 +42,10 @@ _GUIDE_NORMALIZATION = 0.1
 _GUIDED_SHARE = 4
 # A restart succeeds if its fields are this near the contours, and independent, at this share.
 _DEGREES, _SHARE = 5.0, 0.9
+_OF_CHANCE = 0.2  # the largest drift of a claimed field, as a share of a random direction's
+_FAINT = 0.1  # of the strongest normal
+_INDEPENDENT = 0.2  # the least singular value of fields of about the length 1
+_PATHS = 100
 
 
 class Deep(TrainedModel):
@@ -48,16 +56,18 @@ class Deep(TrainedModel):
     guide: Guide | None
 
     def __init__(
-        self, hidden: int, batch_size: int, pool: int, orthogonality: str, **shared: Any
+        self,
+        hidden: int,
+        batch_size: int,
+        pool: int,
+        orthogonality: str,
+        project: bool = False,
+        **shared: Any,
     ) -> None:
         super().__init__(**shared)
-        self.guide = None
-        self.hidden, self.batch_size, self.pool, self.orthogonality = (
-            hidden,
-            batch_size,
-            pool,
-            orthogonality,
-        )
+        self.guide, self.project = None, project
+        self.hidden, self.orthogonality = hidden, orthogonality
+        self.batch_size, self.pool = batch_size, pool
 
     def prepare(self, problem: Problem) -> Outcome | None:
         if problem.constraint.target is not None or problem.constraint.sizes:
@@ -88,22 +98,31 @@ class Deep(TrainedModel):
 
         pool = min(self.pool, 2**25 // (n * first.slopes.shape[1]))
         self.sampling = Sampling(pool, _FRESH_POINTS, self.batch_size)
+        self.spreads = _output_spreads(first)
+        measured = self.measure(problem, first)
         # A lone field is no harder to learn than the normals, and commuting ones need to twist.
-        guided = self.count > 1 and not self.abelian
+        # Nor can a guide learn normals that are too faint to matter.
+        plain = np.median(measured["strengths"].min(axis=1)) > _FAINT
+        guided = self.count > 1 and not self.abelian and plain
         unguided_restarts = max(4 // self.count, 2 if self.count < 4 else 1)
         self.restarts = self.restarts or (1 if guided else unguided_restarts)
-        anchor = torch.tensor(self.measure(problem, first)["normals"][0])
+        anchor = torch.tensor(measured["normals"][0])
         self._build(anchor if guided else None, problem.seed)
         return None
 
     def measure(self, problem: Problem, gradients: Gradients) -> dict[str, Array]:
-        measured = without_fixed(gradients.along(np.diag(self.scale)), problem.layout).normalised()
-        measured = measured[measured.slopes.any(axis=(1, 2))]
-        normals = np.linalg.svd(measured.slopes, full_matrices=False)[2][:, : self.rank]
-        return {
-            "x": ((measured.x - self.centre) / self.scale).astype(np.float32),
-            "normals": normals.astype(np.float32),
+        measured = without_fixed(gradients.along(np.diag(self.scale)), problem.layout)
+        resolved = measured.normalised().slopes.any(axis=2, keepdims=True)
+        kept = resolved.any(axis=(1, 2))
+        slopes = (measured.slopes * resolved / self.spreads[:, None])[kept]
+        _, strengths, normals = np.linalg.svd(slopes, full_matrices=False)
+        rows = {
+            "x": (measured.x[kept] - self.centre) / self.scale,
+            "normals": normals[:, : self.rank],
+            # Each normal counts by how fast the outputs change along it.
+            "strengths": strengths[:, : self.rank] / strengths[:, :1],
         }
+        return {name: own.astype(np.float32) for name, own in rows.items()}
 
     def judge(self, problem: Problem, training: Training) -> Outcome:
         layout, centre, scale = problem.layout, self.centre, self.scale
@@ -115,34 +134,59 @@ class Deep(TrainedModel):
         outcome.fields = self.count
         outcome.evidence |= self.room
         outcome.evidence.share_within_2_degrees = float(close[best])
-        outcome.arrays.network = self.networks.exported(
+        network = outcome.arrays.network = self.networks.exported(
             slice(best * self.count, (best + 1) * self.count), centre, np.diag(scale), layout.moving
         )
         if self.guide is not None:
-            outcome.arrays.network |= self.guide.arrays(best, centre, scale)
-        if shares[best] < _SHARE:
+            network |= self.guide.arrays(best, centre, scale)
+        source, share = problem.source, shares[best]
+        x, units = source.draw(_PATHS, "paths").x, scale * layout.moving
+        if self.project:
+            outcome.projection = Projection(source.function, units, self.rank)
+            share = self._independent_share(outcome.projection, network, x)
+        paths = Paths(source.function, self.spreads, network, outcome.projection, x, units)
+        with suppress(InputError):  # the oracle may refuse points outside its region
+            outcome.evidence |= paths.drifts(source.rng("directions"))
+        if isinstance(source, FunctionSource) and source.oracle.decode:
+            outcome.arrays |= paths.strips(source.oracle.decode)
+        if share < _SHARE:
+            tangent = "" if self.project else f" and within {_DEGREES:g} degrees of the contours"
+            other = "" if self.project else ", or set model.project=true"
             outcome.doubt(
-                f"The fields are independent and within {_DEGREES:g} degrees of the contours at "
-                f"only {shares[best]:.0%} of the fresh points. Raise model.steps or model.hidden."
+                f"The fields are independent{tangent} at only {share:.0%} of the fresh points. "
+                f"Raise model.steps or model.hidden{other}."
+            )
+        elif not self.project and _hardly_better_than_chance(outcome.evidence):
+            outcome.doubt(
+                "Among so many features most directions are near the contours, and the fields do "
+                "little better. Raise model.steps, or set model.project=true."
             )
         elif commuting[best] < _SHARE:
             outcome.doubt(
                 f"The fields follow the contours, but commute at only {commuting[best]:.0%} of the "
                 "fresh points. Curved contours may have no such unit fields. Try constraint=none."
             )
-        if (
-            layout.coordinates == 2
-        ):  # for the figure that sets the best linear field beside this one
+        if layout.coordinates == 2:  # a figure sets the best linear field beside this one
             with suppress(Unsettled):
                 outcome.arrays |= problem.full_algebra()[0].attempt()
-        if outcome.status == "found" and outcome.arrays.network:
-            outcome.arrays |= closed_form(problem, outcome.arrays.network)
+        if outcome.status == "found" and shares[best] >= _SHARE:
+            outcome.arrays |= closed_form(problem, network)
         if problem.layout.blocks > 1 or problem.layout.affine:
             outcome.warnings.append(
                 "model=deep moves all features freely, so action.blocks and action.affine have "
                 "no effect."
             )
         return outcome
+
+    def _independent_share(
+        self, projection: Projection, network: dict[str, Array], x: Array
+    ) -> float:
+        """The share of the points at which the fields stay independent when they are projected."""
+        fields = projection(perceptron.evaluate(network, x), x) / self.scale
+        # What is left of a field may be short, and is as good a symmetry for that.
+        fields /= lengths(fields)[..., None] + 1e-30
+        least = np.linalg.svd(fields.swapaxes(0, 1), compute_uv=False)[:, -1]
+        return float(np.mean(least > _INDEPENDENT))
 
     def learning_rate(self, step: int) -> float:
         return self.lr * min(1.0, 1.5 * (1 - step / self.steps)) ** 2
@@ -161,7 +205,7 @@ class Deep(TrainedModel):
     def terms(self, batch: Batch) -> dict[str, Tensor]:
         x, measured = batch["x"], batch["normals"]
         if self.guide is None:
-            return self._field_terms(x, None, measured)
+            return self._field_terms(x, None, measured * batch["strengths"][..., None])
         learned = self.guide.normals(x)
         # The guide learns from its own terms, as the reflections' gradient is wild at some points.
         few = len(x) // _GUIDED_SHARE + 1
@@ -270,7 +314,7 @@ class Deep(TrainedModel):
         fields = self(batch["x"]).nan_to_num(0.0)
         sines = _across(fields, batch["normals"]) / fields.square().sum(dim=3)
         tangent = (sines < np.sin(np.radians(degrees)) ** 2).all(dim=2)
-        independent = torch.linalg.svdvals(fields)[..., -1] > 0.2
+        independent = torch.linalg.svdvals(fields)[..., -1] > _INDEPENDENT
         return np.asarray((tangent & independent).double().mean(dim=1).numpy())
 
 
@@ -284,6 +328,15 @@ def _gram(left: Tensor, right: Tensor) -> Tensor:
 def _across(fields: Tensor, normals: Tensor) -> Tensor:
     """The squared part of each field that crosses the contours: (R, m, count)."""
     return _gram(fields, normals).square().sum(dim=3)
+
+
+def _hardly_better_than_chance(evidence: Evidence) -> bool:
+    return max(evidence.drifts or [0.0]) > _OF_CHANCE * (evidence.random_drift or np.inf)
+
+
+def _output_spreads(gradients: Gradients) -> Array:
+    spreads = np.subtract(*np.quantile(gradients.values, [0.84, 0.16], axis=0)) / 2
+    return np.where(spreads > 0, spreads, np.maximum(gradients.values.std(axis=0), 1e-300))
 
 
 def _rank(gradients: Gradients) -> int:

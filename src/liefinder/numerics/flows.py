@@ -46,3 +46,18 @@ def follow(
         step[going] = length * np.clip(0.9 * np.nan_to_num(excess, nan=np.inf) ** -0.2, 0.2, 5.0)
         going = going[(time[going] < 1) & (step[going] > _SHORTEST_STEP * (1 - time[going]))]
     return np.where(time[:, None] < 1, np.nan, x), time
+
+
+def march(velocity: Callable[[Array], Array], x: Array, steps: int) -> Array:
+    """The points (steps + 1, m, d) along unit time, by equal Runge–Kutta steps.
+
+    A learned field has kinks and even jumps, at which steps of a chosen length would shrink to
+    nothing.
+    """
+    path = [x]
+    for _ in range(steps):
+        first = velocity(x) / steps
+        second = velocity(x + first / 2) / steps
+        third = velocity(x + second / 2) / steps
+        path.append(x := x + (first + 2 * second + 2 * third + velocity(x + third) / steps) / 6)
+    return np.array(path)

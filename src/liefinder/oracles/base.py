@@ -33,6 +33,9 @@ class Oracle:
     """
 
     affine = False
+    # The data (m, n) that a trained oracle is known on, and their images (m, rows, columns).
+    points: Array | None = None
+    decode: Callable[[Array], Array] | None = None
 
     def __init__(
         self,

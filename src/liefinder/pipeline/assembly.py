@@ -69,6 +69,7 @@ def assemble(
         unused=unused_of(outcome, layout),
         symmetry=settings.symmetry,
         group=outcome.group,
+        projection=outcome.projection,
     )
     if not layout.closes:
         if fields := _fields(outcome, action):

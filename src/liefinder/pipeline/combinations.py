@@ -58,6 +58,8 @@ def check_size(
     subject: Oracle | Table, action: Action, condition: Condition, settings: Settings
 ) -> None:
     """Past the dense solver's limit there is only the iterative one, or a short list to test."""
+    if settings.model.name == "deep" and isinstance(subject, Oracle):
+        return  # its fields are no matrices
     solver, listed = settings.model.node.get("solver"), action.restricted
     obstacles = {
         "a table": isinstance(subject, Table),

@@ -98,7 +98,7 @@ def open_source(
     A function is sampled at `points`, if there are any.
     """
     seed, monitor, layout = int(settings.seed), workspace.monitor, action.layout
-    rows = subject.x[:_ROWS] if isinstance(subject, Table) else None
+    rows = subject.x[:_ROWS] if isinstance(subject, Table) else subject.points
     rows = rows if points is None else layout.to_real(points)
     sampler = sampler_for(layout, settings, rows)
     if rows is None:

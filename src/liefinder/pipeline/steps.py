@@ -7,6 +7,7 @@ from typing import Any
 
 from liefinder.actions.base import Action
 from liefinder.actions.choice import choose_action
+from liefinder.actions.layout import MAX_FEATURES
 from liefinder.checks import checked
 from liefinder.conditions.choice import condition_named
 from liefinder.errors import InputError
@@ -69,6 +70,8 @@ def pose(
 
     # 1. The action: what may move.
     layout, features = layout_on(subject, settings.action)
+    if layout.coordinates > MAX_FEATURES and settings.model.name != "deep":
+        raise layout.too_many_features()
     if angles_among(features, settings).any() and settings.action.affine is None:
         layout = replace(layout, affine=True)  # what keeps an angle's period is a shift
     action = choose_action(settings.action, layout)

@@ -20,11 +20,13 @@ from liefinder.report import (
     ladder_figures,
     matrix_figures,
     sample_figures,
+    strips,
 )
 from liefinder.report.notation import variables
 from liefinder.report.wording import output_names
 from liefinder.results import Result
 
+_MOST_STRIPS = 4
 # A file name, a caption and the figure.
 Drawing = tuple[str, str, Figure]
 
@@ -47,6 +49,11 @@ def draw(result: Result) -> Iterator[Drawing]:
 def _planned(result: Result) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
     arrays, count, algebra = Arrays.read(result.arrays), len(result.generators), result.algebra
     rows, labels = arrays.sample_rows, arrays.sample_labels
+    if (images := arrays.strip_images) is not None and arrays.strip_outputs is not None:
+        for i, own in enumerate(zip(images[:_MOST_STRIPS], arrays.strip_outputs, strict=False), 1):
+            caption = "The middle image moves both ways along a field. Beneath are the outputs."
+            title = f"{'projected ' * ('projected_drifts' in result.evidence)}field {i}"
+            yield f"strips_{i}", caption, partial(strips.strips, *own, title)
     if arrays.sample_quantities is not None:
         caption = "The motion, and each quantity along it. A conserved one is level in every run."
         yield "conserved", caption, partial(conserved.along_runs, result)

@@ -49,7 +49,8 @@ def verdict(result: Result) -> str:
     if result.group and not result.dimension:
         return f"Found {groups.finite_phrase(result.group)}."
     if result.algebra is None:
-        return f"Found {counted(result.dimension, 'independent symmetry field')}."
+        how = ", by projecting the learned ones" * ("projected_drifts" in result.evidence)
+        return f"Found {counted(result.dimension, 'independent symmetry field')}{how}."
     if result.core is None or not ladder.leads_with_core(result):
         return f"Found {_counted_and_named(result.algebra)}."
     if result.core.algebra is None:
@@ -79,6 +80,7 @@ def gist(result: Result) -> list[str]:
     if evidence.atoms:
         return groups.point_group_sentences(result)[1:]
     sentences = groups.components_sentence(result) + groups.beyond_sentences(result)
+    sentences += _drift_sentences(evidence)
     if evidence.outputs:
         sentences.append(f"The outputs {evidence.outputs}.")
     polynomial = result.status != "inconclusive" and not result.action.closes
@@ -253,7 +255,27 @@ def _training_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, s
     if evidence.restarts:
         yield "Restarts", f"{evidence.restarts_succeeded} of {evidence.restarts} succeeded"
     if (share := evidence.share_within_2_degrees) is not None:
-        yield "Tangency", f"within 2° of the contours at {share:.1%} of fresh points"
+        yield (
+            "Tangency",
+            f"the networks are within 2° of the contours at {share:.1%} of fresh points",
+        )
+
+
+def _drift_sentences(evidence: Evidence) -> list[str]:
+    """What the networks achieve is told apart from what the projection adds."""
+    if not evidence.drifts or None in (*evidence.drifts, evidence.random_drift):
+        return []
+    worst = f"{'up to ' * (len(evidence.drifts) > 1)}{max(evidence.drifts):.2g}"
+    sentence = (
+        f"Over half the points' spread, the oracle drifts by {worst} of its own along the learned "
+        f"fields, and by {evidence.random_drift:.2g} in a random direction."
+    )
+    if not (projected := evidence.projected_drifts) or None in projected:
+        return [sentence]
+    return [
+        sentence,
+        f"With the fields projected on its contours, it drifts by {max(projected):.1g}.",
+    ]
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from dataclasses import dataclass, fields
 from dataclasses import field as attribute
 from functools import cached_property
@@ -26,7 +27,8 @@ from liefinder.invariants.independent import Generators
 from liefinder.invariants.terms import WholeGroup
 from liefinder.names import feature_names
 from liefinder.numerics import Array, perceptron
-from liefinder.numerics.flows import follow
+from liefinder.numerics.flows import follow, march
+from liefinder.numerics.tangents import Projection
 from liefinder.records import Arrays, Evidence, Status
 from liefinder.results import storage
 from liefinder.results.augmentation import Augmenter, FieldAugmenter, MatrixAugmenter
@@ -37,6 +39,7 @@ from liefinder.results.storage import FORMAT_VERSION
 # The structure constants of a larger algebra are computed on demand and not stored.
 _MAX_STORED_CONSTANTS = 80
 _MOST_STEPS = 30_000  # of a flow, so that it always ends
+_STEPS_PER_SPREAD = 40
 
 
 @dataclass(eq=False, repr=False)
@@ -68,6 +71,8 @@ class Result:
     invariants: Invariants = attribute(default_factory=Invariants)
     conserved: Conserved = attribute(default_factory=Conserved)
     full_dimension: int | float | None = None
+    # It needs the oracle, so it is neither saved nor pickled.
+    projection: Projection | None = None
 
     @property
     def coefficients(self) -> Array:
@@ -237,9 +242,9 @@ class Result:
         from scipy.linalg import expm
 
         points = self._points(x)
-        if not 0 <= generator < self.dimension:
+        if not 0 <= generator < (count := self.dimension or self._learned):
             raise InputError(
-                f"This result has {self.dimension} generator(s), so none is number {generator}."
+                f"This result has {count} generator(s), so none is number {generator}."
             )
         if len(self.generators):
             motion = expm(t * self._real(self.generators[generator : generator + 1]))
@@ -248,9 +253,13 @@ class Result:
         def velocity(some: Array, _: Array) -> Array:
             return np.asarray(t * self._fields(some)[generator])
 
-        # A ReLU network has kinks, and is no more accurate than this to begin with.
-        tolerance = 1e-12 if len(self.coefficients) else 1e-7
-        moved, reached = follow(velocity, points, tolerance, _MOST_STEPS)
+        if self._learned:
+            # A learned field is of the length 1 in units of the data's spread.
+            steps = int(
+                np.clip(_STEPS_PER_SPREAD * abs(t), _STEPS_PER_SPREAD / 4, _MOST_STEPS / 30)
+            )
+            return self.action.from_real(march(lambda x: velocity(x, x), points, steps)[-1])
+        moved, reached = follow(velocity, points, 1e-12, _MOST_STEPS)
         if reached.min(initial=1.0) < 1:
             raise InputError(
                 f"One of the points cannot be followed past t = {t * reached.min():.3g}: the field "
@@ -368,7 +377,24 @@ class Result:
             self._real(self.generators), frame, accuracy, self.group, self.action
         )
 
+    @property
+    def _learned(self) -> int:
+        """The number of fields that are networks. They are there even if they are not claimed."""
+        return len(self.arrays.get("weight_0", ())) * ("transformation" not in self.arrays)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"projection": None}
+
     def _fields(self, points: Array) -> Array:
+        if self._learned:
+            fields = perceptron.evaluate(self.arrays, points)
+            if self.projection is None and "projected_drifts" in self.evidence:
+                warnings.warn(
+                    "Without the oracle at hand, these are the networks' own fields, and not the "
+                    "projected ones.",
+                    stacklevel=3,
+                )
+            return self.projection(fields, points) if self.projection else fields
         if not self.dimension:
             return np.zeros((0, *points.shape))
         if self.symmetry == "conservation":
@@ -376,8 +402,6 @@ class Result:
                 'Conserved quantities have no fields, unless symmetry="hamiltonian". They are in '
                 "result.conserved."
             )
-        if self.dimension > len(self.coefficients):
-            return perceptron.evaluate(self.arrays, points)
         return self.action.apply(self._real(self.coefficients), points)
 
     def _real(self, matrices: Array) -> Array:

@@ -38,7 +38,7 @@ _SYMMETRIES = (
     "hamiltonian",
     "equation",
 )
-_FEATURE = TEXT | Rule(whole(-512).accepts, "an index")
+_FEATURE = TEXT | Rule(whole(-784).accepts, "an index")
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ class LoggerKeys(TypedDict, total=False):
 
 
 class OracleKeys(TypedDict, total=False):
-    dim: Annotated[int | None, whole(1, 512) | NULL]
+    dim: Annotated[int | None, whole(1, 784) | NULL]
     formula: Annotated[Any, TEXT | number() | list_of(TEXT | number())]
     target: Annotated[str, TEXT]
     path: Annotated[str, TEXT]
@@ -179,6 +179,7 @@ class ModelKeys(TypedDict, total=False):
     closure: Annotated[str, one_of("learned", "projection")]
     orthogonality: Annotated[str, one_of("fields", "weights")]
     transformation: Annotated[str, one_of("linear", "deep")]
+    project: Annotated[bool, FLAG]
     hidden: Annotated[int, whole(1, 1024)]
     batch_size: Annotated[int, whole(8, 65536)]
     pool: Annotated[int, whole(256, 2_000_000)]
