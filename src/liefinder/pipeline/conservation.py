@@ -84,7 +84,7 @@ def conserved_by(
     if verdict.doubt and not findings.doubts:
         findings.doubts.append(test.reason(verdict.doubt, verdict.count))
     outcome.doubt(*findings.doubts)
-    outcome.fields = verdict.count
+    outcome.fields = verdict.count  # which becomes the result's dimension
     outcome.evidence.reading = reading.choices or None
     outcome.warnings += [*reading.doubts, *reading.subject.warnings]
     if isinstance(findings.motion, Trajectories) and test.quantities:
@@ -98,6 +98,7 @@ def conserved_by(
     # Among exact quantities, the drift is rounding, and the simplest come first.
     exactly = findings.search.independent if findings.search else []
     result.conserved = _conserved([*exactly, *(q for q in test.quantities if q not in exactly)])
+    result.conserved.accepted = verdict.count
     result.run = Execution(seed=settings.seed, device="cpu").as_dict()
     if findings.points is not None:
         result = checked_conserved(result, findings.points)
@@ -170,6 +171,7 @@ def _of_table(table: Table, layout: Layout, settings: Settings, outcome: Outcome
     motion: Motion
     if table.motion:
         motion = Trajectories(table.motion, layout.moving, rng)
+        # In reverse order, the starts serve as states off each other's paths.
         points = motion.all[np.array([motion.firsts, motion.seconds, motion.firsts[::-1]])]
     else:
         order = rng.permutation(len(rows))
@@ -179,7 +181,13 @@ def _of_table(table: Table, layout: Layout, settings: Settings, outcome: Outcome
     search.run(catalogue)
     outcome.evidence.library = catalogue.described(search.complexity)
     doubts = list(motion.doubts)
-    if 0 < motion.most <= len(search.known) < layout.moving.sum() - 1:
+    if motion.swamped and not search.known:
+        doubts.append(
+            "The readings are so noisy, or so far apart in time, that they could hide a conserved "
+            "quantity. Bring better ones."
+        )
+    room_for_more = len(search.known) < layout.moving.sum() - 1
+    if room_for_more and 0 < motion.most <= len(search.known):
         doubts.append(f"So few runs can show only {motion.most} quantities. Bring more runs.")
     return _Findings(search.quantities, points, doubts, motion=motion)
 

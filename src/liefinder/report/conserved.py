@@ -20,11 +20,7 @@ _MOST_RUNS, _MOST_PANELS = 30, 3
 
 def claimed(result: Result) -> int:
     """How many of `result.conserved` are claimed."""
-    if result.status != "found":
-        return 0
-    tolerance = Evidence.read(result.evidence).tolerance or 0.0
-    pairs = zip(result.conserved.standings, result.conserved.drifts, strict=True)
-    return sum(standing == "supported" or drift <= tolerance for standing, drift in pairs)
+    return result.conserved.accepted if result.status == "found" else 0
 
 
 def verdict(result: Result) -> str:

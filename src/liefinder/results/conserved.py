@@ -9,8 +9,8 @@ from liefinder.records import Standing
 
 
 class Conserved(list[str]):
-    """Functionally independent formulas, the best kept first. The first `Result.dimension` of a
-    conservation are claimed, and the rest are measurements, as rungs are.
+    """Functionally independent formulas, the best kept first. Those that are not claimed are
+    measurements, as rungs are.
 
     Attributes
     ----------
@@ -20,10 +20,13 @@ class Conserved(list[str]):
         What the test says of each.
     terms : list of list of (str, float, float)
         Each one's terms, with their coefficients and the error bars of those.
+    accepted : int
+        How many of the first ones the verdict took. They are claimed if the status is found.
     """
 
     def __init__(self, formulas: Iterable[str] = ()) -> None:
         super().__init__(formulas)
+        self.accepted = 0
         self.drifts: list[float] = []
         self.standings: list[Standing] = []
         self.terms: list[list[list[Any]]] = []

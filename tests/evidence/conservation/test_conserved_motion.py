@@ -97,3 +97,16 @@ def test_a_quantity_that_differs_little_between_the_runs_is_no_constraint():
 def test_angles_that_seem_to_be_degrees_are_remarked_on():
     given = runs_of(lambda x, v: (v, -x), 45 * starts(6), 0.0, 60)
     assert "degrees" in " ".join(ask(**given, angles=[0]).warnings)
+
+
+def test_a_long_formula_is_not_taken_for_none():
+    turn = np.linalg.qr(starts(5, 5))[0] * [1, 2, 3, 4, 5]
+    x = starts(1500, 5)
+    skew = np.tensordot(np.sin(x), np.random.default_rng(2).normal(size=(5, 5, 5)), 1)
+    y = np.einsum("mij,mj->mi", skew - skew.swapaxes(1, 2), x @ turn @ turn.T)
+    result = ask(x=x, y=y, degree=2)
+    assert result.status == "inconclusive" and len(result.conserved.terms[0]) == 15
+
+
+def test_noise_that_swamps_the_motion_settles_nothing():
+    assert ask(**runs_of(lambda x, v: (v, -x), starts(12), 2.0)).status == "inconclusive"

@@ -7,7 +7,7 @@ runs. The next quantity is sought beside those that are known, and the library g
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,10 +25,12 @@ _ROWS_PER_FUNCTION = 8
 # Dropping a term may raise the squared changes by these shares of their real part, and of the
 # noise.
 _RISE, _NOISE_RISE = 0.3, 0.03
-_TRIED = 3  # terms that seem to matter least, of which one must be free to drop
-_MOST_TERMS = 12  # a longer formula follows the runs, and no law
+_TRIED = 3  # pruning ends when none of the three weakest terms can be dropped
+_MOST_TERMS = 12  # in a formula that is claimed
+_SWAMPED = 0.5  # squared changes as large as this share of a random one's show nothing
 _NEW = 0.2  # radians between a new quantity's gradient and those of the known ones
-_VARIED = 0.1  # of what its gradient allows: a quantity that varies less may be a constraint
+# A quantity may be a constraint if its spread is under this share of its gradient times the data's.
+_VARIED = 0.1
 _TOLD_APART = QuantityTest.limits.largest_hidden
 _SLOWER = 2.0  # a more complex quantity must drift so many times less to be shown instead
 _BESIDE_A_CLAIM = 0.05  # the largest change of a quantity that is shown beside conserved ones
@@ -117,19 +119,22 @@ class MeasuredSearch:
         noise = noise * min(1.0, quiet @ products @ quiet / (quiet @ noise @ quiet + 1e-300))
         problem = _Problem(products, noise, scale.T @ scale / len(scale))
         _, total, noisy = problem.best()
-        if total - noisy > self.motion.nearly**2 or total > 0.5:
+        if total - noisy > self.motion.nearly**2 or total > _SWAMPED:
             return None
-        if len(terms := _pruned(problem, library.complexities)) > _MOST_TERMS:
-            return None
+        terms = _pruned(problem, library.complexities)
         _, total, noisy = problem.on(terms).best()
+        real = total - noisy  # the part of the squared changes that the noise does not explain
 
         def tested(some: Array) -> Quantity:
             mixtures = _fitted(problem.on(some), rows[:, some], self.motion.folds) / sizes[some]
             return self._tested(library[some], mixtures, sizes[some])
 
-        # A term can also go if the formula passes the test without it.
         quantity = tested(terms)
-        while len(terms) > 1 and total - noisy < noisy:
+        # A long formula is apt to follow the runs and no law, so it is shown only if it passes.
+        if len(terms) > _MOST_TERMS and quantity.standing != "supported":
+            return None
+        # Where the changes are mostly noise, a term can also go if the formula passes without it.
+        while len(terms) > 1 and real < noisy:
             doubtful = np.argsort(np.abs(quantity.coefficients) * sizes[terms])[:_TRIED]
             trials = ((some, tested(some)) for some in [np.delete(terms, i) for i in doubtful])
             worst = _SLOWER * quantity.drift
@@ -137,13 +142,16 @@ class MeasuredSearch:
             if (shorter := next(passing, None)) is None:
                 break
             terms, quantity = shorter
-        return float(np.sqrt(max(total - noisy, 0.0))), quantity
+        if len(terms) > _MOST_TERMS:
+            quantity = replace(quantity, standing="undecided")
+        return float(np.sqrt(max(real, 0.0))), quantity
 
     def _tested(self, terms: ProductLibrary, mixtures: Array, sizes: Array) -> Quantity:
         """`mixtures` are fitted on all the folds, and then on all but each one."""
         leading = np.argmax(np.abs(mixtures[0]) * sizes > np.abs(mixtures[0] * sizes).max() / 2)
         whole, *held_out = mixtures / mixtures[:, leading, None]
         errors = np.sqrt(FOLDS - 1) * np.std(held_out, axis=0)  # the jackknife's
+        # A coefficient is rounded to a simple number only within a third of its error bar.
         floors = np.maximum(errors, MOTION.integrator**2 * np.abs(whole))
         numbers = [as_number(rounded(*pair)) for pair in zip(whole, floors / 3, strict=True)]
         drift, hidden, standing = self.motion.measured(terms, np.array(held_out))
@@ -178,14 +186,15 @@ def _pruned(problem: _Problem, complexities: Array) -> Array:
         total - noisy + _RISE * abs(total - noisy) + _NOISE_RISE * noisy + MOTION.integrator**2 / 4
     )
     while len(terms) > 1:
-        # Dropping a term costs about its square, over the room that the others give it.
+        # As in least squares, dropping a term costs its squared coefficient over its variance.
         own = problem.on(terms)
-        room = np.diagonal(
+        variances = np.diagonal(
             np.linalg.inv(own.changes + own.scale * abs(allowed) + _RIDGE * np.eye(len(terms)))
         )
-        for index in np.argsort(mixture**2 / room / 2.0 ** complexities[terms])[:_TRIED]:
+        for index in np.argsort(mixture**2 / variances / 2.0 ** complexities[terms])[:_TRIED]:
             fewer = np.delete(terms, index)
             other, changes, noise = problem.on(fewer).best()
+            # A mixture of very noisy terms would hide any change, so the noise may only double.
             if changes - noise <= allowed and changes <= 4 * total + abs(allowed):
                 terms, mixture = fewer, other
                 break

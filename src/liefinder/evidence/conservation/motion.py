@@ -2,7 +2,7 @@
 
 A conserved quantity still scatters, by the noise of the readings. But noise is independent from one
 reading to the next, while a real change is shared by neighbours, and builds up along a run. So the
-test asks for both: no shared part, and no trend.
+test asks for three things: no shared part, no trend, and no more scatter than the noise explains.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import comb
+from math import ceil, comb
 
 import numpy as np
 
@@ -34,12 +34,15 @@ class MotionLimits:
     supported, refuted
         In standard errors: a smaller drift is none, and a larger one is real.
     shared
-        Noise biases a function that is not linear. So neighbours may share this part of its
-        variance.
+        The correlation between neighbouring readings of a quantity that is still put down to noise.
+        It is not zero, since noise shifts the mean of a function that is not linear.
     integrator
         A simulation keeps a quantity only so well. A smaller drift counts as none.
     fewest_runs
-        One run lies on a curve, along which many functions are constant.
+        One run lies on a curve, along which many functions are constant. So many runs show one
+        quantity, and each further run can show another.
+    noisiest
+        Where a feature's noise is a larger share of its spread, finding nothing proves nothing.
     """
 
     supported: float = 4.0
@@ -47,6 +50,7 @@ class MotionLimits:
     shared: float = 0.12
     integrator: float = 3e-4
     fewest_runs: int = 4
+    noisiest: float = 0.3
 
 
 MOTION = MotionLimits()
@@ -67,6 +71,8 @@ class Motion(ABC):
     most: int
     # A quantity that changes less is worth showing, though it is not conserved.
     nearly: float
+    # Whether the noise could hide a conserved quantity altogether.
+    swamped = False
 
     @abstractmethod
     def changes(self, library: ProductLibrary) -> Array:
@@ -98,13 +104,15 @@ class Trajectories(Motion):
     nearly = 0.2
 
     def __init__(self, readings: Readings, moving: Array, rng: np.random.Generator) -> None:
-        longest = _MOST_READINGS // len(readings.stretches)
-        runs = [rows[: max(longest, 50)] for rows in readings.stretches[: _MOST_READINGS // 50]]
+        stretches = readings.stretches[: _MOST_READINGS // 50]
+        longest = _MOST_READINGS // len(stretches)
+        runs = [rows[:: ceil(len(rows) / longest)] for rows in stretches]
         self.all, self.moving = readings.x[np.concatenate(runs)], moving
         self.run = np.repeat(np.arange(len(runs)), list(map(len, runs)))
         self.time = readings.time[np.concatenate(runs)]
         self.x = self.all[rng.permutation(len(self.all))[:_ROWS]]
         self.sigma = self._reading_noise()
+        self.swamped = bool(np.any((self.sigma > MOTION.noisiest * self.all.std(axis=0))[moving]))
         self.firsts, self.seconds, self.travel = self._pairs(readings, rng)
         self.folds, self.most = self.run[self.firsts] % FOLDS, len(runs) - MOTION.fewest_runs + 1
         self.doubts = []
@@ -146,25 +154,36 @@ class Trajectories(Motion):
         scatter, following = float(np.mean(left**2)) + 1e-300, run[1:] == run[:-1]
         products = (left[1:] * left[:-1])[following] / scatter
         shared = (products.mean() - MOTION.shared) * np.sqrt(len(products)) / max(products.std(), 1)
-        # Readings that are far apart share nothing, so the scatter must be the noise's too.
+        # Readings that are far apart share nothing, so the scatter must be the noise's too. This
+        # ratio is scaled so that twice the noise's variance is the limit of what is supported.
         noise = held_out[0] @ self.noise(terms) @ held_out[0] / 2
         excess = MOTION.supported * scatter / (2 * noise + 1e-300)
+        trend = self._trend(left, values @ held_out[0])
 
-        time = self._within_runs(self.time)
-        steps = np.bincount(run[1:], np.diff(left) ** 2 * following) / (2 * np.bincount(run) - 2)
-        slopes = np.bincount(run, time * left) / np.sqrt(np.bincount(run, time**2) * steps + 1e-300)
-        # Friction drains all the runs alike, or draws them together. An error in the coefficients
-        # gives each run a slope of its own, which only widens their scatter.
-        levels = np.bincount(run, values @ held_out[0]) / np.bincount(run)
-        common = np.linalg.qr(np.vander(levels - levels.mean(), 2))[0].T @ slopes
-        chance = (slopes @ slopes - common @ common) / max(len(slopes) - 2, 1)
-        trend = np.linalg.norm(common) / np.sqrt(max(float(chance), 1.0))
-
+        # A real change of this share of the scatter would have passed, and more on short runs.
         drift = float(np.sqrt(scatter) / spread)
         passing = np.sqrt(min(MOTION.shared + MOTION.supported / np.sqrt(len(products)), 1.0))
         hidden = drift * passing * np.sqrt(_TRAVEL / min(self.travel, _TRAVEL))
         standing = self._standing(drift, shared, excess, trend)
         return drift, max(float(hidden), MOTION.integrator), standing
+
+    def _trend(self, left: Array, values: Array) -> float:
+        """In standard errors: the slope in time that the runs have in common.
+
+        Friction drains all the runs alike, or draws them together. So each run's slope, over its
+        own error, is fitted as a + b times the run's level. An error in the coefficients gives each
+        run a slope of its own, which only widens the scatter about that line.
+        """
+        run, time = self.run, self._within_runs(self.time)
+        following = run[1:] == run[:-1]
+        noises = np.bincount(run[1:], np.diff(left) ** 2 * following) / (2 * np.bincount(run) - 2)
+        slopes = np.bincount(run, time * left) / np.sqrt(
+            np.bincount(run, time**2) * noises + 1e-300
+        )
+        levels = np.bincount(run, values) / np.bincount(run)
+        common = np.linalg.qr(np.vander(levels - levels.mean(), 2))[0].T @ slopes
+        chance = (slopes @ slopes - common @ common) / max(len(slopes) - 2, 1)
+        return float(np.linalg.norm(common) / np.sqrt(max(float(chance), 1.0)))
 
     def _within_runs(self, values: Array) -> Array:
         return np.asarray(
@@ -208,7 +227,9 @@ class Velocities(Motion):
         self.folds, self.most, self.doubts = np.arange(len(self.x)) % FOLDS, x.shape[1], []
         speeds, spreads = np.sqrt(np.mean(self.velocities**2, axis=0)), self.x.std(axis=0)
         rate = np.max(speeds / np.where(spreads > 0, spreads, np.inf)) or 1.0
-        self.speeds, self.stirred = speeds, np.where(speeds > 0, speeds, rate * spreads * moving)
+        self.speeds = speeds
+        # The speeds of the random motion, which also moves a feature that stands still.
+        self.stirred = np.where(speeds > 0, speeds, rate * spreads * moving)
         # Rows that move very fast must not decide alone.
         fast = np.mean((self.velocities / np.where(speeds > 0, speeds, 1.0)) ** 2, axis=1)
         self.weights = 1 / np.sqrt(1 + fast / (np.quantile(fast, 0.75) or 1.0))
@@ -237,6 +258,7 @@ class Velocities(Motion):
         drift = float(np.sqrt(scatter / np.mean((self.scale(terms, ()) @ held_out[0]) ** 2)))
         products = left * left[nearest_rows(self.u)[:, 0]] / scatter
         shared = (products.mean() - MOTION.shared) * np.sqrt(len(left) / 2) / max(products.std(), 1)
+        # The trend is what a quadratic in the features explains of the rates, beyond chance.
         smooth = np.linalg.qr(monomials(self.u.shape[1], 2).values(self.u))[0]
         means = left @ smooth / (np.sqrt(left**2 @ smooth**2) + 1e-300)
         trend = (np.linalg.norm(means) - np.sqrt(len(means))) / SPREAD

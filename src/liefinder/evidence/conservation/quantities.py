@@ -64,17 +64,13 @@ def novelty(gradients: Array, known: Sequence[Array]) -> float:
 
 
 class QuantityTest(SymmetryTest):
-    """Independent quantities that have been measured: those that passed, and then the rest.
-
-    `underpowered` says that the motion could not have shown a further one.
-    """
+    """Independent quantities that have been measured: those that passed, and then the rest."""
 
     limits = Limits(largest_hidden=0.15, gap=0.0, accuracy=0.1, rung_gap=1.0, broken=0.2)
 
-    def __init__(self, quantities: Sequence[Quantity], underpowered: bool = False) -> None:
+    def __init__(self, quantities: Sequence[Quantity]) -> None:
         super().__init__()
         self.quantities = sorted(quantities, key=lambda q: (q.standing != "supported", q.drift))
-        self.underpowered = underpowered
         # The last stands for all the other mixtures of the library.
         self.defects = np.array([*(quantity.drift for quantity in self.quantities), np.inf])
 
@@ -83,7 +79,7 @@ class QuantityTest(SymmetryTest):
 
     def refutes(self, count: int) -> bool:
         rest = self.quantities[count - 1 :]
-        return not self.underpowered and all(each.standing == "rejected" for each in rest)
+        return all(each.standing == "rejected" for each in rest)
 
     def closes(self, count: int) -> bool:
         """Any set of conserved quantities stands as it is."""
