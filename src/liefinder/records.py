@@ -95,6 +95,7 @@ class Evidence(Record):
     # Conserved quantities and equations: what was searched
     library: str | None = None
     # A linear equation: how many symmetries it has beside the adding of solutions, if known
+    closed_forms: int | None = None
     linear: bool | None = None
     beside_solutions: float | str | None = None
     # A Hamiltonian: the quantity that generates each field, and their brackets as (a, b, formula)

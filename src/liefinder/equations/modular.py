@@ -1,7 +1,8 @@
 """Power series and null spaces modulo a prime, where no rounding can blur a rank.
 
-A rank modulo a large prime is that over the rationals, but for a chance of about one in a million.
-A value such as exp(x) at a generic point obeys no equation, so a random number may stand for it, as
+A rank modulo a large prime is that over the rationals, unless a determinant vanishes by chance. For
+a determinant of degree d in the random numbers, that chance is d over the prime: about 1e-6. A
+value such as exp(x) at a generic point obeys no equation, so a random number may stand for it, as
 long as exp(2x) gets its square. The prime is 4Q + 1 with Q prime. So −1 has a square root, which
 gives sines and cosines, and a quarter of the numbers have every rational power.
 """
@@ -63,7 +64,7 @@ class PrimeField:
         return np.asarray((mixed >> np.uint64(20)) % np.uint64(self.prime - 1) + 1, dtype=np.int64)
 
     def product(self, left: Array, right: Array) -> Array:
-        """Of matrices. In parts that are small enough, floating point is exact, and much faster."""
+        """The matrix product. It is split into parts for which fast floating point is exact."""
         total = np.zeros((len(left), right.shape[1]), dtype=np.int64)
         for start in range(0, len(right), 2**10):
             part = slice(start, start + 2**10)
@@ -141,7 +142,7 @@ class Series:
         return reduce(lambda total, c: total * change + c, taylor[::-1], self.constant(0))
 
     def integral(self, slope: Series) -> Series:
-        """f of this series, without a constant term, for the series `slope` of f′ of it."""
+        """f(s) = ∫ f′(s) s′ without its constant, for this series s and the `slope` f′(s)."""
         count, prime = self.terms.shape[1], self.field.prime
         rates = Series(np.roll(self.terms * np.arange(count) % prime, -1, axis=1), self.field)
         inverses = [0, *(pow(k, -1, prime) for k in range(1, count))]
@@ -221,4 +222,5 @@ _WAVES = tuple(
     for h in ("", "h")
 )
 # Functions that are known by their derivatives, and a generic value.
-_INTEGRALS = (sympy.log, sympy.atan, sympy.asin, sympy.acos, sympy.asinh, sympy.atanh, sympy.erf)
+_INTEGRALS = (sympy.log, sympy.atan, sympy.asin, sympy.acos, sympy.erf)
+_INTEGRALS += (sympy.asinh, sympy.acosh, sympy.atanh)

@@ -64,14 +64,15 @@ def symmetries_of(
         except Unsettled as reason:
             outcome.doubt(str(reason))
     outcome.evidence.reading = [_in_words(jets), *(outcome.evidence.reading or ())]
-    rungs, answer = _judged(search, settings, outcome) if search else ([], None)
+    rungs = _rungs(search) if search else []
+    claimed = _judged(search, rungs, settings, outcome) if search else 0
     action = AllMatrices(Layout(len(jets.base)))
     result = assemble(outcome, subject.title, jets.base, action, settings, workspace.monitor, None)
     result.run = Execution(seed=settings.seed, device="cpu").as_dict()
     if search:
         full = math.inf if search.forms.linear else search.full
         result.full_dimension = full if full in (None, math.inf) else int(full or 0)
-        _present(result, rungs, answer, search.forms, settings, workspace)
+        _present(result, rungs, claimed, search.forms, settings, workspace)
     return result
 
 
@@ -90,20 +91,18 @@ def _of_formula(system: System, settings: Settings, outcome: Outcome) -> Library
     def searched(units: Array | float) -> LibrarySearch:
         forms = ClosedForms(surface_of(system, rng, units), linear)
         search = LibrarySearch(
-            forms, catalogue, series.beside if is_analytic(system) else lambda _: None
+            forms, catalogue, series.at_least if is_analytic(system) else lambda _: None
         )
         search.run(bases)
         return search
 
     search = searched(1.0)
-    if not search.complete or len(search.forms.fields) != search.full:
+    if search.miss:
         # A term that rounding hides at the size 1 shows where all the terms are alike.
         oracle = FormulaOracle(Formula(system.equations, jets.names), "equation")
         for resized in (jets.dimensions, np.eye(len(jets.names))):
-            if np.abs(decades := oracle.crossovers(resized, 1, rng)[0]).max() > 3:
-                search = searched(10**decades)
-                if len(search.forms.fields) == search.full:
-                    break
+            if search.miss and np.abs(decades := oracle.crossovers(resized, 1, rng)[0]).max() > 3:
+                search = min(searched(10**decades), search, key=lambda each: each.miss)
     if system.generic:
         values = ", ".join(f"{name} = {value:g}" for name, value in system.generic.items())
         outcome.evidence.reading = [f"parameters, with the generic values {values}"]
@@ -154,8 +153,10 @@ def _catalogue(jets: Jets, parts: list[Any], settings: Settings) -> Catalogue:
 
 
 def _is_linear(system: System) -> bool:
-    """Whether it is a partial differential equation whose solutions can be added."""
+    """Whether it is a partial differential equation with infinitely many solutions to be added."""
     jets = system.jets
+    if len(system.equations) > len(jets.dependent):
+        return False  # so many equations may leave only a few solutions
     unknowns = set(map(sympy.Symbol, jets.names[len(jets.independent) :]))
     return len(jets.independent) > 1 and all(
         each.subs(dict.fromkeys(unknowns, 0)) == 0
@@ -185,32 +186,41 @@ def _in_words(jets: Jets) -> str:
     return f"an equation of order {jets.order}, for {functions} as a function of {variables}"
 
 
+def _rungs(search: LibrarySearch) -> list[tuple[list[Field], float]]:
+    """The exact fields, and then larger sets with nearly kept ones; each set with its error."""
+    forms = search.forms
+    exact = [(forms.fields, forms.noise)] * bool(forms.fields)
+    if search.full == math.inf:
+        return exact
+    plain = replace(search.catalogue, factors={sympy.S.One: 0}, degree=None)
+    degrees = [k for k in (2, _LADDER_DEGREE) if plain.size(k) * len(plain.names) <= USUAL_UNKNOWNS]
+    ladders = [list(forms.rungs(plain.library(k))) for k in degrees]
+    return exact + max(ladders, key=lambda own: len(own[-1][0]) if own else 0, default=[])
+
+
 def _judged(
-    search: LibrarySearch, settings: Settings, outcome: Outcome
-) -> tuple[list[tuple[list[Field], float]], int | None]:
-    """The rungs, each with its error, and the index of the one that is the answer."""
-    forms, catalogue = search.forms, search.catalogue
-    rungs = [(forms.fields, forms.noise)] * bool(forms.fields)
-    if search.full != math.inf:
-        plain = replace(catalogue, factors={sympy.S.One: 0}, degree=None)
-        fitting = [
-            k for k in (2, _LADDER_DEGREE) if plain.size(k) * len(plain.names) <= USUAL_UNKNOWNS
-        ]
-        ladders = [list(forms.rungs(plain.library(k))) for k in fitting]
-        ladders.sort(key=lambda own: -len(own[-1][0]) if own else 0)
-        rungs += ladders[0] if ladders else []
-    tolerance = settings.model.node.get("tolerance")
-    sizes, defects = [0], [0.0]
+    search: LibrarySearch,
+    rungs: list[tuple[list[Field], float]],
+    settings: Settings,
+    outcome: Outcome,
+) -> int:
+    """Give the outcome its status. How many fields are claimed, which is the size of a rung."""
+    forms, tolerance = search.forms, settings.model.node.get("tolerance")
+    # A rung is accepted whole or not at all, so all the fields that it adds get its worst defect.
+    defects: list[float] = []
     for fields, _ in rungs:
-        defects += [max(defects[-1], *(field.defect for field in fields))] * (
-            len(fields) - sizes[-1]
-        )
-        sizes.append(len(fields))
-    verdict = judge(ExactTest(np.array([*defects[1:], 1.0]), forms.noise), tolerance)
-    outcome.count(math.inf if forms.linear else verdict.count or search.full or 0)
+        worst = max(*defects, *(field.defect for field in fields), 0.0)
+        defects += [worst] * (len(fields) - len(defects))
+    # The last defect, that of a random field, stands for the rest of the library.
+    verdict = judge(ExactTest(np.array([*defects, 1.0]), forms.noise), tolerance)
+    # Symmetries are found even if only the series show them, or they only add solutions.
+    outcome.count(math.inf if forms.linear else max(verdict.count, search.full or 0))
     powers = ", ".join(map(text_of, dict.fromkeys(search.powers)))
-    library = catalogue.described(search.complexity) + f"; some times {powers}" * bool(powers)
-    outcome.evidence |= Evidence(library=library, tolerance=tolerance)
+    library = search.catalogue.described(search.complexity)
+    library += f"; some times {powers}" * bool(powers)
+    outcome.evidence |= Evidence(
+        library=library, tolerance=tolerance, closed_forms=len(forms.fields)
+    )
     if verdict.doubt and not search.complete:
         outcome.doubt(
             "The defects have no clear gap, so a further field may be a symmetry. Evaluate the "
@@ -222,14 +232,15 @@ def _judged(
             f"{search.full}. A term is too small to show. Rescale the variables."
         )
         search.full = None
-    count = len(forms.fields) if verdict.doubt else verdict.count
-    return rungs, sizes.index(count) - 1 if count and outcome.status == "found" else None
+    if outcome.status != "found":
+        return 0
+    return len(forms.fields) if verdict.doubt else verdict.count
 
 
 def _present(
     result: Result,
     rungs: list[tuple[list[Field], float]],
-    answer: int | None,
+    claimed: int,
     forms: ClosedForms,
     settings: Settings,
     workspace: Workspace,
@@ -240,15 +251,15 @@ def _present(
     result.action, start = layout, 0
     rng, sizes = np.random.default_rng(0), np.median(np.abs(forms.fresh.z), axis=0)
     x = sizes * 10 ** rng.uniform(-0.4, 0.4, (_POINTS, len(sizes)))
-    for index, (fields, error) in enumerate(rungs):
+    for fields, error in rungs:
         own, start = coefficients[start : start + len(fields)], start + len(fields)
         basis = measured_basis(Fields(own, layout.library), x, error)
-        if index == answer:
+        if len(fields) == claimed:
             give_fields(result, basis, error, settings, workspace.monitor)
         found = Generators(basis.coefficients, basis.errors, np.eye(1))
         breaking = max(field.defect for field in fields)
         standing: Standing = (
-            "supported" if breaking <= forms.threshold or index == answer else "rejected"
+            "supported" if breaking <= forms.threshold or len(fields) == claimed else "rejected"
         )
         result.ladder.append(
             Rung(found, layout, basis.algebra, Invariants(), breaking, standing=standing)

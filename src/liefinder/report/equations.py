@@ -9,6 +9,8 @@ from liefinder.results import Result
 def verdict(result: Result, found: str) -> str:
     """`found` counts and names the generators in closed form, if there are any."""
     evidence, full, count = Evidence.read(result.evidence), result.full_dimension, result.dimension
+    if count > (exact := evidence.closed_forms or 0):
+        return f"Found {found}, within the tolerance. {exact} of them hold exactly."
     if evidence.linear:
         rest = evidence.beside_solutions
         number = "infinitely many more" if rest == "infinite" else f"{rest} in all"
@@ -23,8 +25,6 @@ def verdict(result: Result, found: str) -> str:
         if found:
             return f"Found {found}. There may be others outside the library."
         return "Not found: no point symmetry in the library."
-    if count > full:
-        return f"Found {found}, within the tolerance. Exactly, there are {full}."
     if count < full:
         number = "infinitely many" if full == math.inf else full
         return f"There are {number} point symmetries. In closed form, found {found or 'none'}."

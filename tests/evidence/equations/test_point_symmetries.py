@@ -189,3 +189,8 @@ def test_the_imaginary_unit_is_no_parameter():
     with pytest.raises(InputError, match="complex"):
         ask("i*psi_t + psi_xx = 0")
     assert "imaginary unit" in ask("I*y'' = -y^2").warnings[0]
+
+
+def test_a_linear_system_with_few_solutions_is_not_called_infinite():
+    result = ask("u_xx = 0, u_xy = 0, u_yy = 0")
+    assert result.full_dimension is None and "sl(4,R)" in result.algebra.aliases

@@ -19,7 +19,8 @@ from liefinder.libraries.library import ProductLibrary
 # Of the unknowns: a function for each variable that the field moves.
 USUAL_UNKNOWNS, MOST_UNKNOWNS = 700, 3000
 _INFINITE_STAGE = 3  # of an infinite algebra, only the simplest members are given
-_PENCIL_UNKNOWNS, _MOST_PENCILS = 80, 6
+# Each search for exponents is an eigenvalue problem. These limit its size, and their number.
+_EXPONENT_UNKNOWNS, _MOST_SEARCHES = 80, 6
 
 
 class LibrarySearch:
@@ -38,15 +39,24 @@ class LibrarySearch:
     def complete(self) -> bool:
         return self.full is not None and len(self.forms.fields) >= self.full
 
+    @property
+    def miss(self) -> float:
+        """By how many the closed forms differ from the dimension; infinite if that is not known."""
+        return math.inf if self.full is None else abs(len(self.forms.fields) - self.full)
+
     def run(self, bases: Sequence[Any]) -> None:
         """Any power of the `bases` may be added to the library, where the equation asks for it."""
         first, *later = self._stages()[1:]
         self._try(first)
         self.full = self.dimension(len(self.forms.fields))
         if self.full == math.inf and self.catalogue.degree is None:
+            # The search cannot end by finding all, so it stops early. A linear equation has far
+            # fewer unknowns, and can afford one more stage.
             later = [stage for stage in later if stage <= _INFINITE_STAGE and self.forms.linear]
+        # The next stage is cheaper than the search for exponents, and the later ones are dearer.
         self._try(*later[:1])
-        if not self.complete and self.full != math.inf and np.iscomplexobj(self.forms.fresh.z):
+        analytic = np.iscomplexobj(self.forms.fresh.z)  # only such a formula takes complex points
+        if analytic and not self.complete and self.full != math.inf:
             self._try_powers(bases)
         self._try(*later[1:])
         self.full = self.dimension(len(self.forms.fields))
@@ -68,13 +78,13 @@ class LibrarySearch:
         rational = {
             f: c for f, c in catalogue.factors.items() if c < 2 and f.is_rational_function()
         }
-        small = _largest(replace(catalogue, factors=rational), _PENCIL_UNKNOWNS)
-        whole = _largest(catalogue, 2 * _PENCIL_UNKNOWNS)
+        small = _largest(replace(catalogue, factors=rational), _EXPONENT_UNKNOWNS)
+        whole = _largest(catalogue, 2 * _EXPONENT_UNKNOWNS)
         if small is None or whole is None:
             return
         logarithms = [*symbols, *map(sympy.log, dict.fromkeys([*symbols, *bases]))]
         waiting: list[tuple[list[Any], set[Any]]] = [([sympy.S.One], set())]
-        for known, used in islice(waiting, _MOST_PENCILS):  # which grows
+        for known, used in islice(waiting, _MOST_SEARCHES):  # each success joins the list
             posed = self.forms.posed(small.times(known))
             for logarithm in (each for each in logarithms if each not in used):
                 for group in powers_of(logarithm, *posed, order):

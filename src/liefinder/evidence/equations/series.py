@@ -25,7 +25,8 @@ from liefinder.equations.reading import System
 from liefinder.evidence.equations.surface import with_consequences
 from liefinder.numerics import Array
 
-_MOST_ROUNDS, _MOST_UNKNOWNS = 16, 900  # the second is of those of the highest order
+_MOST_ROUNDS = 16
+_MOST_UNKNOWNS = 900  # Taylor coefficients that one round adds
 # The rounds for which a bound must have stayed, where they are cheap, and where they are not.
 _STEADY, _LEAST_STEADY = 6, 2
 _GROWING = 3  # orders that have settled, and each bring free coefficients, in an infinite algebra
@@ -50,7 +51,7 @@ class Dimension:
         )
         self.most = 1 + max(fitting, default=-1)
 
-    def beside(self, known: int) -> float | None:
+    def at_least(self, known: int) -> float | None:
         """The dimension, which is at least `known`; None if the series do not settle it."""
         while True:
             bounds = [_bound(free) for free in self.history]
@@ -111,11 +112,13 @@ class Dimension:
         for _ in range(_POINTS_TRIED):
             field = PrimeField.drawn(self.rng)
             point = self.rng.integers(1, field.prime, len(self.jets.base))
-            point[len(self.jets.independent) :] *= not self.linear
+            if self.linear:  # f(x) u is its own Taylor series about u = 0
+                point[len(self.jets.independent) :] = 0
             evaluate = self._on_lines(field, point, _TRIAL_LINES, 1)[0]
             for equation in self.system.equations:
                 evaluate(equation)
             if evaluate.valid.any():
+                # The share is understated a little, so that enough lines are drawn.
                 return field, point, float(evaluate.valid.mean()) ** 1.2
         raise Unsupported("no point")
 
@@ -126,6 +129,7 @@ class Dimension:
         names, n = self.jets.names, len(point)
         series = np.zeros((len(names), lines, terms + 1), dtype=np.int64)
         series[..., 0] = self.rng.integers(1, field.prime, series.shape[:2])
+        # The variables start at the point, and the random numbers become their directions.
         series[:n, :, 1], series[:n, :, 0] = series[:n, :, 0], point[:, None]
         directions = series[:n, :, 1].T.copy()
         evaluate = Evaluator(
@@ -175,6 +179,7 @@ class Dimension:
 
 
 def _bound(free: list[int]) -> float:
+    """The free coefficients below the first order that adds none; infinite if all orders do."""
     return next((lower for lower, count in pairwise(free) if lower == count), math.inf)
 
 
