@@ -1,8 +1,8 @@
 """The test for a function, whose equations are exact up to a measured error.
 
 That error alone would give a symmetry a small defect, the `noise`. Candidates with up to ten times
-that defect pass. The verdict then asks for a clear gap above them, and for a noise far below the
-defect of a random candidate, which is 1.
+that defect pass, or more at the level of rounding. The verdict then asks for a clear gap above
+them, and for a noise far below the defect of a random candidate, which is 1.
 """
 
 from dataclasses import dataclass
@@ -23,8 +23,7 @@ class ExactLimits(Limits):
         The threshold, in units of the noise.
     rounding_margin, rounding_level
         At the level of rounding, one point's error can be underestimated many times over. So the
-        margin is wider there, as long as the threshold stays below a level that no real breaking
-        is likely at.
+        margin is wider there, as long as the threshold stays below `rounding_level`.
     """
 
     margin: float = 10.0
@@ -64,6 +63,7 @@ class ExactTest(SymmetryTest):
     def _measure(self, count: int) -> Trial:
         defect = float(self.defects[:count].max(initial=0.0))
         following = float(np.append(self.defects, 1.0)[count])
-        # Whatever the accepted directions leave, the next one can be mixed in without showing.
+        # A share ε of the next direction adds only ε times its defect, which hides in the accepted
+        # ones' own. So their error is the ratio of the two defects.
         accuracy = 2 * max(defect, self.noise) / following
         return Trial(defect, following, self.threshold, accuracy, None)

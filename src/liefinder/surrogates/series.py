@@ -1,4 +1,4 @@
-"""A label as a plain polynomial, where that is all it takes.
+"""A label as a short series, of monomials or of waves in its angles, where that is all it takes.
 
 Such a fit leaves its gradients far less freedom than a kernel does, so few rows can pin them down.
 """
@@ -16,10 +16,11 @@ from liefinder.surrogates.regression import FINEST, Fit, Form, regress
 
 _TERMS, _ROWS_PER_TERM = 300, 3
 _HIGHEST = 7
-# Degrees kept beyond those that are needed, for terms too weak to show. An odd label skips one.
+# Degrees kept beyond those that are needed, for terms too weak to show. It takes two, since an
+# odd or even label has no terms of the very next degree.
 _SPARE = 2
-# Standard errors by which the spare degrees must lower the held-out error for more to be tried,
-# and for the polynomials to be given up.
+# Standard errors by which the spare degrees must lower the held-out error for a higher degree to
+# be tried. At the highest degree, such a gain means that no polynomial will do, so it takes more.
 _GAIN, _DECISIVE = 1.5, 3.5
 _NEGLIGIBLE = 1e-4  # a smaller gain in the logarithm of the error is rounding
 _QUIETEST = 0.03  # of the usual variance: no row is trusted as if it had less
@@ -38,6 +39,7 @@ def polynomial_fit(x: Array, y: Array) -> Fit | None:
         lower = Form(chart, link, (Polynomials(n, needed),))
         simple = regress(lower, x, y, None, precisions=precisions)
         own, other = (part.residuals * np.sqrt(precisions) for part in (fit, simple))
+        # Errors count by their squares up to the knee, and by their logarithms beyond, as outliers.
         knee = (4 * np.median(np.abs(own))) ** 2 + FINEST**2
         gains = np.log1p(other**2 / knee) - np.log1p(own**2 / knee)
         significant = _GAIN if degree < top else _DECISIVE

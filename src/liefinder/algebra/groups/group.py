@@ -46,7 +46,7 @@ class Group:
     exchanges: list[list[int]] = field(default_factory=list, repr=False)
     conjugation: Array | None = field(default=None, repr=False)
     # For one molecule: how far an atom must move, in Å; where each generator takes each atom; and
-    # the symbol, order and displacement of each larger group that nearly holds.
+    # the symbol and displacement of each larger group that nearly holds.
     displacement: float | None = field(default=None, repr=False)
     permutations: list[list[int]] = field(default_factory=list, repr=False)
     nearly: list[list[Any]] = field(default_factory=list, repr=False)

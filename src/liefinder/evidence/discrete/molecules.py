@@ -1,9 +1,10 @@
 """The point groups that one molecule has, or nearly has, and how far its atoms must move for each.
 
 A symmetry permutes the atoms of each species. Two atoms that are not in line with the centre fix
-it, so every pair of their like gives a candidate. Candidates are held as permutations, whose
-products are exact however rounded the coordinates are. For each group that they generate, the atoms
-are moved to a structure that has it exactly, and the longest such move is the group's displacement.
+it, so each pair of the same species and distances is a candidate for their images. Candidates are
+held as permutations, whose products are exact however rounded the coordinates are. For each group
+that they generate, the atoms are moved to a structure that has it exactly, and the longest such
+move is the group's displacement.
 """
 
 from __future__ import annotations
@@ -64,7 +65,7 @@ def _linear_groups(species: Array, x: Array, reach: float) -> Iterator[PointGrou
     opposite[order] = order[::-1]
     mirror = np.eye(3) - 2 * np.outer(axes[2], axes[2])
     matrices = np.array([np.eye(3), mirror, -np.eye(3), -mirror])
-    permutations = np.array([np.sort(order), np.sort(order), opposite, opposite])
+    permutations = np.array([np.arange(len(x))] * 2 + [opposite] * 2)
     choices = [(2, heights)]
     if np.array_equal(species[opposite], species):
         choices.append((4, (heights - heights[opposite]) / 2))

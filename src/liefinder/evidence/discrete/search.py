@@ -84,9 +84,9 @@ class FiniteMapSearch:
 
     @property
     def exhausted(self) -> bool:
+        """Whether further starts are unlikely to add anything."""
         if self.maximal:
             return True
-        """Whether further starts are unlikely to add anything."""
         return self.repeats >= _CONFIRMATIONS or self.closure.extent is not Extent.FINITE
 
     def left_out(self, maps: list[Array]) -> bool:

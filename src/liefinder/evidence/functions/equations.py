@@ -105,6 +105,11 @@ class Equations:
                 "symmetries from the rest. Evaluate it in float64, or tabulate it and use "
                 "oracle=table."
             ]
+        if tolerance is not None and tolerance >= spectrum.threshold:
+            return [
+                f"The spectrum has no clear gap at the tolerance: the next defect is only "
+                f"{spectrum.next_defect:.1g}. Choose a model.tolerance that lies in a gap."
+            ]
         return [
             f"The spectrum has no clear gap: a defect of {spectrum.next_defect:.1g} lies beside "
             f"the threshold {spectrum.threshold:.1g}. Evaluate the oracle in float64, or choose a "
