@@ -222,5 +222,5 @@ _WAVES = tuple(
     for h in ("", "h")
 )
 # Functions that are known by their derivatives, and a generic value.
-_INTEGRALS = (sympy.log, sympy.atan, sympy.asin, sympy.acos, sympy.erf)
-_INTEGRALS += (sympy.asinh, sympy.acosh, sympy.atanh)
+_INVERSES = (sympy.asin, sympy.acos, sympy.atan, sympy.asinh, sympy.acosh, sympy.atanh)
+_INTEGRALS = (sympy.log, sympy.erf, *_INVERSES)

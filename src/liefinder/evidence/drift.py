@@ -37,10 +37,10 @@ class Paths:
 
     def drifts(self, rng: np.random.Generator) -> Evidence:
         straight = rng.normal(size=self.x.shape) * self.scale
-        projected = self.projection and list(map(self._drift, self._fields(self.projection)))
+        projected = map(self._drift, self._fields(self.projection))
         return Evidence(
             drifts=list(map(self._drift, self._fields(None))),
-            projected_drifts=projected,
+            projected_drifts=list(projected) if self.projection else None,
             random_drift=self._drift(lambda _: straight),
         )
 

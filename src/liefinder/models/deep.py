@@ -112,9 +112,9 @@ class Deep(TrainedModel):
 
     def measure(self, problem: Problem, gradients: Gradients) -> dict[str, Array]:
         measured = without_fixed(gradients.along(np.diag(self.scale)), problem.layout)
-        resolved = measured.normalised().slopes.any(axis=2, keepdims=True)
-        kept = resolved.any(axis=(1, 2))
-        slopes = (measured.slopes * resolved / self.spreads[:, None])[kept]
+        resolved = np.asarray(measured.normalised().slopes.any(axis=2))
+        kept = resolved.any(axis=1)
+        slopes = (measured.slopes * (resolved / self.spreads)[..., None])[kept]
         _, strengths, normals = np.linalg.svd(slopes, full_matrices=False)
         rows = {
             "x": (measured.x[kept] - self.centre) / self.scale,

@@ -26,7 +26,7 @@ def verdict(result: Result, found: str) -> str:
             return f"Found {found}. There may be others outside the library."
         return "Not found: no point symmetry in the library."
     if count < full:
-        number = "infinitely many" if full == math.inf else full
+        number = "infinitely many" if full == math.inf else str(full)
         return f"There are {number} point symmetries. In closed form, found {found or 'none'}."
     if found:
         return f"Found {found}. These are all the point symmetries."
