@@ -160,6 +160,11 @@ def false_of_invariants(owner, features, x, rough) -> Iterator[str]:
         after = values_of(invariants, features, moved(expm(0.05 * generator / speed), x))
         if np.any(np.nanmedian(np.abs(after - before), axis=0) > rough * at_random):
             yield "an invariant is not kept"
+    finite = getattr(owner, "group", None) if not fields else None
+    for matrix in finite.generators if finite else ():
+        after = values_of(invariants, features, moved(matrix, x))
+        if np.any(np.median(np.abs(after - before), axis=0) > rough * before.std(axis=0)):
+            yield "an invariant is not kept by the finite group"
     slopes = np.stack(
         [values_of(invariants, features, x + 1e-6 * step) - before for step in np.diag(spread)], 2
     )
@@ -170,7 +175,7 @@ def false_of_invariants(owner, features, x, rough) -> Iterator[str]:
 
     if rank(slopes) < len(invariants):
         yield "the invariants are not independent"
-    if invariants.complete and rank(np.hstack([slopes, np.stack(fields, axis=1)])) < n:
+    if invariants.complete and rank(np.hstack([slopes, *(f[:, None] for f in fields)])) < n:
         yield "the invariants are not complete"
 
 
