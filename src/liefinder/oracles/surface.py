@@ -106,7 +106,7 @@ class OnSurface(Sampler):
         else:
             raise InputError(
                 "No point was found where oracle.surface vanishes. Check its equations, or give "
-                "points that lie on it."
+                "points that lie on it. An inequality is no surface."
             )
         for _ in range(3 * self.adapt):  # the surface sets the scale, as a sphere's radius does
             self.directions = base.directions = np.diag(_sizes(x))

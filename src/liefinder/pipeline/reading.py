@@ -57,6 +57,8 @@ def read(
         _note_table(reading, subject)
     if condition.name == "dynamics":
         _pair_velocities(reading, layout)
+        if isinstance(subject, Table) and subject.motion and settings.symmetry == "dynamics":
+            reading.choices.append("each row below is a velocity, fitted to several readings")
     elif settings.symmetry == "hamiltonian":
         _pair_momenta(reading, layout)
     elif isinstance(subject, FormulaOracle) and subject.alphabetical and layout.blocks > 1:

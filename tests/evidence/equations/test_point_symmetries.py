@@ -185,6 +185,11 @@ def test_which_letters_are_variables(equation, base):
     assert read_system(equation, None, None).jets.base == base.split()
 
 
+def test_an_equation_needs_both_its_sides():
+    with pytest.raises(InputError, match="is empty"):
+        ask("y'' = ")
+
+
 def test_the_imaginary_unit_is_no_parameter():
     with pytest.raises(InputError, match="complex"):
         ask("i*psi_t + psi_xx = 0")

@@ -18,7 +18,9 @@ def differences(equations: Any) -> list[Any]:
         return [equations.lhs - equations.rhs]
     if not isinstance(equations, str) or "=" not in equations:
         return [equations]
-    sides = (re.split(r"(?<![<>!])==?", text, maxsplit=1) for text in _separated(equations))
+    sides = [re.split(r"(?<![<>!])==?", text, maxsplit=1) for text in _separated(equations)]
+    if any(len(pair) > 1 and not all(map(str.strip, pair)) for pair in sides):
+        raise InputError("One side of an equation is empty. Write 0 if that is meant.")
     return [" - ".join(f"({side})" for side in pair) for pair in sides]
 
 
