@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import torch
+from omegaconf import OmegaConf
 from runs import builtin
 
 import liefinder
@@ -46,16 +47,19 @@ def test_an_untrained_field_is_not_claimed_among_784_features():
     def network(x):
         return torch.tanh(x @ torch.tensor(weights, dtype=x.dtype))
 
-    result = discover(network, points=images, model="deep", n_generators=1, options=BRIEF)
+    untrained = BRIEF | {"model.lr": 1e-6, "model.restarts": 1}
+    result = discover(network, points=images, model="deep", n_generators=1, options=untrained)
     assert (result.status, result.field(images).shape) == ("inconclusive", (1, 300, 784))
     with pytest.raises(InputError, match="784 for model=deep"):
         discover(network, 784)
 
 
 @pytest.mark.slow
-def test_the_fields_of_a_classifier_of_digits_keep_its_logits():
+def test_the_fields_of_a_classifier_of_digits_keep_its_logits(root):
     pytest.importorskip("sklearn")
-    result = builtin("digits", experiment="digits", n_generators=1)
+    preset = OmegaConf.load(root / "conf/experiment/digits.yaml").model
+    keys = {f"model__{key}": value for key, value in preset.items()}
+    result = builtin("digits", model="deep", n_generators=1, **keys)
     oracle = digits()
     x = oracle.points[::9]
     moved = result.flow(x, 0.5 * np.sqrt(x.shape[1]))
