@@ -32,9 +32,13 @@ class Points:
         """The gradients (m, n) of a quantity by v, each up to a factor."""
         if len(terms.coefficients) == 1:
             return np.asarray(terms.powers / self.v)
-        used = terms.powers.any(axis=0)
-        logs = terms.powers @ np.log(self.units)
-        products = np.prod(self.v[:, None, used] ** terms.powers[:, used], axis=2)
+        logs, products = (
+            terms.powers @ np.log(self.units),
+            np.ones((len(self.v), len(terms.powers))),
+        )
+        for column, powers in zip(self.v.T, terms.powers.T, strict=True):
+            if len(own := np.flatnonzero(powers)):  # most terms lack most of the features
+                products[:, own] *= column[:, None] ** powers[own]
         return np.asarray(
             (terms.coefficients * np.exp(logs - logs[0]) * products) @ terms.powers / self.v
         )

@@ -9,13 +9,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from liefinder.invariants.formula import Terms
-from liefinder.invariants.simplest import (
-    ROUNDINGS,
-    eliminated,
-    only_fraction,
-    pivot_choices,
-    rounded,
-)
+from liefinder.invariants.simplest import ROUNDINGS, eliminated, pivot_choices, simplest_values
 from liefinder.numerics import Array
 from liefinder.numerics.frames import Frame
 from liefinder.numerics.linear import null_space, row_space
@@ -177,8 +171,7 @@ def _roundings(
         conversion = np.exp(logs[kept[0]] - logs[kept]) / coefficients[kept[0]]
         values = coefficients[kept] * conversion
         errors = np.abs(values) * np.minimum(shares + shares[0], _ROUGHEST)
-        pairs = zip(values.tolist(), errors.tolist(), strict=True)
-        values = np.array([float(only_fraction(*pair) or rounded(*pair)) for pair in pairs])
+        values = simplest_values(values, errors)
         change = coefficients.copy()
         change[kept] -= values / conversion
         if np.linalg.norm(change @ to_frame) <= allowed or share == ROUNDINGS[-1]:

@@ -34,11 +34,22 @@ def only_fraction(value: float, error: float) -> Fraction | None:
 
 def rounded(value: float, error: float) -> float:
     """The value to the digits that it has."""
-    digits = int(np.clip(math.ceil(math.log10(abs(value) / max(error, 1e-300))) + 1, 2, 12))
+    digits = min(max(math.ceil(math.log10(abs(value) / max(error, 1e-300))) + 1, 2), 12)
     # A precise number that is round within its error, as 19999999.9 is, was written so.
     if digits > 6 and abs((short := float(f"{value:.{digits - 3}g}")) - value) <= error:
         return short
     return float(f"{value:.{digits}g}")
+
+
+def simplest_values(values: Array, errors: Array) -> Array:
+    """Each as its only fraction, or else rounded. Those near no fraction are sorted out first."""
+    multiples = values[:, None] * (denominators := np.arange(1, _LARGEST_DENOMINATOR + 1))
+    reach = errors[:, None] * denominators + 1e-15 * np.abs(multiples)
+    near = np.any(np.abs(multiples - multiples.round()) <= reach, axis=1)
+    rows = zip(values.tolist(), errors.tolist(), near.tolist(), strict=True)
+    return np.array(
+        [float((tried and only_fraction(v, e)) or rounded(v, e)) for v, e, tried in rows]
+    )
 
 
 def pivot_choices(basis: Array) -> Iterator[Array]:
