@@ -21,7 +21,9 @@ $(STAMP): pyproject.toml constraints.txt
 demo: install
 	$(BIN)/liefinder oracle=lorentz
 
+# Many tests start a process, and each would compile the source where Python keeps no bytecode.
 test: install
+	$(BIN)/python -m compileall -q src
 	$(BIN)/pytest -n 2 --dist worksteal
 
 test-slow: install

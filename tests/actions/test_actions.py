@@ -21,6 +21,7 @@ def coulomb(x):
     return x[:, 0] ** 2 / length(x[:, 1:4] - x[:, 4:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", LINEAR_MODELS)
 def test_parameters_stay_and_the_symmetry_holds_for_all_of_their_values(model):
     result = discover(OSCILLATOR, fixed=["k", "m"], model=model)
@@ -90,6 +91,7 @@ def test_deep_fields_depend_on_fixed_features_but_do_not_move_them():
     assert np.median(np.abs(np.sum(field * normal, 1)) / length(field) / length(normal)) < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", LINEAR_MODELS)
 def test_the_drag_law_has_two_scalings(model):
     drag = "rho*v^2*L^2*(0.4 + 24/(rho*v*L/mu) + 6/(1 + sqrt(rho*v*L/mu)))"

@@ -172,6 +172,7 @@ def test_refusals(keywords, words):
         ask("x*y", **{"degree": 2} | keywords)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radius", [1, 300])
 def test_on_a_surface_fields_that_agree_there_are_one(radius):
     result = ask("z", degree=2, surface=f"x^2 + y^2 + z^2 = {radius**2}")

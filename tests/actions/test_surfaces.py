@@ -23,6 +23,7 @@ def spins(rows, sites):
     return (x / np.linalg.norm(x, axis=2, keepdims=True)).reshape(rows, -1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["direct", "shallow", "outputs"])
 def test_the_xxz_chain_on_unit_spins_keeps_one_rotation(model):
     result = discover(xxz, 12, blocks=4, surface=unit_spins, model=model)

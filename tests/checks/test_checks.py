@@ -133,7 +133,7 @@ def test_every_statement_about_a_random_function_is_true(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [1, 3, *(pytest.param(s, marks=pytest.mark.slow) for s in (0, 2, *range(4, 14)))]
+    "seed", [1, 3, *(pytest.param(s, marks=pytest.mark.grid) for s in (0, 2, *range(4, 14)))]
 )
 def test_every_statement_about_a_random_table_is_true(seed):
     result, false = statements.run(seed, table=True)

@@ -106,6 +106,7 @@ def test_workers_end_with_their_launcher(launcher, how):
         wait_for(lambda: not any(map(alive, workers())))
 
 
+@pytest.mark.slow
 def test_submitit_restarts_a_job_at_its_time_limit():
     oracle(
         'if not os.path.exists("warned"):\n'
@@ -151,7 +152,7 @@ def test_two_sweeps_into_one_directory_do_each_job_once():
     assert Path("jobs").read_text() == "xx"
 
 
-@pytest.mark.slow
+@pytest.mark.grid
 def test_a_sweep_killed_at_random_moments_ends_as_an_undisturbed_one(cli):
     job = "-m oracle=lorentz model=shallow,direct n_generators=3,5,6 figures=false"
     sweep = ["liefinder", *job.split(), "trainer.checkpoint_every_n_steps=10"]

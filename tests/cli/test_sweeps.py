@@ -31,6 +31,7 @@ def test_running_again_does_only_what_is_left(cli):
     assert sorted(row["algebra"] for row in summary()) == ["so(3)"] * 3 + ["so(4)"]
 
 
+@pytest.mark.slow
 def test_a_changed_input_file_is_not_taken_for_the_same_job(cli):
     job = ["-m", "oracle=callable", "oracle.target=f.py:f", "oracle.dim=2", *FAST]
     for body, name in (("x[:, 0] * x[:, 1]", "so(1,1)"), ("(x**2).sum(1)", "so(2)")):
@@ -53,6 +54,7 @@ def test_shards_share_a_sweep_and_the_report_shows_what_is_missing(cli):
     assert subprocess.run(["liefinder-report", "nowhere"], capture_output=True).returncode == 2
 
 
+@pytest.mark.slow
 def test_a_spreadsheet_does_not_run_the_summary(cli):
     cli("oracle=formula", 'oracle.formula="x*y"', "figures=false", "hydra.run.dir=sweep/-cmd")
     subprocess.run(["liefinder-report", "sweep"], check=True, capture_output=True)

@@ -34,8 +34,10 @@ def check_job(folder, group):
     assert {"result.json", "arrays.npz", "report.html"} in run.artifacts
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("launcher", ["basic", "joblib"])
+@pytest.mark.parametrize(
+    "launcher",
+    [pytest.param("basic", marks=pytest.mark.grid), pytest.param("joblib", marks=pytest.mark.slow)],
+)
 def test_a_sweep_gives_the_right_map_and_one_run_a_job(launcher, tmp_path):
     sweep = "oracle=euclidean,lorentz model=shallow n_generators=range(1,8) seed=0,1 logger=wandb"
     where = [f"hydra/launcher={launcher}", "hydra.sweep.dir=scan"]

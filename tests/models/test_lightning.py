@@ -57,7 +57,7 @@ def assert_preserves_the_interval(result):
         (Outputs, {"n_generators": 6, "restarts": 4}, 1500),
         (Deep, {"pool": 5000}, 200),
         (Finite, {}, 1500),
-        pytest.param(Deep, {"n_generators": 3}, 1500, marks=pytest.mark.slow),
+        pytest.param(Deep, {"n_generators": 3}, 1500, marks=pytest.mark.grid),
     ],
 )
 def test_a_model_is_trained_saved_and_loaded(kind, arguments, steps):

@@ -21,7 +21,7 @@ def degrees_off_the_contour(fields, normals):
 
 @pytest.mark.parametrize(
     ("oracle", "share"),
-    [("piecewise", 0.99), pytest.param("manhattan", 0.98, marks=pytest.mark.slow)],
+    [("piecewise", 0.99), pytest.param("manhattan", 0.98, marks=pytest.mark.grid)],
 )
 def test_a_deep_field_follows_kinked_contours(oracle, share, tmp_path):
     builtin(oracle, model="deep").save(tmp_path)
@@ -31,7 +31,7 @@ def test_a_deep_field_follows_kinked_contours(oracle, share, tmp_path):
     assert np.mean(tangent & (length(field) > 0.3)) >= share
 
 
-@pytest.mark.slow
+@pytest.mark.grid
 @pytest.mark.parametrize("flat", [True, False])
 def test_orthonormal_fields_commute_only_on_flat_contours(flat):
     def oracle(x):  # a corrugated sheet has no Gaussian curvature, and a saddle has
@@ -59,7 +59,7 @@ def test_two_independent_fields_and_their_flow():
 
 
 @pytest.mark.parametrize(
-    ("dim", "steps"), [(4, 400), pytest.param(6, 3000, marks=pytest.mark.slow)]
+    ("dim", "steps"), [(4, 400), pytest.param(6, 3000, marks=pytest.mark.grid)]
 )
 def test_all_the_fields_of_the_kepler_hamiltonian(dim, steps, tmp_path):
     d = dim // 2

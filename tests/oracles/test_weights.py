@@ -44,6 +44,7 @@ def test_the_symmetries_of_a_networks_weights(module, name):
         torch.testing.assert_close(moved(module, result, generator)(unseen), module.eval()(unseen))
 
 
+@pytest.mark.slow
 def test_generators_are_printed_by_parameter_name():
     text = str(discover(network(nn.ReLU()), inputs=BATCH.numpy()))
     assert "0.bias[0] ∂0.bias[0] − 2.weight[0,0] ∂2.weight[0,0]" in text

@@ -130,6 +130,7 @@ def test_points_that_hardly_feel_a_feature_give_no_vague_answer():
     assert result.status == "inconclusive" and "faintly" in result.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "options", "name"),
     [

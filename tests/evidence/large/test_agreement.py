@@ -98,6 +98,7 @@ def test_a_breaking_that_few_points_see():
     assert discover(dented, 44, seed=1, options={"data.adapt": False}).algebra.name == "R^21"
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(4, 8), st.integers(1, 3), st.floats(-7, -1), st.booleans(), seeds)
 def test_weak_breakings_in_any_basis(n, broken, decades, skewed, seed):
@@ -111,6 +112,7 @@ def test_weak_breakings_in_any_basis(n, broken, decades, skewed, seed):
     assert result.dimension == (n - broken) * (n - broken - 1) // 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_exact_symmetries_are_sorted_from_breakings_of_several_sizes(seed):
     basis = t.random_basis(np.random.default_rng(seed), 9, 4)
@@ -122,6 +124,7 @@ def test_exact_symmetries_are_sorted_from_breakings_of_several_sizes(seed):
     assert both(f, 9, seed=seed, options={"data.adapt": False}).algebra.name == "so(6)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_generator_that_whitening_makes_small_is_refined_too(seed):
     basis = t.random_basis(np.random.default_rng(seed), 12, 30)

@@ -16,6 +16,7 @@ from liefinder.evidence.large.products import Products
 ITERATIVE = {"model.solver": "iterative"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("device", [None, "cpu"])
 def test_the_products_are_those_of_the_rows(device):
     rng = np.random.default_rng(0)
@@ -41,7 +42,7 @@ def test_the_scalings_of_a_relu_network_past_the_dense_limit(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("activation", "name"), [("relu", "R^4"), pytest.param(None, "gl(4,R)", marks=pytest.mark.slow)]
+    ("activation", "name"), [("relu", "R^4"), pytest.param(None, "gl(4,R)", marks=pytest.mark.grid)]
 )
 def test_a_network_in_a_skewed_basis(activation, name):
     basis = t.random_basis(np.random.default_rng(0), 24, 5)
@@ -50,7 +51,7 @@ def test_a_network_in_a_skewed_basis(activation, name):
     assert result.algebra.name == name and t.angle(result.generators, truth) < 1e-9
 
 
-@pytest.mark.slow
+@pytest.mark.grid
 def test_a_linear_network_of_72_weights():
     result = discover(network_loss(9, activation=None), 72)
     assert result.algebra.name == "gl(9,R)"

@@ -27,6 +27,7 @@ def test_ethanol_from_its_forces(public_data):
     assert t.angle(result.generators, t.inhomogeneous(t.so(3))) < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "atoms"), [(200, 3), (1000, 8)])
 def test_forces_from_a_grid_keep_translations_better_than_rotations(rows, atoms):
     places, forces = molecules(rows, atoms)

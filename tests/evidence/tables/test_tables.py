@@ -55,6 +55,7 @@ def test_a_small_error_is_not_printed_as_zero():
     assert float(printed[1]) == pytest.approx(0.02, rel=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.005, 0.02])
 def test_a_faint_term_beside_the_o5_task_leaves_the_rotations_of_four_axes(share):
     label = broken_o5(lambda x: x[:, 0] * x[:, 5], share)
