@@ -32,16 +32,9 @@ class Points:
         """The gradients (m, n) of a quantity by v, each up to a factor."""
         if len(terms.coefficients) == 1:
             return np.asarray(terms.powers / self.v)
-        logs, products = (
-            terms.powers @ np.log(self.units),
-            np.ones((len(self.v), len(terms.powers))),
-        )
-        for column, powers in zip(self.v.T, terms.powers.T, strict=True):
-            if len(own := np.flatnonzero(powers)):  # most terms lack most of the features
-                products[:, own] *= column[:, None] ** powers[own]
-        return np.asarray(
-            (terms.coefficients * np.exp(logs - logs[0]) * products) @ terms.powers / self.v
-        )
+        logs = terms.powers @ np.log(self.units)
+        weighted = terms.coefficients * np.exp(logs - logs[0]) * terms.monomials(self.v).T
+        return np.asarray(weighted @ terms.powers / self.v)
 
     def unit_motions(self, velocities: Array, beside: Array | None = None) -> Array:
         """Velocities (N, m, n) of v, in spreads, with each generator at a usual speed of 1.

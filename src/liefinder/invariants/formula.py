@@ -12,6 +12,8 @@ import numpy as np
 
 from liefinder.numerics import Array
 
+_ENTRIES = 1_000_000  # values of terms that are held at once
+
 
 @dataclass(frozen=True, eq=False)
 class Terms:
@@ -28,13 +30,21 @@ class Terms:
 
     def __call__(self, x: Array) -> Array:
         """At real coordinates (m, n). A fractional power is taken of the absolute value."""
-        total = np.zeros(len(x))
-        for coefficient, powers in zip(self.coefficients, self.powers, strict=True):
-            used = np.flatnonzero(powers)
-            bases = np.where(powers[used] % 1 == 0, x[:, used], np.abs(x[:, used]))
-            with np.errstate(divide="ignore", invalid="ignore"):
-                total += coefficient * np.prod(bases ** powers[used], axis=1)
-        return total
+        parts = np.array_split(x, len(x) * len(self.powers) // _ENTRIES + 1)
+        return np.concatenate([self.coefficients @ self.monomials(part) for part in parts])
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def monomials(self, x: Array) -> Array:
+        """The terms (T, m) without their coefficients. Each power of a feature is taken once."""
+        products = np.ones((len(self.powers), len(x)))
+        for power in np.unique(self.powers[self.powers != 0]):
+            raised = (np.abs(x.T) if power % 1 else x.T) ** power
+            terms, features = np.nonzero(self.powers == power)
+            # A term may hold several features with this power. Each round takes one from each.
+            rounds = np.arange(len(terms)) - np.searchsorted(terms, terms)
+            for own in (rounds == each for each in range(rounds.max() + 1)):
+                products[terms[own]] *= raised[features[own]]
+        return products
 
 
 class Invariant(str):

@@ -136,10 +136,9 @@ def _monomial(
 ) -> Terms:
     powers = _whole(fractions)
     if powers is None or not _keeps_a_sign(powers, signed):
-        parts = zip(fractions, measured.tolist(), (_ROUNDING * errors).tolist(), strict=True)
-        powers = np.array(
-            [rounded(p, max(e, 1e-9)) if f is None else float(f) for f, p, e in parts]
-        )
+        decimals = rounded(measured, np.maximum(_ROUNDING * errors, 1e-9))
+        parts = zip(fractions, decimals, strict=True)
+        powers = np.array([p if f is None else float(f) for f, p in parts])
     if np.sum(powers > 0) < np.sum(powers < 0) - 1:
         powers = -powers
     scale = powers[unit := int(np.argmax(measured == 1))] / measured[unit]

@@ -32,24 +32,34 @@ def only_fraction(value: float, error: float) -> Fraction | None:
     return fitting.pop() if len(fitting) == 1 else None
 
 
-def rounded(value: float, error: float) -> float:
-    """The value to the digits that it has."""
-    digits = min(max(math.ceil(math.log10(abs(value) / max(error, 1e-300))) + 1, 2), 12)
+def rounded(values: Array, errors: Array) -> Array:
+    """The values to the digits that they have."""
+    digits = np.clip(np.ceil(_decades(values) - _decades(errors)) + 1, 2, 12)
     # A precise number that is round within its error, as 19999999.9 is, was written so.
-    if digits > 6 and abs((short := float(f"{value:.{digits - 3}g}")) - value) <= error:
-        return short
-    return float(f"{value:.{digits}g}")
+    short = _to_digits(values, digits - 3)
+    written = (digits > 6) & (np.abs(short - values) <= errors)
+    return np.where(written, short, _to_digits(values, digits))
+
+
+def _decades(values: Array) -> Array:
+    return np.asarray(np.log10(np.maximum(np.abs(values), 1e-300)))
+
+
+def _to_digits(values: Array, digits: Array) -> Array:
+    places = digits - 1 - np.floor(_decades(values))
+    # Powers of ten are exact only above 1, so a decimal is the quotient of two whole numbers.
+    up, down = 10.0 ** np.clip(places, 0, 300), 10.0 ** np.maximum(-places, 0)
+    return np.asarray(np.round(values * up / down) * down / up)
 
 
 def simplest_values(values: Array, errors: Array) -> Array:
     """Each as its only fraction, or else rounded. Those near no fraction are sorted out first."""
     multiples = values[:, None] * (denominators := np.arange(1, _LARGEST_DENOMINATOR + 1))
     reach = errors[:, None] * denominators + 1e-15 * np.abs(multiples)
-    near = np.any(np.abs(multiples - multiples.round()) <= reach, axis=1)
-    rows = zip(values.tolist(), errors.tolist(), near.tolist(), strict=True)
-    return np.array(
-        [float((tried and only_fraction(v, e)) or rounded(v, e)) for v, e, tried in rows]
-    )
+    simplest = rounded(values, errors)
+    for i in np.flatnonzero(np.any(np.abs(multiples - multiples.round()) <= reach, axis=1)):
+        simplest[i] = only_fraction(float(values[i]), float(errors[i])) or simplest[i]
+    return simplest
 
 
 def pivot_choices(basis: Array) -> Iterator[Array]:

@@ -67,13 +67,11 @@ def exact_numbers(coefficients: Array, errors: Array) -> list[Any]:
     """Small whole numbers in the same ratios if there are such; else the first becomes 1."""
     shares = np.abs(errors / coefficients)
     values = coefficients / coefficients[0]
-    pairs = list(
-        zip(values.tolist(), (np.abs(values) * (shares + shares[0])).tolist(), strict=True)
-    )
-    fractions = [only_fraction(*pair) for pair in pairs]
+    bars = np.abs(values) * (shares + shares[0])
+    fractions = list(map(only_fraction, values.tolist(), bars.tolist()))
     numbers = [
-        sympy.Rational(fraction) if fraction else as_number(rounded(*pair))
-        for fraction, pair in zip(fractions, pairs, strict=True)
+        sympy.Rational(fraction) if fraction else as_number(decimal)
+        for fraction, decimal in zip(fractions, rounded(values, bars).tolist(), strict=True)
     ]
     if all(fractions):
         common = math.lcm(*(number.q for number in numbers))

@@ -153,7 +153,7 @@ class MeasuredSearch:
         errors = np.sqrt(FOLDS - 1) * np.std(held_out, axis=0)  # the jackknife's
         # A coefficient is rounded to a simple number only within a third of its error bar.
         floors = np.maximum(errors, MOTION.integrator**2 * np.abs(whole))
-        numbers = [as_number(rounded(*pair)) for pair in zip(whole, floors / 3, strict=True)]
+        numbers = list(map(as_number, rounded(whole, floors / 3).tolist()))
         drift, hidden, standing = self.motion.measured(terms, np.array(held_out))
         # A formula that changes with the runs it is fitted on follows them, and no law.
         vague = lengths(errors * sizes) > QuantityTest.limits.accuracy * lengths(whole * sizes)
