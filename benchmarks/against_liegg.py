@@ -1,45 +1,56 @@
-"""liefinder beside LieGG's method, on that paper's O(5) task with 10,000 rows."""
+"""liefinder beside LieGG's method, on tables of 10,000 rows with 1% noise in the label."""
 
+import argparse
 import time
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from baselines import liegg
-from families import WIDE, make
-from timing import HEADING, Timing, angle, measure, targets
+from calibration import header, row
+from families import Family, make
+from noisy_labels import FRESH, TUNING
+from threadpoolctl import threadpool_limits
+from timing import angle_between
+from trials import truth
 
 import liefinder
 
-SEEDS = 3
+ROWS, NOISE = 10_000, 0.01
 
 
-def ours(x: np.ndarray, y: np.ndarray, seed: int) -> np.ndarray:
-    result = liefinder.discover_table(x, y, blocks=2, seed=seed, progress=False)
-    assert str(result.algebra) == "so(5)", result
-    return result.generators
-
-
-def medians(method: Callable[..., np.ndarray], noise: float = 0.0) -> Timing:
-    """Over several tables, after one run that loads the modules."""
-    times, angles = [], []
-    for seed in (0, *range(SEEDS)):
-        x, y = make(WIDE["o5"], 10_000, noise, seed)
-        started = time.perf_counter()
-        generators = method(x, y, seed=seed)
-        times.append(time.perf_counter() - started)
-        angles.append(angle(generators, np.ones(5)))
-    return Timing(float(np.median(times[1:])), angle=float(np.median(angles[1:])))
+def compared(name: str, family: Family, seed: int) -> tuple[float, float]:
+    """Print a row. Return liefinder's time as a multiple of LieGG's, and its gain in accuracy."""
+    x, y = make(family, ROWS, NOISE, seed)
+    true = truth(family, scaling=False)
+    assert true.dimension == family.dimension, name
+    started = time.perf_counter()
+    theirs = angle_between(liegg(x, y, family.blocks, true.dimension, seed), true.generators)
+    between = time.perf_counter()
+    result = liefinder.discover_table(x, y, blocks=family.blocks, seed=seed, progress=False)
+    seconds = between - started, time.perf_counter() - between
+    found = result.dimension == true.dimension
+    ours = angle_between(result.generators, true.generators) if found else np.inf
+    accuracy = f"{ours:.1g}" if found else f"{result.status}, {result.dimension}"
+    cells = f"{seconds[0]:.1f}", f"{theirs:.1g}", f"{seconds[1]:.1f}", accuracy
+    row(name, family.features, true.algebra, *cells, result.evidence["surrogate"])
+    return seconds[1] / seconds[0], theirs / ours
 
 
 def main() -> None:
-    print(HEADING)
-    baseline = partial(liegg, blocks=2, count=10)
-    theirs = measure("The O(5) task, LieGG's method, told the dimension", medians, baseline)
-    mine = measure("The O(5) task, liefinder", medians, ours)
-    measure("With 1% noise, LieGG's method", medians, baseline, 0.01)
-    measure("With 1% noise, liefinder", medians, ours, 0.01)
-    targets(("The O(5) task, times as accurate as LieGG", "≥ 5", theirs.angle / mine.angle))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--tuning", action="store_true", help="leave out the fresh labels")
+    chosen = parser.parse_args()
+    x, y = make(TUNING["Four bodies"], 1000, NOISE, 0)  # to load the modules
+    liefinder.discover_table(x, y, options={"surrogate.steps": 50}, progress=False)
+    liegg(x, y, 4, 3, 0, samples=1000)
+    for labels in (TUNING, FRESH)[: 2 - chosen.tuning]:
+        header("Label", "features", "algebra", "LieGG, s", "rad", "liefinder, s", "rad", "fit")
+        with threadpool_limits(1):
+            times, gains = np.transpose([compared(*item, chosen.seed) for item in labels.items()])
+        print(
+            f"\nMedian time: {np.median(times):.1f} of LieGG's. Accuracy: {gains.min():.0f} to "
+            f"{gains.max():.0f} times LieGG's.\n"
+        )
 
 
 if __name__ == "__main__":
