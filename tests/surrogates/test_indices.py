@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 from scipy.linalg import subspace_angles
 
+from liefinder import discover_table
 from liefinder.surrogates.bases import Bumps, Joined, Polynomials
 from liefinder.surrogates.charts import Chart
+from liefinder.surrogates.comparison import added_share
 from liefinder.surrogates.indices import Profile, Tangents
+from liefinder.surrogates.networks import Ensemble
 from liefinder.surrogates.pursuit import profile_of, pursue, stray_error
 from liefinder.surrogates.regression import regress
 from liefinder.surrogates.selection import indexed_form
@@ -62,6 +65,16 @@ def test_the_indices_are_found(noise, wrong, radians):
     assert subspace_angles(found, indices - indices.mean(axis=0)).max() < radians
 
 
+def test_a_cubic_index_is_found():
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=(3000, 7))
+    index = z[:, 0] * z[:, 1] * z[:, 2] - z[:, 3] ** 2 * z[:, 4] + z[:, 5] * z[:, 6]
+    x, y = z @ rng.normal(size=(7, 7)), np.arctan(index) + 0.01 * rng.normal(size=3000)
+    chart = Chart.of(x, logs=False)
+    found = profile_of(pursue(chart, x, y)).at(chart(x))
+    assert subspace_angles(found, index[:, None] - index.mean()).max() < 0.02
+
+
 def test_too_few_rows_fix_no_index():
     x, y, _ = table(100)
     assert pursue(Chart.of(x, logs=False), x, y) is None
@@ -87,3 +100,23 @@ def test_a_fit_on_indices_is_stored_whole():
     surrogate = Surrogate((regress(indexed_form(x, y), x, y, None),))
     rebuilt = Surrogate.read(surrogate.arrays())
     np.testing.assert_array_equal(rebuilt.slopes(x[:50]), surrogate.slopes(x[:50]))
+
+
+def test_a_noisy_function_of_a_determinant_needs_no_networks(monkeypatch):
+    rng, steps, step = np.random.default_rng(0), [], Ensemble.training_step
+    monkeypatch.setattr(Ensemble, "training_step", lambda *given: steps.append(step(*given)))
+    x = rng.normal(size=(4000, 9))
+    y = np.tanh(np.linalg.det(x.reshape(-1, 3, 3)) / 2) + 0.005 * rng.normal(size=4000)
+    result = discover_table(x, y, blocks=3)
+    assert result.algebra.name == "sl(3,R)"
+    assert np.abs(np.trace(result.generators, axis1=1, axis2=2)).max() < 1e-3
+    assert 0 < len(steps) <= 200  # of 1,500
+
+
+def test_noise_that_is_larger_at_far_rows_is_not_taken_for_higher_terms():
+    rng = np.random.default_rng(0)
+    u = rng.normal(size=(4000, 8))
+    noise = np.sum(u**2, axis=1) ** 2 * rng.normal(size=4000) / 100
+    design, known = Polynomials(8, 3).values(u), Polynomials(8, 2).coarse
+    shares = added_share(design, np.column_stack([noise, noise + u[:, :3].prod(axis=1) / 2]), known)
+    assert shares[0] < 0 < shares[1]

@@ -9,9 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.numerics.linear import inverse_root
 from liefinder.surrogates.bases import Polynomials, Waves
-from liefinder.surrogates.comparison import SIGNIFICANT, by_score
+from liefinder.surrogates.comparison import added_share, by_score
 from liefinder.surrogates.kernels import KERNEL_COORDINATES, MOST_TERMS
 from liefinder.surrogates.regression import Fit, regress
 from liefinder.surrogates.waves import plane_waves
@@ -36,10 +35,7 @@ def _with_powers(fit: Fit) -> Fit:
     rows = slice(_ROWS_PER_WEIGHT * higher.coarse)
     weights = np.sqrt(fit.trust[rows])
     design = higher.values(fit.form.chart(fit.x[rows])) * weights[:, None]
-    misses = fit.residuals[rows] * weights
-    # The root is triangular, so its last rows give what the new monomials add to the fit's own.
-    gains = (inverse_root(design.T @ design) @ (misses @ design))[own.coarse :] ** 2
-    if gains.mean() <= np.mean(misses**2) * (1 + SIGNIFICANT * np.sqrt(2 / len(gains))):
+    if not added_share(design, fit.residuals[rows] * weights, own.coarse) > 0:
         return fit
     form = replace(fit.form, bases=(higher, *fit.form.bases[1:]))
     return min(fit, regress(form, fit.x, fit.y, fit, 3, fit.unseen), key=by_score)

@@ -9,7 +9,7 @@ the rows and the settings, so that it is never used for another table.
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -119,14 +119,16 @@ class Fitter:
     def _fitted(self) -> Surrogate:
         x, labels, _ = self._sample
         kind = self.settings.kind
+        classes = bool(self.table.classes)
         choices = [smooth_fits(x, y, self._rng(2), indexed_form(x, y)) for y in self._each(labels)]
         smooth = [fits[0] for fits in choices]
         ample = kind == "auto" and len(x) >= _ROWS_FOR_NETWORKS
         # Only networks follow the sharp edges between classes.
-        lacking = ample and (self.table.classes or any(map(unresolved, smooth)))
+        lacking = ample and (classes or any(map(unresolved, smooth)))
         if kind == "networks" or lacking:
             inputs = self._inputs(any(fit.form.chart.logs for fit in smooth))
-            for i, fit in enumerate(self._on_networks(inputs, self._trained(inputs))):
+            state = self._trained(inputs, smooth if lacking and not classes else ())
+            for i, fit in enumerate(self._on_networks(inputs, state) if state else ()):
                 if kind == "networks" or worse(smooth[i], fit):
                     choices[i] = [fit]
                 elif not worse(fit, smooth[i]):
@@ -143,10 +145,10 @@ class Fitter:
     def _inputs(self, logs: bool, waves: Array | None = None) -> Inputs:
         return Inputs.of(self.table.x[self.rows[:1_000_000]], logs, waves)
 
-    def _trained(self, inputs: Inputs) -> dict[str, Array]:
-        """The weights of newly trained networks."""
+    def _trained(self, inputs: Inputs, to_beat: Sequence[Fit]) -> dict[str, Array] | None:
+        """The weights of newly trained networks; None if they plainly cannot beat those fits."""
         from liefinder.data.module import PointsDataModule
-        from liefinder.surrogates.networks import Ensemble
+        from liefinder.surrogates.networks import Ensemble, loss_of
         from liefinder.training import device_of, fit
 
         table, settings, tuning = self.table, self.settings, self._tuning
@@ -166,12 +168,15 @@ class Fitter:
             hidden,
             steps,
             self.seed,
+            max(map(loss_of, to_beat), default=np.inf),
         )
         with one_torch_thread() if hidden <= _SMALL_NETWORK else nullcontext():
             trainer = fit(
                 ensemble, data, self._one_device(), steps, self.monitor, "Training networks"
             )
         self.execution.device = device_of(trainer)
+        if ensemble.hopeless:
+            return None
         return {name: value.numpy() for name, value in ensemble.cpu().state_dict().items()}
 
     def _one_device(self) -> TrainerSettings:

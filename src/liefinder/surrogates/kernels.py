@@ -26,16 +26,18 @@ _TRIAL_ROWS, _TRIAL_BUMPS = 1500, 120
 _TERMS, _BUMPS, _ROUND_BUMPS = 220, 300, 80
 _KERNEL_STEPS = 3
 _WORTHWHILE = 0.005  # in the logarithm of the held-out error
+_GAIN = 1.0  # in the same: the most that the final fit is expected to gain on its trial
 # The metric stops short of the gradients' own spread, so that it can still correct itself.
 _STRETCHING, _FLATTEST = 0.4, 1e-5
 
 
-def kernel_fits(x: Array, y: Array) -> list[Fit]:
-    """A fit in each chart that has a chance, the best first."""
+def kernel_fits(x: Array, y: Array, to_beat: float = np.inf) -> list[Fit]:
+    """A fit in each chart that has a chance, against the others and the score `to_beat`."""
     charts = [Chart.of(x, logs) for logs in ([False, True] if has_logs(x) else [False])]
     trials = [_with_kernel(_best_link(chart, x, y), x, y) for chart in charts]
     trials.sort(key=by_score)
-    fits = [_in_full(trial, x, y) for trial in trials if not worse(trial, trials[0], 0.15)]
+    hopeful = (t for t in trials if t.score < to_beat + _GAIN and not worse(t, trials[0], 0.15))
+    fits = [_in_full(trial, x, y) for trial in hopeful]
     return sorted(fits, key=by_score)
 
 

@@ -3,12 +3,15 @@
 import math
 from typing import Any
 
+import numpy as np
 import torch
 from pytorch_lightning import LightningModule
 from torch import Tensor, nn
 from torch.nn import functional
 
 from liefinder.data.module import Batch
+from liefinder.surrogates.encoding import standardised
+from liefinder.surrogates.regression import Fit
 
 _HUBER = 0.5
 
@@ -18,6 +21,9 @@ class Ensemble(LightningModule):
 
     The first layer holds products of linear forms beside its SiLU units, since plain units fit
     even low polynomials only roughly. Each member keeps its best weights on the tuning rows.
+
+    `to_beat` is the loss of a fit that is at hand. Training gives up, and `hopeless` is set, if the
+    networks would stay behind it even were their error to fall in proportion to the steps.
     """
 
     def __init__(
@@ -29,9 +35,11 @@ class Ensemble(LightningModule):
         hidden: int,
         steps: int,
         seed: int,
+        to_beat: float = math.inf,
     ) -> None:
         super().__init__()
         self.classes, self.steps, self.hidden = classes, steps, hidden
+        self.to_beat, self.hopeless = to_beat, False
         self.automatic_optimization = False
         generator = torch.Generator().manual_seed(seed)
 
@@ -65,7 +73,7 @@ class Ensemble(LightningModule):
         y = batch["y"].expand_as(predicted)
         if self.classes:
             return -(y * predicted.log_softmax(dim=2)).sum(dim=2)
-        return functional.huber_loss(predicted, y, reduction="none", delta=_HUBER).mean(dim=2)
+        return _huber(predicted - y).mean(dim=2)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         return torch.optim.AdamW(self.parameters(), weight_decay=0.3, betas=(0.9, 0.99), fused=True)
@@ -85,6 +93,22 @@ class Ensemble(LightningModule):
         self.best_loss.copy_(torch.minimum(loss, self.best_loss).nan_to_num(math.inf))
         for name, weights in self.named_parameters():
             getattr(self, f"best_{name}")[better] = weights[better].double()
+        done = self.global_step / self.steps
+        # Near the end, the falling rate and the regression on the units gain more than that.
+        if done <= 0.5 and float(self.best_loss.min()) * done**2 > self.to_beat:
+            self.hopeless = self.trainer.should_stop = True
+
+
+def loss_of(fit: Fit) -> float:
+    """The held-out loss of another fit, on the scale on which the networks see its label."""
+    order, labels = np.argsort(fit.y), fit.form.link.scale(fit.y)
+    seen = standardised(fit.y[:, None])[:, 0]
+    predicted = np.interp(labels - fit.residuals, labels[order], seen[order])
+    return float(_huber(torch.tensor(predicted - seen)).mean())
+
+
+def _huber(misses: Tensor) -> Tensor:
+    return functional.huber_loss(misses, torch.zeros_like(misses), reduction="none", delta=_HUBER)
 
 
 def _affine(weights: Tensor, values: Tensor) -> Tensor:

@@ -1,7 +1,9 @@
-"""Finding the indices of a label y = g(q₁(x), …, qᵣ(x)), for quadratic polynomials q.
+"""Finding the indices of a label y = g(q₁(x), …, qᵣ(x)), for polynomials q of a low degree.
 
 This is projection pursuit among the monomials. Each new index starts where the residuals point,
-and Gauss–Newton steps then move all of them, with the changes of g projected out.
+and Gauss–Newton steps then move all of them, with the changes of g projected out. Quadratic indices
+are sought first. Cubic ones, such as determinants, have many more entries, so they are sought only
+if the label shows cubic terms.
 """
 
 from __future__ import annotations
@@ -13,12 +15,12 @@ import numpy as np
 from liefinder.numerics import Array
 from liefinder.surrogates.bases import Bumps, Polynomials
 from liefinder.surrogates.charts import Chart
-from liefinder.surrogates.comparison import by_score
+from liefinder.surrogates.comparison import added_share, by_score
 from liefinder.surrogates.indices import Profile, Tangents
 from liefinder.surrogates.links import Link, Scale, scales
 from liefinder.surrogates.regression import Fit, Form, regress
 
-_MOST_INDICES, _MOST_ENTRIES = 6, 700
+_MOST_INDICES, _MOST_ENTRIES = 7, 700
 _ROWS, _ROWS_PER_MONOMIAL, _ROWS_PER_ENTRY = 1500, 20, 3
 _BUMPS_PER_INDEX = 25
 _STEPS, _DOUBLINGS = 12, 3
@@ -29,12 +31,43 @@ _WORTHWHILE = 0.02  # in the logarithm of the error
 
 def pursue(chart: Chart, x: Array, y: Array) -> Form | None:
     """The form whose indices suit the label; None if the rows are too few to fix even one."""
-    monomials = Polynomials(chart.whitening.shape[1], 2)
-    rows = min(max(_ROWS, _ROWS_PER_MONOMIAL * monomials.coarse), len(x))
-    most = min(min(_MOST_ENTRIES, rows // _ROWS_PER_ENTRY) // monomials.coarse, _MOST_INDICES)
+    quadratics, cubics = (Polynomials(chart.whitening.shape[1], degree) for degree in (2, 3))
+    if not (best := _pursued(quadratics, chart(x), y)):
+        return None
+    monomials = quadratics
+    if not best.complete and _most_indices(cubics, len(x)):
+        rows = _rows_for(cubics, len(x))
+        u, labels = chart(x[:rows]), best.fit.form.link.scale(y[:rows])
+        misses = labels - best.fit(quadratics.values(u))
+        tame = np.column_stack([labels.clip(-_WILD, _WILD), misses.clip(-_WILD, _WILD)])
+        share = added_share(cubics.values(u), tame - tame.mean(axis=0), quadratics.coarse)
+        if share.max() > 2 * _WORTHWHILE and (cubic := _pursued(cubics, chart(x), y)):
+            best, monomials = (cubic, cubics) if cubic.score < best.score else (best, monomials)
+    fit = best.fit
+    inner = fit.form.chart
+    indices = np.vstack([-inner.centre @ inner.whitening, inner.whitening[1:]])
+    profile = Profile(monomials, indices, fit.form.basis)
+    return Form(chart, fit.form.link, (quadratics, profile, Tangents(profile, fit.weights)))
+
+
+def _rows_for(monomials: Polynomials, rows: int) -> int:
+    """Where there are enough, twice the rows that the most indices would need."""
+    entries = min(_MOST_ENTRIES, _MOST_INDICES * monomials.coarse)
+    wanted = max(_ROWS, _ROWS_PER_MONOMIAL * monomials.coarse, 2 * _ROWS_PER_ENTRY * entries)
+    return min(wanted, rows)
+
+
+def _most_indices(monomials: Polynomials, rows: int) -> int:
+    entries = min(_MOST_ENTRIES, _rows_for(monomials, rows) // _ROWS_PER_ENTRY)
+    return min(entries // monomials.coarse, _MOST_INDICES)
+
+
+def _pursued(monomials: Polynomials, u: Array, y: Array) -> _IndexFit | None:
+    """One index after another, for as long as each lowers the held-out error."""
+    rows, most = _rows_for(monomials, len(u)), _most_indices(monomials, len(u))
     if not most or not np.ptp(y[:rows]):
         return None
-    sample = _Sample(monomials.values(chart(x[:rows])), y[:rows])
+    sample = _Sample(monomials.values(u[:rows]), y[:rows])
     link = Link(scales(y)[1])
     trend = sample.z.T @ link.scale(sample.y).clip(-_WILD, _WILD)
     best = _IndexFit.of(sample, trend[:, None], link, 1.0, None).descended().at_best_reach()
@@ -43,11 +76,7 @@ def pursue(chart: Chart, x: Array, y: Array) -> Form | None:
         if wider.score > best.score - _WORTHWHILE:
             break
         best = wider.at_best_reach()
-    fit = best.on_scales(scales(y)).fit
-    inner = fit.form.chart
-    indices = np.vstack([-inner.centre @ inner.whitening, inner.whitening[1:]])
-    profile = Profile(monomials, indices, fit.form.basis)
-    return Form(chart, fit.form.link, (monomials, profile, Tangents(profile, fit.weights)))
+    return best.on_scales(scales(y))
 
 
 def profile_of(form: Form) -> Profile | None:

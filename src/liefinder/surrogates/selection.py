@@ -27,7 +27,7 @@ _LITTLE_EXPLAINED = 0.5
 
 
 def indexed_form(x: Array, y: Array) -> Form | None:
-    """A form on quadratic indices, where there are too many coordinates for a kernel."""
+    """A form on a few polynomial indices, where there are too many coordinates for a kernel."""
     chart = Chart.of(x, logs=False)
     return pursue(chart, x, y) if chart.whitening.shape[1] > KERNEL_COORDINATES else None
 
@@ -39,9 +39,10 @@ def smooth_fits(
 
     The `indexed` form replaces them if it is clearly better. The rows must come in random order.
     """
-    fits = kernel_fits(x, y)
-    if indexed and worse(fits[0], fit := regress(indexed, x, y, None)):
-        fits = [fit]
+    on_indices = regress(indexed, x, y, None) if indexed else None
+    fits = kernel_fits(x, y, on_indices.score if on_indices else np.inf)
+    if on_indices and (not fits or worse(fits[0], on_indices)):
+        fits = [on_indices]
     fits[0] = completed(fits[0], rng)
     return [fit for fit in fits if not worse(fit, fits[0])]
 
