@@ -99,6 +99,15 @@ def test_a_submitit_sweep_names_its_failed_job():
     assert {result.run["gpus"] for result in results()} == {"0", "1"}
 
 
+def test_the_digits_under_submitit():
+    command = ["liefinder", "experiment=digits", "hydra/launcher=slurm"]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    assert run.returncode == 0, run.stderr
+    assert [len(result.evidence["drifts"]) for result in results()] == [1, 1, 2, 2]
+    assert all(max(result.evidence["drifts"]) < 0.05 for result in results())
+    assert len(list(Path("outputs").rglob("strips_1.png"))) == 4
+
+
 def test_a_requeued_job_goes_on_from_its_step():
     job = submit("run.sbatch", *LONG)
     requeue_in_training()

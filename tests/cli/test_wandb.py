@@ -62,6 +62,17 @@ def test_without_a_key_it_goes_offline_and_says_how_to_sync(cli, server, tmp_pat
     check_job(tmp_path / "run", "")
 
 
+@pytest.mark.slow
+def test_the_strips_of_digits_are_logged(cli, tmp_path):
+    pytest.importorskip("sklearn")
+    brief = ["model.steps=100", "model.restarts=1", "model.pool=1000", "n_generators=1"]
+    cli("oracle=digits", "model=deep", *brief, "logger=wandb", "hydra.run.dir=run")
+    (run,) = runs_in(tmp_path / "run")
+    logged = {key: value for row in run.history for key, value in row.items()}
+    image = run.files / logged["figures/strips_1.path"]
+    assert image.read_bytes() == (tmp_path / "run/figures/strips_1.png").read_bytes()
+
+
 def steps(run):
     return [row["step"] for row in run.history if "step" in row]
 
