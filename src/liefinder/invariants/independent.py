@@ -24,6 +24,9 @@ _MAX_COORDINATES = 128
 _ERRORS = 3.0  # a true invariant changes by less than this many times the generators' error
 _ROUGHEST = 0.25  # however rough the generators, a larger defect is not taken for their error
 _FINEST = 1e-6  # a smaller drift is rounding
+# Measured rows depart from any fit's form, which its other estimates do not show. So a true
+# invariant may always drift by this much.
+_UNMODELLED = 0.005
 _SOME = 10  # other estimates that show the scatter
 _COVERAGE = 2.0  # times the usual drift along those: a true invariant seldom has more
 _DECADES = 300  # about the range of double precision
@@ -142,7 +145,7 @@ def _simplest_first(
     def kept(terms: Terms) -> bool:
         """A true invariant drifts only as far as the generators' errors alone would move it."""
         drift = points.drift(terms, motions)
-        if drift > allowed or drift <= _FINEST or not errors:
+        if drift > allowed or drift <= _UNMODELLED or not errors:
             return bool(drift <= allowed)
         return bool(drift <= _ERRORS * np.median([points.drift(terms, each) for each in errors]))
 

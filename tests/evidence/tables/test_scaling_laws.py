@@ -98,3 +98,8 @@ def test_measured_laws(public_data, file, features, label, exponents, radians):
     result = discover_table(pd.read_csv(public_data(file))[[*features, label]], label, scaling=True)
     truth = scalings_of(*exponents)
     assert t.angle(rung_near(result, truth).generators, truth) < radians
+
+
+def test_keplers_invariant_is_found_beside_an_unused_column(public_data):
+    planets = pd.read_csv(public_data("exoplanets.csv")).drop(columns="name")
+    assert discover_table(planets, "period").invariants == ["semimajoraxis**3/hoststar_mass"]
