@@ -63,14 +63,25 @@ hydra:
   help:
     app_name: liefinder
     template: |
-      liefinder finds and names the continuous symmetries of a function or a labelled table.
+      liefinder finds and names symmetries. What would you like to know?
 
-        liefinder oracle=lorentz subalgebras=true
-        liefinder oracle=formula 'oracle.formula="x*y - z**2"'
-        liefinder oracle=callable oracle.target=file.py:f oracle.dim=4
-        liefinder oracle=table oracle.path=events.csv oracle.label=M action.blocks=2
-        liefinder -m oracle=euclidean,lorentz model=shallow 'n_generators=range(1,8)' seed=0,1
-        liefinder-report outputs/SWEEP
+        The symmetries of a formula       liefinder "x*y - z^2"
+        ... of a Python function          liefinder file.py:f oracle.dim=4
+        ... of a column of a table        liefinder events.csv oracle.label=M
+        ... of a table with no label      liefinder rows.csv symmetry=distribution
+        ... of a force                    liefinder "x/hypot(x,y), y/hypot(x,y)" symmetry=equivariance
+        ... of equations of motion        liefinder "dx/dt = -y, dy/dt = x" symmetry=dynamics
+        ... of a differential equation    liefinder "u_t + u*u_x = u_xx" symmetry=equation
+        A scaling law in a table          liefinder pipes.csv oracle.label=cf action.scaling=true
+        What a motion conserves           liefinder runs.csv oracle.time=t symmetry=conservation
+        What a Hamiltonian conserves      liefinder "(p^2 + q^2)/2" symmetry=hamiltonian
+        Mirrors, swaps and finite turns   liefinder "x^4 + y^4" discrete=true
+        A molecule's point group          liefinder ammonia.xyz discrete=true
+        The subalgebras                   liefinder oracle=lorentz subalgebras=true
+        The same, by training, as a sweep liefinder -m oracle=lorentz model=shallow 'n_generators=range(1,8)'
+
+      For several vectors that move alike, add action.blocks=2; for translations, action.affine=true.
+      Each run prints its answer, and writes a report under outputs/.
 
       Choose from each group with GROUP=CHOICE:
 

@@ -13,6 +13,7 @@ from liefinder import __version__
 from liefinder.cli import garbage, messages, sweep
 from liefinder.cli.composition import composing_once
 from liefinder.cli.console import tolerate_any_console
+from liefinder.cli.shorthand import spelled_out
 from liefinder.cli.task import task
 from liefinder.errors import InputError
 
@@ -45,6 +46,7 @@ def _launch() -> int:
     if cores := os.environ.get("SLURM_CPUS_PER_TASK"):  # not every cluster confines a job
         os.environ.setdefault("LOKY_MAX_CPU_COUNT", cores)
     try:
+        sys.argv[1:] = spelled_out(sys.argv[1:])
         with composing_once():
             hydra.main("pkg://liefinder.conf", "config", version_base="1.3")(task)()
     except (HydraException, OmegaConfBaseException) as error:
