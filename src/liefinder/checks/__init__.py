@@ -15,6 +15,7 @@ from liefinder.checks.groups import changed_invariants, failing_element
 from liefinder.checks.invariants import flaw_in
 from liefinder.checks.labels import changes_oracle, may_be_a_phrase, measure_fit
 from liefinder.checks.motions import Motions
+from liefinder.checks.power_law import power_law
 from liefinder.conditions.base import Condition
 from liefinder.evidence.sample import Sample
 from liefinder.invariants.formula import Invariants
@@ -102,6 +103,8 @@ def _checked_invariants(
         _withhold(result, kind, whose, "" if index is None else invariants.pop(index))
     if sample.labels and result.symmetry == "invariance" and may_be_a_phrase(invariants):
         measure_fit(invariants, sample.labels, rung.error if rung else None)
+        if len(invariants) == len(sample.labels) == 1 and invariants.explain_label:
+            invariants.power_law = power_law(invariants, sample.labels[0])
         # A rung claims nothing, and the ladder says what the fit leaves.
         if answer and not invariants.explain_label:
             _withhold(result, "fit", whose, f"{invariants.fit_error:.1%}")

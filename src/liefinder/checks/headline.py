@@ -23,7 +23,11 @@ def best_supported(ladder: Sequence[Rung]) -> Rung | None:
 
 def nearest(ladder: Sequence[Rung]) -> Rung | None:
     """The best kept rung, if it is an approximate symmetry."""
-    return next((rung for rung in ladder if rung.breaking < _NEAR), None)
+    return next((rung for rung in ladder if is_near(rung)), None)
+
+
+def is_near(rung: Rung) -> bool:
+    return rung.breaking < _NEAR
 
 
 def _holds(rung: Rung) -> bool:

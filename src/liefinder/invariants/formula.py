@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from keyword import iskeyword
 from typing import Any
 
 import numpy as np
@@ -55,11 +56,9 @@ class Invariant(str):
     @classmethod
     def of(cls, terms: Terms, names: Sequence[str], signed: Array) -> Invariant:
         """`signed` marks the features that may be negative."""
-        words = [
-            name if re.fullmatch(r"\w+|(re|im)\(\w+\)", name) else f"({name})" for name in names
-        ]
+        words = list(map(_symbol, names))
         for i in np.flatnonzero(signed & np.any(terms.powers % 1, axis=0)).tolist():
-            words[i] = f"Abs({names[i]})"
+            words[i] = f"Abs({words[i]})"
         text = ""
         for coefficient, powers in zip(terms.coefficients, terms.powers, strict=True):
             sign = (" - " if coefficient < 0 else " + ") if text else "-" * int(coefficient < 0)
@@ -84,6 +83,9 @@ class Invariants(list[Invariant]):
         # whether the label can be said to depend on them alone.
         self.fit_error: float | None = None
         self.explain_label = True
+        # If the label is a power of the only one: its `exponent` with an `error`, the `factor`, and
+        # the `misfit` as a share of the label's spread.
+        self.power_law: dict[str, float] | None = None
 
     @property
     def complete(self) -> bool:
@@ -99,6 +101,13 @@ def restored(text: str, terms: Terms) -> Invariant:
     invariant = Invariant(text)
     invariant.terms = terms
     return invariant
+
+
+def _symbol(name: str) -> str:
+    """A feature as SymPy reads it. A name such as 0.weight[0,1] or lambda must be quoted."""
+    if part := re.fullmatch(r"(re|im)\((.+)\)", name):
+        return f"{part[1]}({_symbol(part[2])})"
+    return name if name.isidentifier() and not iskeyword(name) else f"Symbol({name!r})"
 
 
 def _monomial(powers: Array, names: Sequence[str]) -> str:
