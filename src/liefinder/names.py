@@ -50,3 +50,28 @@ def positions_then_momenta(names: Sequence[str]) -> list[str] | None:
     if len(partners) != len(momenta) or set(partners.values()) != set(momenta):
         return None
     return [*partners, *map(str, partners.values())]
+
+
+def cartesian_vectors(names: Sequence[str]) -> list[list[str]]:
+    """The numbered vectors among the names, such as (E1, px1, py1, pz1) and (E2, px2, py2, pz2).
+
+    Other numbered columns, such as pt1 and eta1, are left out. There are none or at least two.
+    """
+    numbered: dict[str, dict[str, str]] = {}
+    for name in names:
+        if match := re.fullmatch(r"(\D*)(\d+)(\D*)", name):
+            stem = (match[1] + match[3]).replace("_", "").lower()
+            numbered.setdefault(match[2], {})[stem] = name
+    planar = [
+        (own, stem[:-1])
+        for own in numbered.values()
+        for stem in own
+        if stem.endswith("x") and stem[:-1] + "y" in own
+    ]
+    vectors = []
+    for own, prefix in planar:
+        # An energy goes with a momentum, and a time with a position.
+        first = [prefix[:-1] + "e", prefix[:-1] + "energy"] if prefix.endswith("p") else []
+        stems = [*first, *["t"] * (not prefix), *(prefix + axis for axis in "xyz")]
+        vectors.append([own[stem] for stem in stems if stem in own])
+    return vectors if len(vectors) > 1 and len(set(map(len, vectors))) == 1 else []

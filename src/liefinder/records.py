@@ -58,6 +58,10 @@ class Evidence(Record):
     refinement_angle: float | None = None
     # How the input was read, wherever there was a choice
     reading: list[str] | None = None
+    # Whether the user chose the basis, by a constraint or as basis=learned
+    basis_is_chosen: bool | None = None
+    # Wider questions that were tried: their `keys`, and the `dimension` and `algebra` found
+    further: list[dict[str, Any]] | None = None
     # The kinds of statement that failed the last check
     withheld: list[str] | None = None
     # Functions

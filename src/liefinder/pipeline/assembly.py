@@ -76,6 +76,8 @@ def assemble(
             give_fields(result, fields, outcome.accuracy, settings, monitor)
     elif outcome.matrices is not None and len(outcome.matrices):
         generators, errors = _basis(outcome, layout, settings.basis == "learned")
+        if settings.basis == "learned" or outcome.groups is not None:
+            outcome.evidence.basis_is_chosen = True
         outcome.evidence.accuracy = in_user_units(outcome.accuracy, outcome.frame, outcome.versions)
         if found:
             result.generators, result.dimension = generators, len(generators)

@@ -11,6 +11,7 @@ import numpy as np
 
 from liefinder.actions.base import Action
 from liefinder.actions.candidates import Candidates
+from liefinder.actions.layout import Layout
 from liefinder.conditions.base import Condition
 from liefinder.numerics import Array
 from liefinder.numerics.linear import lengths, null_space
@@ -19,6 +20,12 @@ from liefinder.oracles.gradients import Gradients
 MOST_FEATURES = 16  # in a vector
 _ALL_ORDERS = 5  # for more features, the order is improved one step at a time
 _ROUNDING = 1e-7
+_POINTS, _POINTS_PER_UNKNOWN = 200, 3
+
+
+def point_count(layout: Layout) -> int:
+    """How many gradients such a count takes."""
+    return max(_POINTS, _POINTS_PER_UNKNOWN * layout.unknowns)
 
 
 class Orders:

@@ -16,12 +16,11 @@ from liefinder.names import order_by_names, positions_then_momenta
 from liefinder.numerics import Array
 from liefinder.oracles.formula.equations import outputs_as_written
 from liefinder.oracles.formula.oracle import FormulaOracle
-from liefinder.pipeline.orders import MOST_FEATURES, Orders
+from liefinder.pipeline.orders import MOST_FEATURES, Orders, point_count
 from liefinder.pipeline.problems import Subject
 from liefinder.settings import Settings
 from liefinder.tables.table import Table
 
-_POINTS, _POINTS_PER_UNKNOWN = 200, 3
 _LOOSEST = 0.1  # no larger defect counts as a symmetry of another order
 _DEGREES = 90  # angles in radians seldom span so much
 _SHOWN = 6  # equations, or vectors
@@ -80,7 +79,7 @@ def better_order(reading: Reading, problem: Problem, outcome: Outcome) -> list[s
         return []
     if layout.dimension > MOST_FEATURES or condition.name == "dynamics" or not layout.closes:
         return []
-    measured = problem.source.draw(_point_count(layout), "orders")
+    measured = problem.source.draw(point_count(layout), "orders")
     orders = Orders(measured, action, condition, min(threshold, _LOOSEST))
     order, more = orders.best()
     if more <= max(count, len(orders.symmetries())):
@@ -198,7 +197,7 @@ def _choose_vectors(
     dealt = np.ravel(_vectors(oracle.features, layout)).reshape(-1, layout.blocks).T
     numbered = oracle.numbered_both_ways
     other = oracle.reordered(_moved(oracle.features, layout, dealt))
-    x = np.random.default_rng(0).normal(size=(_point_count(layout), layout.coordinates))
+    x = np.random.default_rng(0).normal(size=(point_count(layout), layout.coordinates))
     own, others = (_richness(each, x, action, condition) for each in (oracle, other))
     if numbered and others > own:
         reading.subject, reading.features, other = other, other.features, oracle
@@ -221,10 +220,6 @@ def _richness(
         measured = oracle.gradients(x).finite()
         enough = len(measured) > action.unknowns
         return Orders(measured, action, condition).richness() if enough else (0, 0)
-
-
-def _point_count(layout: Layout) -> int:
-    return max(_POINTS, _POINTS_PER_UNKNOWN * layout.unknowns)
 
 
 def _vectors(features: list[str], layout: Layout) -> list[list[str]]:

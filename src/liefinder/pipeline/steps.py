@@ -25,6 +25,7 @@ from liefinder.pipeline.combinations import (
     check_discrete,
     check_size,
 )
+from liefinder.pipeline.further import further_questions
 from liefinder.pipeline.molecules import point_group_of
 from liefinder.pipeline.problems import Subject, Workspace, layout_on, open_source, wanted_count
 from liefinder.pipeline.reading import Reading, angles_among, better_order, read
@@ -54,8 +55,14 @@ def run(
 
         result = symmetries_of(subject, settings, workspace, points)
     else:
-        model = _model(settings)
-        result = pose(subject, settings, workspace, points).result(model.solve)
+        model, posed = _model(settings), pose(subject, settings, workspace, points)
+        result = posed.result(model.solve)
+
+        def solve(other: Subject, wider: Settings) -> Result:
+            return pose(other, wider, Workspace(workspace.monitor), points).result(model.solve)
+
+        if further := further_questions(subject, posed.problem, settings, result, solve):
+            result.evidence["further"] = further
     result.run["seconds"] = time.perf_counter() - started
     return result
 
