@@ -1,4 +1,7 @@
 import os
+import re
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -96,3 +99,25 @@ def cli(tmp_path, monkeypatch, capsys):
         return SimpleNamespace(code=stop.value.code, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def browser(tmp_path):
+    """Move a page away from its folder, show it, and return the value of a script's expression."""
+    program = shutil.which("chromium") or shutil.which("google-chrome")
+    if not program:
+        pytest.skip("there is no chromium on PATH")
+
+    def ask(report, expression, width=1280):
+        page = tmp_path / "page.html"
+        script = f"<script>onload = () => document.body.textContent = {expression}</script>"
+        page.write_text(report.read_text() + script)
+        flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+        flags += f" disable-component-update disable-sync dump-dom window-size={width},800"
+        flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+        command = [program, *(f"--{flag}" for flag in flags.split())]
+        command += [f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
+        shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+        return re.search(r"<body[^>]*>(.*)</body>", shown.stdout, re.DOTALL)[1]
+
+    return ask

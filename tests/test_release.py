@@ -31,9 +31,9 @@ HEADLINES = {
     "release_0_2": BOTH
     | {
         "group": "Found 1 generator: so(2)",
-        "fields": "Found 1 generator: R",
-        "scalings": "Found 1 generator: R",
-        "equivariance": "Found 2 generators: R^2",
+        "fields": "Found one shear with translation",
+        "scalings": "Found one scaling",
+        "equivariance": "Found 2 commuting generators",
         "dynamics": "Found 1 generator: so(2)",
     },
 }

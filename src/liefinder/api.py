@@ -20,29 +20,12 @@ from liefinder.oracles.callable import function_oracle
 from liefinder.oracles.formula import Equation, formula_oracle, is_formula
 from liefinder.report.progress import ProgressBar
 from liefinder.settings import Settings
+from liefinder.settings.keywords import KEYS, as_keywords, with_keywords
 from liefinder.tables.table import Table, table_from_python
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The keys behind the keywords that are named by their last part.
-_KEYS = {
-    "project": "model.project",
-    **{
-        name: f"action.{name}"
-        for name in (
-            "blocks",
-            "affine",
-            "complex",
-            "fixed",
-            "scaling",
-            "within",
-            "degree",
-            "functions",
-        )
-    },
-    **{name: f"oracle.{name}" for name in ("surface", "constants", "angles")},
-}
 _COMMAND_LINE = ("oracle", "logger", "sweep", "figures", "ckpt_path")
 
 
@@ -147,6 +130,7 @@ class Result(results.Result):
         return notebook_view(self)
 
 
+@with_keywords()
 def discover(
     f: Any,
     dim: int | None = None,
@@ -284,6 +268,7 @@ def discover(
     return _run(oracle, chosen, progress, x)
 
 
+@with_keywords()
 def discover_table(
     x: Any,
     y: Any = None,
@@ -435,8 +420,9 @@ def posed(f: Any, **keywords: Any) -> pipeline.Posed:
 
 
 def public(result: results.Result) -> Result:
-    """The same result, with the ways to look at it."""
-    return Result(**{part.name: getattr(result, part.name) for part in fields(result)})
+    """The same result, with the ways to look at it, and with keywords in its warnings."""
+    parts = {part.name: getattr(result, part.name) for part in fields(result)}
+    return Result(**parts | {"warnings": list(map(as_keywords, result.warnings))})
 
 
 def _request(
@@ -470,10 +456,10 @@ def _request(
 
 
 def _configured(options: Mapping[str, Any] | None, **keywords: Any) -> settings.Config:
-    given = {_KEYS.get(name, name): value for name, value in keywords.items() if value is not None}
+    given = {KEYS.get(name, name): value for name, value in keywords.items() if value is not None}
     overrides = dict(options or {}) | given
     for key in overrides:
-        if key.split(".")[0] in _COMMAND_LINE and key not in _KEYS.values():
+        if key.split(".")[0] in _COMMAND_LINE and key not in KEYS.values():
             raise InputError(f"The option {key!r} belongs to the command line. Remove it.")
     chosen = settings.compose(overrides)
     settings.check(chosen)

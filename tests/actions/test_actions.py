@@ -179,18 +179,18 @@ def test_an_action_from_outside_the_package_works_with_every_linear_model(model)
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"fixed": ["q"]}, "Unknown feature in action.fixed 'q'"),
+        ({"fixed": ["q"]}, "Unknown feature in `fixed` 'q'"),
         ({"fixed": [3]}, "numbered 0 to 2"),
         ({"fixed": [0, 1, 2]}, "no feature to move"),
         ({"fixed": [0], "blocks": 3}, "2 moving features do not split"),
         ({"within": "so(4)"}, r"3 features move"),
         ({"within": "sx(3)"}, "Unknown algebra"),
-        ({"within": "su(3)"}, "action.complex=true"),
+        ({"within": "su(3)"}, "complex=True"),
         ({"within": t.so(3)[:2]}, "not a Lie algebra"),
-        ({"within": [[1, 2], [3]]}, "In action.within"),
+        ({"within": [[1, 2], [3]]}, "In `within`"),
         ({"within": "absent.npy"}, "Cannot read generators"),
-        ({"scaling": True, "model": "deep"}, "model=deep cannot keep to the rescalings"),
-        ({"within": "so(3)", "model": "finite"}, r"model=finite cannot keep to so\(3\)"),
+        ({"scaling": True, "model": "deep"}, "deep. cannot keep to the rescalings"),
+        ({"within": "so(3)", "model": "finite"}, r"finite. cannot keep to so\(3\)"),
         ({"constants": {"c": 1}}, "there is none"),
     ],
 )

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import sympy
 import textbook
+from runs import generator_lines
 
 import liefinder
 from liefinder import InputError
-from liefinder.report.wording import generator_lines
 
 CROSS_RATIO = "(x1-x3)*(x2-x4)/((x1-x4)*(x2-x3))"
 
@@ -40,7 +40,7 @@ def test_the_cross_ratio_on_the_line(degree):
     result = ask(CROSS_RATIO, blocks=4, degree=degree)
     assert (result.dimension, result.algebra.name, len(result.generators)) == (3, "sl(2,R)", 0)
     assert generator_lines(result) == ["J1 = ∂x1", "J2 = x1 ∂x1", "J3 = x1² ∂x1"]
-    assert "[J1, J3] = 2 J2" in str(result)
+    assert "[J_{1}, J_{3}] &= 2 J_{2}" in result.to_latex()
     x = np.array([[0.1, -0.5, 0.3, 0.7]])
     assert np.allclose(result.flow(x, 0.5, 2), x / (1 - 0.5 * x), atol=1e-9)
     with pytest.raises(InputError, match="infinity"):
@@ -60,7 +60,7 @@ def test_cross_ratios_have_the_conformal_algebra_in_any_basis(p, q, name, degree
 
 
 def test_a_quartic_has_its_first_field_at_degree_three():
-    assert "action.degree" in ask("x^2 + y^4").warnings[-1]
+    assert "degree=2" in ask("x^2 + y^4").warnings[-1]
     assert [ask("x^2 + y^4", degree=d).status for d in (1, 2)] == ["not_found"] * 2
     assert "field" in ask("x^2 + y^4", degree=2).plot()
     result = ask("x^2 + y^4", degree=3)
@@ -159,11 +159,11 @@ def test_a_learned_field_is_written_in_closed_form():
     [
         ({"degree": 6}, "from 1 to 5"),
         ({"degree": 5, "variables": list("xyzuvwp")}, "5544 coefficients"),
-        ({"scaling": True}, "action.scaling"),
+        ({"scaling": True}, "`scaling`"),
         ({"complex": True}, "complex"),
-        ({"discrete": True}, "discrete=true"),
-        ({"model": "deep"}, "model=deep"),
-        ({"options": {"constraint": "abelian"}}, "constraint=abelian"),
+        ({"discrete": True}, "discrete=True"),
+        ({"model": "deep"}, 'model="deep"'),
+        ({"options": {"constraint": "abelian"}}, '"constraint": "abelian"'),
         ({"n_generators": 2}, "does not choose"),
     ],
 )
@@ -193,7 +193,7 @@ def test_within_takes_matrices_or_fields():
     projective = ask(CROSS_RATIO, blocks=4, degree=2)
     ratio = ask("(x1-x3)/(x2-x3)", blocks=3, degree=3, within=projective)
     assert (ratio.dimension, ratio.algebra.name) == (2, "aff(1)")
-    with pytest.raises(InputError, match=r"action\.degree=2"):
+    with pytest.raises(InputError, match=r"degree=2"):
         ask("(x1-x3)/(x2-x3)", blocks=3, within=projective)
 
 

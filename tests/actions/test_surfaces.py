@@ -70,9 +70,9 @@ def test_a_surface_with_no_symmetry_leaves_none():
     ("options", "message"),
     [
         ({"surface": "x^2 + y^2 + z^2 + 1"}, "No point was found"),
-        ({"surface": "x + w"}, "In oracle.surface"),
+        ({"surface": "x + w"}, "In `surface`"),
         ({"surface": "x^2+y^2+z^2-4", "points": spins(50, 1)}, "do not lie where"),
-        ({"surface": "x^2+y^2+z^2-1", "model": "deep"}, "model=deep cannot keep to"),
+        ({"surface": "x^2+y^2+z^2-1", "model": "deep"}, "deep. cannot keep to"),
     ],
 )
 def test_a_surface_that_cannot_be_used_is_refused(options, message):
@@ -102,4 +102,4 @@ def test_so_does_one_in_other_units_or_as_a_function(surface, power):
 def test_generators_that_the_surface_breaks_far_away_are_mentioned():
     result = discover("z", surface="x^2 + y^2 + z^2 + 1e-25*x^3 = 1")
     assert result.status == "not_found"
-    assert any("oracle.surface itself" in line and "left out" in line for line in result.warnings)
+    assert any("`surface` itself" in line and "left out" in line for line in result.warnings)

@@ -21,7 +21,7 @@ def test_a_small_breaking_is_measured_on_the_next_rung(size):
     assert near.algebra.name == "so(3)" and size / 5 < near.breaking < 5 * size
     assert t.angle(near.generators, t.so(3)) < 5 * size
     assert t.closure_error(near.generators) < 1e-9
-    assert "so(3), kept to" in str(result) and "ladder" in result.plot()
+    assert "so(3), broken by" in str(result) and "ladder" in result.plot()
 
 
 def test_a_chain_of_breakings_in_a_skewed_basis():

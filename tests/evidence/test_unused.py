@@ -72,13 +72,14 @@ def test_blocks_that_shift_together_are_still_called_by_their_whole_algebra():
 
 
 def test_a_translation_is_printed_without_a_factor_and_the_brackets_agree():
-    plane = str(
-        discover("(x1-x2)^2 + (y1-y2)^2", variables=["x1", "y1", "x2", "y2"], blocks=2, affine=True)
-    )
-    assert "J1 = ∂x1\n" in plane and "J2 = ∂y1\n" in plane and "[J1, J3] = −J2" in plane
+    names = ["x1", "y1", "x2", "y2"]
+    plane = discover("(x1-x2)^2 + (y1-y2)^2", variables=names, blocks=2, affine=True)
+    assert "J1 = ∂x1\n" in str(plane) and "J2 = ∂y1\n" in str(plane)
+    assert "[J_{1}, J_{3}] &= -J_{2}" in plane.to_latex()
     shear = np.pad(t.heisenberg(1), ((0, 0), (1, 0), (1, 0)))
-    text = str(discover("a", variables=["a", "x", "y"], within=shear))
-    assert "J1 = √2 y ∂x\n  J2 = ∂x\n  J3 = ∂y\n" in text and "[J1, J3] = √2 J2" in text
+    text = discover("a", variables=["a", "x", "y"], within=shear).to_latex()
+    assert r"J_{1} &= y\,\partial_{x}" in text and r"J_{3} &= \partial_{y}" in text
+    assert "[J_{1}, J_{3}] &= J_{2}" in text
 
 
 @pytest.mark.parametrize("options", [{"surface": "x^2 + y^2 + z^2 - 1"}, {"within": "so(3)"}])

@@ -1,5 +1,7 @@
 """Short ways to run liefinder on the oracles that several test files share."""
 
+import re
+
 import numpy as np
 
 import liefinder
@@ -27,3 +29,8 @@ def builtin(oracle, workspace=None, **options):
 
 def names(algebra):
     return {algebra.name, *algebra.aliases}
+
+
+def generator_lines(result):
+    """As the summary prints them."""
+    return [line.strip() for line in str(result).splitlines() if re.match(r" +J\d+ = ", line)]

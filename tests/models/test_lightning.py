@@ -191,7 +191,7 @@ def test_bad_arguments_name_their_cause(action, cause):
 def test_a_user_s_model_runs_from_its_own_config_and_under_a_trainer(root, cli, monkeypatch):
     job = ["model=sparse_start", "oracle=lorentz", "n_generators=6", "figures=false"]
     run = cli("--config-dir", root / "examples/conf", *job, "hydra.run.dir=own")
-    assert "6 generators: so(1,3)" in run.out and "Model: sparse_start" in run.out
+    assert "6 generators: so(1,3)" in run.out and "Model       sparse_start" in run.out
     monkeypatch.syspath_prepend(root / "examples/conf")
     kind = importlib.import_module("sparse_start").SparseStart
     model = kind(oracle=interval, dim=4, n_generators=6, entries=3)

@@ -60,7 +60,7 @@ def test_an_oracle_may_write_to_its_argument():
         (length, {"dim": 3, "blocks": 2}, "divides"),
         (length, {"dim": 3, "model": "shalow"}, "Did you mean 'shallow'"),
         (length, {"dim": 3, "options": {"model.step": 1}}, "Unknown option"),
-        (length, {"dim": 3, "options": {"constraint.sizes": [1]}}, "constraint=direct_sum only"),
+        (length, {"dim": 3, "options": {"constraint.sizes": [1]}}, "direct_sum.} only"),
         (length, {"points": [[1.0, np.nan]]}, "not finite"),
         (np.zeros((3, 3)), {"dim": 3}, "discover_table"),
     ],

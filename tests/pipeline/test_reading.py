@@ -1,5 +1,7 @@
 """Where the input can be read in several ways, the summary says which was taken."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -36,7 +38,7 @@ def test_numbered_names_are_grouped_into_the_vectors_that_the_formula_has(
 def test_where_both_groupings_do_as_well_the_other_is_named():
     result = discover("x1*y1 + x2*y2", blocks=2)
     assert result.algebra.name == "so(2)"
-    assert "variables=[x1,y1,x2,y2]" in result.warnings[0]
+    assert 'variables=["x1", "y1", "x2", "y2"]' in result.warnings[0]
     other = discover("x1*y1 + x2*y2", blocks=2, variables=["x1", "y1", "x2", "y2"])
     assert other.algebra.name == "so(1,1)" and not other.warnings
 
@@ -44,7 +46,7 @@ def test_where_both_groupings_do_as_well_the_other_is_named():
 def test_other_names_keep_the_alphabet_but_a_better_grouping_is_named():
     result = discover("1/sqrt((xa-xb)^2+(ya-yb)^2)", blocks=2, affine=True)
     assert result.features == ["xa", "xb", "ya", "yb"]
-    assert "variables=[xa,ya,xb,yb]" in result.warnings[0]
+    assert 'variables=["xa", "ya", "xb", "yb"]' in result.warnings[0]
 
 
 def test_velocities_that_only_the_alphabet_pairs_get_a_warning():
@@ -74,7 +76,7 @@ def test_a_parameter_of_such_equations_must_be_fixed():
     for options in ({}, {"fixed": "v"}):
         with pytest.raises(InputError, match="no equation for k"):
             discover(text, symmetry="dynamics", **options)
-    with pytest.raises(InputError, match="symmetry=dynamics"):
+    with pytest.raises(InputError, match='symmetry="dynamics"'):
         discover(text)
     with pytest.raises(InputError, match="each equation"):
         discover("dx/dt = v, -x", symmetry="dynamics")
@@ -89,7 +91,7 @@ def test_a_parameter_of_such_equations_must_be_fixed():
 )
 def test_an_order_that_keeps_more_of_the_parent_is_named(formula, parent, dimension):
     warning = next(line for line in discover(formula, within=parent).warnings if "order" in line)
-    variables = warning.partition("variables=[")[2].partition("]")[0].split(",")
+    variables = json.loads(warning.partition("variables=")[2].removesuffix("."))
     again = discover(formula, within=parent, variables=variables)
     assert again.dimension == dimension and not again.warnings
 
@@ -102,7 +104,7 @@ def test_no_order_is_suggested_where_none_is_better():
 def test_the_columns_of_a_table_may_be_in_the_wrong_order_too():
     x = np.random.default_rng(0).normal(size=(300, 4))
     result = discover_table(x, gradients=x * [1, 1, 1, -1], within="so(1,3)")
-    assert any("oracle.features=[x4,x1,x2,x3]" in warning for warning in result.warnings)
+    assert any('the columns ["x4", "x1", "x2", "x3"]' in warning for warning in result.warnings)
     assert "gradient columns decide" in str(result)
 
 

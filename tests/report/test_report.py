@@ -1,7 +1,4 @@
-import os
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -11,7 +8,9 @@ from runs import builtin, length
 import liefinder
 from liefinder import discover
 from liefinder.report import canvas, figures
-from liefinder.report.notation import Number, field_texts
+from liefinder.report.basis import Basis
+from liefinder.report.fields import field_texts
+from liefinder.report.notation import Number
 
 HOSTILE = ["<script>alert(1)</script>", r"$\frac{a_1$ & 100%"]
 
@@ -19,7 +18,8 @@ HOSTILE = ["<script>alert(1)</script>", r"$\frac{a_1$ & 100%"]
 def test_generators_and_brackets_are_written_as_in_a_textbook():
     text = str(builtin("euclidean"))
     assert "J1 = x ∂y − y ∂x" in text and "J3 = y ∂z − z ∂y" in text
-    assert re.search(r"\[J1, J2\] = −?J3", text)
+    assert "[J1, J2]" not in text  # unless the structure is the point
+    assert re.search(r"\[J1, J2\] = −?J3", str(builtin("euclidean", subalgebras=True)))
     assert "t ∂x + x ∂t" in str(builtin("lorentz"))
 
 
@@ -27,7 +27,7 @@ def test_generators_and_brackets_are_written_as_in_a_textbook():
     ("value", "error", "text"),
     [
         (0.5004, 1e-3, "1/2"),
-        (0.5004, 1e-9, "0.500400"),
+        (0.5004, 1e-9, "0.5004"),
         (2**0.5, 1e-9, "√2"),
         (1.013, 1e-3, "1.013"),
     ],
@@ -37,13 +37,14 @@ def test_numbers_are_rounded_only_within_their_error(value, error, text):
 
 
 def test_rough_entries_keep_their_ratio():
-    assert field_texts(np.diag([1.257, 0.648])[None], np.full((1, 2, 2), 0.3), "mr")[0].endswith(
-        "(2 m ∂m + r ∂r)"
-    )
+    rough = Basis(np.diag([1.257, 0.648])[None], np.full((1, 2, 2), 0.3))
+    assert field_texts(rough.rescaled(), "mr") == ["2 m ∂m + r ∂r"]
 
 
 def test_a_tiny_bracket_is_not_said_to_vanish():
-    assert "[J1, J2] = −2.22530e-17 J4" in str(discover("299792458^2*t^2 - x^2 - y^2 - z^2"))
+    boosts = discover("299792458^2*t^2 - x^2 - y^2 - z^2")
+    assert "J1 = t ∂x + 1.11265e-17 x ∂t" in str(boosts)
+    assert r"[J_{1}, J_{2}] &= -1.11265 \times 10^{-17} J_{4}" in boosts.to_latex()
 
 
 def test_sympy_in_and_greek_out():
@@ -118,26 +119,14 @@ def test_no_label_is_cut_off_or_lies_under_another(font):
                 assert not axis.label.get_window_extent().count_overlaps(ticks)
 
 
-def test_a_browser_shows_the_verdict_and_the_images(cli, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("google-chrome")
-    if not browser:
-        pytest.skip("there is no chromium on PATH")
+def test_a_browser_shows_the_verdict_and_the_images(cli, browser, tmp_path):
     cli("oracle=lorentz", "subalgebras=true", "hydra.run.dir=run")
-    # The page is moved away from its folder, and then asked what it displays.
-    probe = """<script>onload = () => document.body.textContent = [
+    probe = """[
         document.getElementById("verdict").innerText,
         ...Array.from(document.images, i => i.naturalWidth > 100 ? i.dataset.name : "broken"),
-    ].join("|")</script>"""
-    page = tmp_path / "page.html"
-    page.write_text((tmp_path / "run" / "report.html").read_text() + probe)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync dump-dom"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [browser, *(f"--{flag}" for flag in flags.split())]
-    command += [f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
-    shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    images = "generators|structure_constants|spectrum|dynkin|subalgebras"
-    assert f">Found 6 generators: so(1,3).|{images}<" in shown
+    ].join("|")"""
+    images = "generators|spectrum|structure_constants|dynkin|subalgebras"
+    assert browser(tmp_path / "run/report.html", probe) == f"Found 6 generators: so(1,3).|{images}"
 
 
 def test_a_single_entry_of_a_large_matrix_stays_visible():

@@ -8,8 +8,9 @@ from liefinder.cli import identity
 from liefinder.cli.trackers import CsvTracker, JobInfo
 from liefinder.cli.wandb_run import RECORD, Connection
 from liefinder.report import wording
+from liefinder.report.fields import answer_of, bracket_texts
 from liefinder.report.ladder import rung_cost
-from liefinder.report.notation import bracket_texts
+from liefinder.report.sections import generator_lines
 from liefinder.results import Result
 
 if TYPE_CHECKING:
@@ -121,14 +122,15 @@ def _log_result(run: Any, result: Result, pictures: "Sequence[Picture]", folder:
         "warnings": " ".join(result.warnings),
     }
     run.summary.update(summary | {f"loss/{name}": value for name, value in result.loss.items()})
-    generators = [[line] for line in wording.generator_lines(result)]
-    brackets = [list(pair) for pair in bracket_texts(result)]
+    basis, names = answer_of(result)
+    generators = [[line] for line in generator_lines(result, basis, names)]
+    brackets = [list(pair) for pair in bracket_texts(result, basis)]
     rungs = [
         [
             rung.algebra.name,
             rung.dimension,
             rung.breaking,
-            rung_cost(rung),
+            rung_cost(rung, result),
             ", ".join(rung.invariants),
         ]
         for rung in result.ladder

@@ -10,6 +10,9 @@ from liefinder.numerics.tangents import Projection
 from liefinder.oracles.gradients import Gradients
 from liefinder.records import Arrays, Evidence, Status
 
+# The opening of the advice that is given where nothing was found, and one of its items.
+LOOK_FURTHER, FINITE_SYMMETRIES = "To look further", "discrete=true for finite symmetries"
+
 
 class Response(Protocol):
     """How the outputs move along fields that are given at the points of `measured`."""
@@ -84,4 +87,7 @@ class Outcome:
             group.unsettle()
         if self.status == "not_found" and (doubts or group.order != 1):
             self.status = "inconclusive" if group.order == 1 else "found"
+        if self.status == "found":
+            self.warnings = [text for text in self.warnings if not text.startswith(LOOK_FURTHER)]
+        self.warnings = [text.replace(FINITE_SYMMETRIES + "; ", "") for text in self.warnings]
         self.warnings += doubts

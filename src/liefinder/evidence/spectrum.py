@@ -16,7 +16,7 @@ from liefinder.evidence.outcome import Outcome
 from liefinder.numerics import Array
 from liefinder.records import Arrays, Evidence, Status
 
-_WIDE_GAP, _NEAR = 5.0, 0.15  # a ratio of defects, and the largest that is nearly a symmetry's
+_WIDE_GAP, _NEAR = 5.0, 0.1  # a ratio of defects, and the largest that is nearly a symmetry's
 
 
 @dataclass

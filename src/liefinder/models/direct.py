@@ -8,6 +8,7 @@ from liefinder.algebra.identify import present
 from liefinder.algebra.span import Span, complexify, realify
 from liefinder.algebra.subalgebras import Search, Searcher
 from liefinder.errors import InputError
+from liefinder.evidence.outcome import FINITE_SYMMETRIES, LOOK_FURTHER
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.models.problem import Outcome, Problem
 from liefinder.numerics import Array
@@ -25,7 +26,7 @@ class Direct:
         spectrum, span = problem.full_algebra(self.tolerance, self.solver)
         outcome = spectrum.outcome(None if spectrum.status == "not_found" else span.basis)
         if outcome.status == "not_found":
-            outcome.warnings.append(no_symmetry_advice(problem))
+            outcome.warnings += no_symmetry_advice(problem)
             outcome.loss = {"invariance": 2 * float(spectrum.defects[0]) ** 2}
             outcome.arrays |= spectrum.attempt()
         if outcome.status != "found":
@@ -55,22 +56,21 @@ def search(problem: Problem, spectrum: Spectrum, span: Span) -> Search:
     return problem.constraint.search(searcher, problem.count)
 
 
-def no_symmetry_advice(problem: Problem) -> str:
-    layout, invariance = problem.layout, problem.condition.name == "invariance"
-    vector = ""
+def no_symmetry_advice(problem: Problem) -> list[str]:
+    """The wider questions that remain."""
+    layout, invariance, ways = problem.layout, problem.condition.name == "invariance", []
     if invariance and problem.source.outputs > 1:
-        velocities = problem.source.outputs in (layout.coordinates, layout.moving.sum())
-        vector = " If the outputs move too, as a force does, set symmetry=equivariance"
-        vector += "; if they are velocities, symmetry=dynamics." if velocities else "."
-    if problem.action.restricted:
-        return f"No generator among {problem.action.title} is a symmetry.{vector}"
-    higher = "action.degree=2 or 3" if layout.closes else "a higher action.degree"
-    others = [f"{higher} for polynomial fields"]
-    others += ["model=deep for any non-linear ones"] * invariance
-    others += ["action.affine=true for translations"] * (not layout.affine)
-    kind = "affine" if layout.affine else "linear"
-    absent = f"{kind} generator" if layout.closes else f"generator among {problem.action.title}"
-    return f"There is no {absent}.{vector} Try {', or '.join(others)}."
+        ways.append("symmetry=equivariance if the outputs move too, as a force does")
+        if problem.source.outputs in (layout.coordinates, layout.moving.sum()):
+            ways.append("symmetry=dynamics if they are velocities")
+    if not problem.action.restricted:
+        ways += [FINITE_SYMMETRIES] * layout.closes
+        ways += ["action.affine=true for translations"] * (not layout.affine)
+        ways += [f"action.degree={layout.degree + 1} or more for polynomial fields"]
+        ways += ["model=deep for any non-linear fields"] * invariance
+    if problem.condition.name == "dynamics":
+        ways.append("symmetry=conservation for what the motion keeps")
+    return [f"{LOOK_FURTHER}, try {'; '.join(ways)}."] if ways else []
 
 
 def _restricted(problem: Problem, spectrum: Spectrum, span: Span) -> Outcome:

@@ -95,7 +95,7 @@ class Referee:
             f"{len(totals)} restart(s) stalled at a loss of {totals.min():.2g}."
         )
         if not self.span.dimension:
-            outcome.warnings.append(no_symmetry_advice(self.problem))
+            outcome.warnings += no_symmetry_advice(self.problem)
         return None
 
     def _exists(self, count: int) -> bool | None:

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from liefinder.records import Arrays, Evidence
-from liefinder.report.ladder import measured
-from liefinder.report.notation import pretty
+from liefinder.report.notation import measured, pretty
 from liefinder.results import Result
 
 if TYPE_CHECKING:

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from liefinder.numerics import Array
 from liefinder.records import Arrays, Evidence
 from liefinder.report import canvas
+from liefinder.report.basis import printed
 from liefinder.report.notation import variables
 from liefinder.results import Result
 
@@ -30,7 +31,10 @@ def arrows(result: Result) -> list[tuple[str, Array]]:
         panels.append((title, result.action.apply(arrays.linear_attempt, x)[0]))
     if arrays.transformation is not None:
         panels.append(("finite: displacement", result.transform(x) - x))
-    for i, values in enumerate(result.field(x)[:3]):
+    matrices = printed(result).generators
+    for i, values in enumerate(
+        (result.action.apply(matrices, x) if len(matrices) else result.field(x))[:3]
+    ):
         panels.append(
             (f"{result.model}: {'J' if len(result.coefficients) else 'field '}{i + 1}", values)
         )

@@ -22,8 +22,9 @@ from liefinder.report import (
     sample_figures,
     strips,
 )
+from liefinder.report.basis import is_abelian
+from liefinder.report.fields import answer_of, on_outputs, output_names, structure_of
 from liefinder.report.notation import variables
-from liefinder.report.wording import output_names
 from liefinder.results import Result
 
 _MOST_STRIPS = 4
@@ -48,6 +49,7 @@ def draw(result: Result) -> Iterator[Drawing]:
 
 def _planned(result: Result) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
     arrays, count, algebra = Arrays.read(result.arrays), len(result.generators), result.algebra
+    basis = answer_of(result)[0]
     rows, labels = arrays.sample_rows, arrays.sample_labels
     if (images := arrays.strip_images) is not None and arrays.strip_outputs is not None:
         for i, own in enumerate(zip(images[:_MOST_STRIPS], arrays.strip_outputs, strict=False), 1):
@@ -71,11 +73,13 @@ def _planned(result: Result) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
         caption = "What each algebra on the ladder costs. The one that is claimed is blue."
         yield "ladder", caption, partial(ladder_figures.ladder, result)
     if count:
-        caption = "The generators as matrices."
+        caption = "The generators as matrices, each scaled so that its largest entry is 1."
         if count > matrix_figures.MAX_PANELS:
             caption = f"The first of the {count} generators, as matrices."
-        yield "generators", caption, partial(_heat_maps, result, result.generators, "J")
-    if len(outputs := result.output_generators[: matrix_figures.MAX_PANELS]):
+        scaled = basis.generators / np.abs(basis.generators).max(axis=(1, 2), keepdims=True)
+        yield "generators", caption, partial(_heat_maps, result, scaled, "J")
+    if response := on_outputs(result, basis):
+        outputs = response.generators[: matrix_figures.MAX_PANELS]
         titles = [f"J{i + 1} on the outputs" for i in range(len(outputs))]
         caption = "The matrix on the outputs that goes with each generator."
         yield (
@@ -97,12 +101,11 @@ def _planned(result: Result) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
         )
     if result.group and len(maps := result.group.generators):
         yield "group", "The finite maps as matrices.", partial(_heat_maps, result, maps, "M")
-    if 1 < result.dimension <= matrix_figures.MAX_PANELS and len(result.structure_constants):
-        yield (
-            "structure_constants",
-            "The structure constants.",
-            partial(matrix_figures.structure_constants, result.structure_constants),
-        )
+    if algebra and 1 < result.dimension <= matrix_figures.MAX_PANELS and not is_abelian(algebra):
+        constants, errors = structure_of(result, basis)
+        if len(constants := np.where(np.abs(constants) > errors, constants, 0.0)):
+            drawer = partial(matrix_figures.structure_constants, constants)
+            yield "structure_constants", "The structure constants.", drawer
     if panels := field_figures.arrows(result):
         caption = "A symmetry's arrows run along the oracle's contours."
         if arrays.velocities is not None:
@@ -113,7 +116,7 @@ def _planned(result: Result) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
             partial(field_figures.fields, [(result, *panel) for panel in panels]),
         )
     if arrays.spectrum is not None:
-        caption = "How much each candidate changes the oracle, with its uncertainty."
+        caption = "Each candidate's defect: how badly it fails to be a symmetry, with its error."
         yield "spectrum", caption, partial(evidence_figures.spectrum, result, arrays.spectrum)
     if arrays.history is not None:
         yield (

@@ -12,8 +12,7 @@ from liefinder.algebra.groups.closure import MAX_PERIOD
 from liefinder.algebra.groups.group import Group
 from liefinder.numerics import Array
 from liefinder.records import Evidence
-from liefinder.report.ladder import listed
-from liefinder.report.notation import Expression, expression, variables
+from liefinder.report.notation import Expression, expression, listed, variables, words
 from liefinder.results import Result
 
 _MOST_CHANGED = 8  # features, beyond which a map is too long to write out
@@ -115,9 +114,9 @@ def _operation_text(matrix: Array, permutation: list[int], atoms: list[str]) -> 
     from sympy.combinatorics import Permutation
 
     cycles = Permutation(permutation).cyclic_form
-    words = " ".join(f"({' '.join(f'{atoms[i]}{i + 1}' for i in cycle)})" for cycle in cycles)
+    moved = " ".join(f"({' '.join(f'{atoms[i]}{i + 1}' for i in cycle)})" for cycle in cycles)
     kind = "inversion" if np.allclose(matrix, -np.eye(3)) else _kind(matrix, 0.0)
-    return f"{kind}: {textwrap.shorten(words, 70, placeholder=' …') or 'no atom moves'}"
+    return f"{kind}: {textwrap.shorten(moved, 70, placeholder=' …') or 'no atom moves'}"
 
 
 def map_texts(group: Group, names: Sequence[str]) -> list[str]:
@@ -143,16 +142,16 @@ def group_facts(result: Result) -> Iterator[tuple[str, str]]:
 
 def map_text(matrix: Array, errors: Array, names: Sequence[str]) -> str:
     """As "x ↔ y", or "rotation by 2π/7: (x, y) → (0.62349 x − 0.781831 y, …)"."""
-    words = [f"({n})" if re.search(r"[\s+*/-]", n) and n[0] != "(" else n for n in names]
-    count = len(words)
+    factors = words(names)
+    count = len(factors)
     images = [expression(row, bounds) for row, bounds in zip(matrix[:count], errors, strict=False)]
-    texts = [_image(image, words) for image in images]
-    changed = [i for i in range(count) if texts[i] != words[i]]
+    texts = [_image(image, factors) for image in images]
+    changed = [i for i in range(count) if texts[i] != factors[i]]
     sources = [[t.index[0] for t in image.terms if t.index[0] < count] for image in images]
-    swaps = [(i, words.index(texts[i])) for i in changed if texts[i] in words]
+    swaps = [(i, factors.index(texts[i])) for i in changed if texts[i] in factors]
     if changed and len(swaps) == len(changed) and all((j, i) in swaps for i, j in swaps):
-        return ", ".join(f"{words[i]} ↔ {words[j]}" for i, j in swaps if i < j)
-    before, after = (_listed([part[i] for i in changed]) for part in (words, texts))
+        return ", ".join(f"{factors[i]} ↔ {factors[j]}" for i, j in swaps if i < j)
+    before, after = (_listed([part[i] for i in changed]) for part in (factors, texts))
     if all(len(set(row)) == 1 for row in sources):
         return f"{before} → {after}"
     kind = _kind(matrix[:count, :count], float(errors[0, 0]))
@@ -161,9 +160,9 @@ def map_text(matrix: Array, errors: Array, names: Sequence[str]) -> str:
     return f"{kind}{': ' * bool(kind)}{before} → {after}"
 
 
-def _image(image: Expression, words: Sequence[str]) -> str:
+def _image(image: Expression, factors: Sequence[str]) -> str:
     """A feature's image, where the index after the last feature stands for a translation."""
-    text = image.render(lambda index: [*words, "\0"][index[0]])
+    text = image.render(lambda index: [*factors, "\0"][index[0]])
     return re.sub(r"(?<=[\di)]) \0", "", text).replace("\0", "1")
 
 

@@ -1,80 +1,39 @@
-"""The ladder, the invariants and the unused directions, in words."""
+"""The ladder and the unused directions, in words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from liefinder.checks.labels import may_be_a_phrase, reaches
-from liefinder.invariants.formula import Invariants, Terms
+from liefinder.checks.headline import best_supported, is_near, nearest
+from liefinder.checks.labels import reaches
+from liefinder.invariants.formula import Invariant
 from liefinder.records import Evidence
-from liefinder.report.notation import direction_texts, pretty, printable, texts_of
+from liefinder.report.algebras import in_words
+from liefinder.report.basis import Basis, whole_numbers
+from liefinder.report.fields import basis_of, direction_texts, texts_of
+from liefinder.report.invariants import in_a_phrase, invariant_lines, label_of
+from liefinder.report.notation import listed, percent, printable, size
 from liefinder.results import Result
 from liefinder.results.rungs import Rung
 
-_SHORT = 70  # characters; longer invariants do not fit into a sentence
 _MAX_SHOWN = 6
 
 
 @dataclass(frozen=True)
 class RungRow:
+    """Only a rung that is `near` to a symmetry has its generators and invariants."""
+
     name: str
     cost: str
-    invariants: list[str]
+    near: bool
     generators: list[str]
+    invariants: list[str]
 
 
-def in_a_phrase(invariants: Invariants) -> str | None:
-    """Such as "x² + y² and z", if the label depends on them alone and they are short."""
-    phrase = listed([pretty(item) for item in invariants])
-    return phrase if may_be_a_phrase(invariants) and len(phrase) <= _SHORT else None
-
-
-def gist_phrase(result: Result) -> str | None:
-    """What the oracle depends on, if it is a function of a few short invariants."""
-    continuous = result.symmetry == "invariance" and result.dimension
-    return in_a_phrase(result.invariants) if continuous else None
-
-
-def listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
-def invariant_lines(invariants: Invariants, features: list[str]) -> list[str]:
-    """Each invariant, with the exponents as they were measured where those have error bars."""
-    lines = []
-    for item in invariants:
-        terms, line = item.terms, pretty(item)
-        if terms.measured is not None and terms.errors is not None and _is_uncertain_product(terms):
-            used = np.flatnonzero((terms.powers[0] != 0) | (terms.errors > 1e-5))
-            parts = [
-                f"{printable(features[i * len(features) // len(terms.errors)])} "
-                + measured(terms.measured[i], terms.errors[i])
-                for i in used
-            ]
-            line += f"    (exponents: {', '.join(parts)})"
-        lines.append(line)
-    return lines
-
-
-def _is_uncertain_product(terms: Terms) -> bool:
-    several = np.count_nonzero(terms.powers) > 1
-    return bool(several and terms.errors is not None and terms.errors.max() > 1e-5)
-
-
-def invariants_heading(result: Result) -> str:
-    invariants = result.invariants
-    if result.symmetry == "dynamics":
-        return "Kept by the symmetries, and not by the flow (for that, set symmetry=conservation)"
-    if invariants.complete:
-        return "Invariants (a complete set)"
-    if invariants.needed is None:
-        return "Invariants"
-    return f"Invariants ({len(invariants)} of the {invariants.needed} that a complete set has)"
-
-
-def rung_name(rung: Rung) -> str:
-    count = f"{rung.dimension} generator{'s' * (rung.dimension != 1)}"
-    return count if rung.algebra.name in ("undetermined", "not closed") else rung.algebra.name
+def rung_name(rung: Rung, result: Result) -> str:
+    if is_answer(rung, result) and leads_with_core(result):
+        return "the answer"
+    return in_words(rung.algebra, basis_of(result, rung.coefficients, rung.errors))
 
 
 def unit_of_breaking(result: Result) -> str:
@@ -83,20 +42,18 @@ def unit_of_breaking(result: Result) -> str:
     return " (drift over scatter)" if tested else " (1 for a random matrix)"
 
 
-def rung_cost(rung: Rung) -> str:
+def rung_cost(rung: Rung, result: Result) -> str:
     """What it costs to believe a rung."""
     if rung.error is None or rung.free_error is None:
-        size = f"{rung.breaking:.0e}" if rung.breaking < 0.01 else f"{rung.breaking:.2g}"
-        kept = rung.standing == "supported" or rung.breaking < 0.1
-        rejected = ", but rejected by the test" * (kept and rung.standing == "rejected")
-        return f"{'kept to' if kept else 'broken by'} {size}{rejected}"
-    fit_error = rung.invariants.fit_error
-    phrase = in_a_phrase(rung.invariants) if reaches(fit_error or 0.0, rung.error) else None
-    missed = f"; a fit on its invariants alone leaves {percent(fit_error or 0.0)}"
+        kept = rung.standing == "supported" or (is_near(rung) and rung.standing != "rejected")
+        return f"{'kept to' if kept else 'broken by'} {size(rung.breaking)}"
+    fit_error = rung.invariants.fit_error or 0.0
+    phrase = in_a_phrase(rung.invariants, result) if reaches(fit_error, rung.error) else None
+    missed = f"; a fit on its invariants alone leaves {percent(fit_error)}"
     return (
-        f"{f'as a function of {phrase} alone' if phrase else 'imposed'}: error "
-        f"{percent(rung.error)} of the label's spread, against {percent(rung.free_error)} with "
-        f"no symmetry{'' if rung.invariants.explain_label else missed}"
+        f"{f'with {label_of(result)} a function of {phrase} alone' if phrase else 'imposed'}: "
+        f"error {percent(rung.error)} of the label's spread, against {percent(rung.free_error)} "
+        f"with no symmetry{'' if rung.invariants.explain_label else missed}"
     )
 
 
@@ -104,24 +61,63 @@ def is_answer(rung: Rung, result: Result) -> bool:
     return rung.coefficients is result.coefficients
 
 
+def is_superseded(result: Result) -> bool:
+    """Whether another reading of the input settles what this one leaves open."""
+    further = Evidence.read(result.evidence).further or ()
+    return result.status == "inconclusive" and any(tried["dimension"] for tried in further)
+
+
+def leading_rung(result: Result) -> Rung | None:
+    """The rung that the first line is about."""
+    if is_superseded(result):
+        return None
+    if result.status == "inconclusive":
+        return best_supported(result.ladder) or nearest(result.ladder)
+    return next((rung for rung in result.ladder if is_answer(rung, result)), None)
+
+
 def rung_rows(result: Result) -> list[RungRow]:
-    """Empty where the ladder says no more than the answer does."""
-    ladder = result.ladder
-    if len(ladder) == 1 and is_answer(ladder[0], result) and ladder[0].error is None:
+    """The rungs beside the leading one. No generator is written out twice."""
+    if is_superseded(result):
         return []
-    return [_row(rung, result) for rung in ladder]
+    leading, rows, written = leading_rung(result), [], set()
+    if leading and leading.dimension <= _MAX_SHOWN:
+        written |= set(texts_of(result, basis_of(result, leading.coefficients, leading.errors), 6))
+    for row in (_row(rung, result) for rung in result.ladder if rung is not leading):
+        if written and written < set(row.generators):
+            new = [text for text in row.generators if text not in written]
+            rows.append(replace(row, generators=["those above, and", *new]))
+        else:
+            rows.append(row)
+        written |= set(row.generators)
+    return rows
 
 
 def _row(rung: Rung, result: Result) -> RungRow:
-    """The answer's details stand elsewhere, and those of a large algebra would swamp the ladder."""
-    if is_answer(rung, result):
-        return RungRow(rung_name(rung), f"{rung_cost(rung)} (the answer)", [], [])
-    invariants, generators = [], []
-    if len(rung.invariants) <= _MAX_SHOWN:
-        invariants = invariant_lines(rung.invariants, result.features)
-    if rung.dimension <= _MAX_SHOWN:
-        generators = texts_of(result, rung.coefficients, rung.errors, 6)
-    return RungRow(rung_name(rung), rung_cost(rung), invariants, generators)
+    """The details of a large algebra would swamp the ladder."""
+    basis, cost = basis_of(result, rung.coefficients, rung.errors), rung_cost(rung, result)
+    near, invariants, generators = is_near(rung) or rung.standing != "rejected", [], []
+    if near and rung.dimension <= _MAX_SHOWN:
+        generators = texts_of(result, basis, 6)
+    if near and len(rung.invariants) <= _MAX_SHOWN and " a function of " not in cost:
+        rounded = [_as_rounded(item, basis, result) for item in rung.invariants]
+        invariants = invariant_lines(rounded, result)
+    return RungRow(in_words(rung.algebra, basis), cost, near, generators, invariants)
+
+
+def _as_rounded(invariant: Invariant, basis: Basis, result: Result) -> Invariant:
+    """In whole numbers if the generators are printed so: x ∂y − y ∂x keeps x² + y²."""
+    terms = invariant.terms
+    if len(terms.powers) == 1 or result.action.complex or np.any(terms.powers % 1):
+        return invariant
+    if not all(basis.whole(i) for i in range(len(basis))):
+        return invariant
+    moved = max(np.abs(basis.rounded(i) - own).max() for i, own in enumerate(basis.generators))
+    errors = terms.powers.sum(axis=1) * moved * np.abs(terms.coefficients)
+    if not (whole := whole_numbers(terms.coefficients, errors)):
+        return invariant
+    signed = np.zeros(len(result.features), dtype=bool)
+    return Invariant.of(replace(terms, coefficients=whole[1]), result.features, signed)
 
 
 def unused_phrase(result: Result) -> str:
@@ -148,17 +144,3 @@ def leads_with_core(result: Result) -> bool:
         return False
     translations = len(result.unused) * result.action.affine
     return result.dimension - result.core.dimension > translations
-
-
-def measured(value: float, error: float, least: float = 1e-5) -> str:
-    """The value with its error bar, unless that is below `least`."""
-    if error <= least:
-        return f"{value:.3g}".replace("-", "−")
-    places = max(1 - int(np.floor(np.log10(error) + 0.55)), 0)
-    if (power := int(np.floor(np.log10(max(abs(value), error))))) < -5 or power > 6:
-        return f"({measured(value / 10.0**power, error / 10.0**power, 0.0)})e{power}"
-    return f"{value:.{places}f} ± {error:.{places}f}".replace("-", "−")
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if share < 0.995 else f"{share:.0%}"

@@ -8,7 +8,8 @@ from liefinder.invariants.formula import Invariants
 from liefinder.numerics import Array
 from liefinder.records import Evidence
 from liefinder.report import canvas
-from liefinder.report.ladder import in_a_phrase, is_answer, pretty, rung_name, unit_of_breaking
+from liefinder.report.invariants import in_a_phrase, text_of
+from liefinder.report.ladder import is_answer, rung_name, unit_of_breaking
 from liefinder.results import Result
 from liefinder.results.rungs import Rung
 
@@ -17,7 +18,7 @@ _FLOOR = 1e-16
 
 def ladder(result: Result) -> Figure:
     rungs = result.ladder
-    labels = [_label(rung) for rung in rungs]
+    labels = [_label(rung, result) for rung in rungs]
     colours = [canvas.BLUE if is_answer(r, result) else canvas.ORANGE for r in rungs]
     drawing = canvas.figure(7.0, 1.5 + 0.5 * len(rungs))
     axes = drawing.add_subplot()
@@ -43,8 +44,8 @@ def ladder(result: Result) -> Figure:
     return drawing
 
 
-def _label(rung: Rung) -> str:
-    lines = rung_name(rung), in_a_phrase(rung.invariants)
+def _label(rung: Rung, result: Result) -> str:
+    lines = rung_name(rung, result), in_a_phrase(rung.invariants, result)
     return "\n".join(canvas.literal(line, 34) for line in lines if line)
 
 
@@ -64,14 +65,22 @@ def collapse(result: Result, invariants: Invariants, rows: Array, labels: Array)
     size = float(np.clip(4000 / max(len(labels), 1), 4, 16))
     if len(invariants) == 1:
         axes.scatter(values[:, 0], labels, size, canvas.BLUE, alpha=0.6, linewidths=0)
+        if law := invariants.power_law:
+            line = np.geomspace(values.min(), values.max(), 100)
+            fitted = law["factor"] * line ** law["exponent"]
+            power = f"power {law['exponent']:.3g}"
+            axes.plot(line, fitted, canvas.ORANGE, lw=1, label=power)
+            axes.legend(frameon=False)
     else:
         norm = LogNorm() if _spans_decades(values[:, 1]) else None
         dots = axes.scatter(values[:, 0], labels, size, values[:, 1], norm=norm, linewidths=0)
-        drawing.colorbar(dots, label=canvas.literal(pretty(invariants[1]), 45))
+        drawing.colorbar(dots, label=canvas.literal(text_of(invariants[1], result), 45))
     axes.set_xscale("log" if _spans_decades(values[:, 0]) else "linear")
     axes.set_yscale("log" if _spans_decades(labels) else "linear")
     label = Evidence.read(result.evidence).label or "label"
-    axes.set(xlabel=canvas.literal(pretty(invariants[0]), 70), ylabel=canvas.literal(label, 45))
+    axes.set(
+        xlabel=canvas.literal(text_of(invariants[0], result), 70), ylabel=canvas.literal(label, 45)
+    )
     axes.spines[["top", "right"]].set_visible(False)
     return drawing
 

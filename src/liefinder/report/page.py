@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from liefinder.report import conserved, groups, ladder, wording
+from liefinder.report import advice, algebras, facts, ladder, wording
 from liefinder.report.export import latex
-from liefinder.report.notation import MAX_TABLE, bracket_texts
+from liefinder.report.fields import MAX_TABLE, answer_of, bracket_texts
+from liefinder.report.sections import sections
 from liefinder.report.templating import render
 from liefinder.results import Result
 
@@ -15,6 +16,14 @@ if TYPE_CHECKING:
     from liefinder.report.figures import Picture
 
 _MAX_TERMS = 5000  # of all generators together, in the page's LaTeX
+_LONGEST_TITLE = 400
+# The figures that belong to the evidence and to the structure. The others show the answer.
+_PLACES = {
+    **dict.fromkeys(("ladder", "spectrum", "loss", "axes", "candidates"), "evidence"),
+    **dict.fromkeys(("structure_constants", "dynkin", "subalgebras"), "structure"),
+}
+# The figures that can show a finding at a glance, the most telling first.
+_LEADING = ("strips_1", "conserved", "collapse", "orbits", "field", "generators", "group", "ladder")
 
 
 def run_page(result: Result, pictures: "Sequence[Picture] | None" = None) -> str:
@@ -24,43 +33,43 @@ def run_page(result: Result, pictures: "Sequence[Picture] | None" = None) -> str
 
         pictures = figures.pictures(figures.draw(result))
     short = result.dimension <= MAX_TABLE and np.count_nonzero(result.generators) <= _MAX_TERMS
-    source = latex(result) if short else ""
-    return render("run.html", pictures=pictures, latex=source, **_content(result))
+    return render("run.html", latex=latex(result) if short else "", **_content(result, pictures))
 
 
 def notebook_view(result: Result) -> str:
-    return render("findings.html", **_content(result))
+    return render("findings.html", in_notebook=True, **_content(result, ()))
 
 
-def _content(result: Result) -> dict[str, Any]:
-    brackets = bracket_texts(result)
-    count, cells = len(result.coefficients), iter(brackets)
-    table = (
-        [[next(cells)[1] if b > a else "" for b in range(1, count)] for a in range(count - 1)]
-        if brackets
-        else []
-    )
-    parts = [("Ideal", item) for item in result.ideals] + [
-        ("Cartan subalgebra", item) for item in result.cartan_subalgebras
-    ]
+def _content(result: Result, pictures: "Sequence[Picture]") -> dict[str, Any]:
+    basis, names = answer_of(result)
+    brackets = bracket_texts(result, basis)
+    count, cells, table = len(result.coefficients), iter(brackets), []
+    if any(value != "0" for _, value in brackets):
+        table = [
+            [next(cells)[1] if b > a else "" for b in range(1, count)] for a in range(count - 1)
+        ]
+    parts = [("Ideal", item) for item in result.ideals if len(result.ideals) > 1]
+    parts += [("Cartan subalgebra", item) for item in result.cartan_subalgebras]
+    leading = [p for name in (*_LEADING, "spectrum") for p in pictures if p.name == name][:1]
+    rest = [p for p in pictures if p not in leading]
     return {
         "result": result,
         "verdict": wording.verdict(result),
         "gist": wording.gist(result),
-        "quantities": wording.conserved_lines(result),
-        "poisson": conserved.bracket_lines(result),
-        "core": wording.core_lines(result, limit=16),
-        "invariants": ladder.invariant_lines(result.invariants, result.features),
-        "invariants_heading": ladder.invariants_heading(result),
+        "reading": list(facts.reading(result, _LONGEST_TITLE)),
+        "warnings": advice.warnings(result),
+        "next_steps": advice.next_steps(result),
+        "sections": sections(result, basis, names, brief=False),
         "ladder": ladder.rung_rows(result),
-        "facts": wording.algebra_facts(result) + wording.evidence_facts(result),
-        "generators": wording.generator_lines(result, limit=16),
-        "maps": groups.map_lines(result),
-        "maps_heading": groups.heading(result),
-        "outputs": wording.output_lines(result, limit=16),
-        "block_note": wording.block_note(result),
+        "evidence": list(facts.evidence_for(result)),
+        "structure": algebras.structure_facts(result.algebra),
         "brackets": table,
-        "bracket_kind": wording.bracket_kind(result),
-        "survey": wording.survey_rows(result),
-        "parts": [(role, wording.subalgebra_row(item, result)) for role, item in parts],
+        "bracket_kind": "matrices" if len(result.generators) else "vector fields",
+        "survey": algebras.survey_rows(result),
+        "parts": [(role, algebras.subalgebra_row(item, result)) for role, item in parts],
+        "figures": {"leading": leading}
+        | {
+            place: [p for p in rest if _PLACES.get(p.name, "answer") == place]
+            for place in ("answer", "evidence", "structure")
+        },
     }

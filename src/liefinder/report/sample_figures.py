@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from liefinder.algebra.span import realify
 from liefinder.numerics import Array
 from liefinder.report import canvas
+from liefinder.report.fields import answer_of
 from liefinder.results import Result
 
 _PATHS, _STEPS, _STRIDE = 5, 160, 0.05
@@ -16,7 +17,7 @@ def shown_generator(result: Result) -> tuple[str, Array] | None:
     if result.action.moving.sum() < 2:
         return None
     if result.dimension:
-        return "J1", result.coefficients[:1]
+        return "J1", answer_of(result)[0].generators[:1]
     return ("the first rung", result.ladder[0].coefficients[:1]) if result.ladder else None
 
 

@@ -12,9 +12,8 @@ from liefinder.algebra.span import Span, realify
 from liefinder.numerics.frames import Frame
 from liefinder.records import Arrays, Evidence
 from liefinder.report.groups import finite_phrase, map_texts
-from liefinder.report.notation import variables
+from liefinder.report.notation import counted, variables
 from liefinder.report.sweep import Job
-from liefinder.report.wording import counted
 from liefinder.results import Result
 
 _SENSITIVITY = 3.0  # a map is off by about this many times the change that it makes to the oracle

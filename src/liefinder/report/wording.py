@@ -1,33 +1,12 @@
-"""The sentences that the terminal, the report and the dashboards share."""
+"""The finding: the sentences that the terminal, the report and the dashboards open with."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-
-import numpy as np
-
-from liefinder.algebra.identify import Algebra
-from liefinder.algebra.subalgebras import Subalgebra
-from liefinder.checks.headline import best_supported, nearest
+from liefinder.checks.headline import best_supported
 from liefinder.records import Arrays, Evidence
-from liefinder.report import conserved, equations, groups, ladder
-from liefinder.report.notation import (
-    entry_errors,
-    field_texts,
-    in_closed_form,
-    moving_features,
-    printable,
-    shown_scales,
-    texts_of,
-    variables,
-)
+from liefinder.report import conserved, equations, groups, invariants, ladder
+from liefinder.report.algebras import counted_and_named, in_words
+from liefinder.report.fields import basis_of
+from liefinder.report.notation import counted
 from liefinder.results import Result
-
-_UNNAMED = ("undetermined", "not closed")
-_MAX_VARIABLES = 32
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def verdict(result: Result) -> str:
@@ -37,13 +16,11 @@ def verdict(result: Result) -> str:
     if result.status == "inconclusive":
         return _inconclusive(result)
     if result.symmetry == "equation":
-        return equations.verdict(
-            result, _counted_and_named(result.algebra) if result.algebra else ""
-        )
+        return equations.verdict(result, whole_algebra(result))
     if Evidence.read(result.evidence).atoms:
         return groups.point_group_sentences(result)[0]
     if result.status == "not_found":
-        return "Not found: no symmetry of the kind asked for."
+        return f"Not found: {_absent(result)}."
     if Arrays.read(result.arrays).transformation is not None:
         return "Found a finite transformation that preserves the oracle."
     if result.group and not result.dimension:
@@ -51,25 +28,45 @@ def verdict(result: Result) -> str:
     if result.algebra is None:
         how = ", by projecting the learned ones" * ("projected_drifts" in result.evidence)
         return f"Found {counted(result.dimension, 'independent symmetry field')}{how}."
-    if result.core is None or not ladder.leads_with_core(result):
-        return f"Found {_counted_and_named(result.algebra)}."
-    if result.core.algebra is None:
+    if (core := result.core) is None or not ladder.leads_with_core(result):
+        return f"Found {whole_algebra(result)}."
+    if core.algebra is None:
         return f"Found that {ladder.unused_phrase(result)}, and no other symmetry."
-    core = result.core.algebra
-    name = counted(core.dimension, "generator") if core.name in _UNNAMED else core.name
-    if core.name == "R" and core.motion:
-        name = f"one {core.motion}"
+    name = in_words(core.algebra, basis_of(result, core.generators, core.errors))
     return f"Found {name}; {ladder.unused_phrase(result)}."
 
 
+def whole_algebra(result: Result) -> str:
+    """Such as "3 generators: so(3)"; "" if there is none."""
+    if result.algebra is None:
+        return ""
+    errors = Arrays.read(result.arrays).errors
+    errors = 0 * result.coefficients.real if errors is None else errors
+    flat = result.algebra.name[0] == "R"  # only then does the wording depend on the generators
+    count = None if flat else 0
+    return counted_and_named(
+        result.algebra, basis_of(result, result.coefficients[:count], errors[:count])
+    )
+
+
+def _absent(result: Result) -> str:
+    evidence = Evidence.read(result.evidence)
+    if evidence.null_dimension != 0:
+        return "no symmetry of the kind asked for"
+    if evidence.candidates:
+        return "none of the candidates is a symmetry"
+    return f"there is no continuous {'affine' if result.action.affine else 'linear'} symmetry"
+
+
 def _inconclusive(result: Result) -> str:
-    if best := best_supported(result.ladder):
-        name, cost = ladder.rung_name(best), ladder.rung_cost(best)
-        return f"Inconclusive. The data best support {name}, {cost}."
-    if near := nearest(result.ladder):
-        name, cost = ladder.rung_name(near), ladder.rung_cost(near)
-        return f"Inconclusive. The nearest to a symmetry is {name}, {cost}."
-    return "Inconclusive: the evidence does not settle the symmetry."
+    if ladder.is_superseded(result):
+        return "Inconclusive for the columns as they stand, but not if they are read as vectors."
+    if not (rung := ladder.leading_rung(result)):
+        return "Inconclusive: the evidence does not settle the symmetry."
+    best = best_supported(result.ladder)
+    opening = "The data best support" if best else "The nearest to a symmetry is"
+    name, cost = ladder.rung_name(rung, result), ladder.rung_cost(rung, result)
+    return f"Inconclusive. {opening} {name}, {cost}."
 
 
 def gist(result: Result) -> list[str]:
@@ -86,179 +83,21 @@ def gist(result: Result) -> list[str]:
     polynomial = result.status != "inconclusive" and not result.action.closes
     if result.symmetry == "dynamics" and polynomial and not evidence.leads_with_flow:
         sentences.append("The flow itself is always a symmetry, but no polynomial of this degree.")
+    rung = ladder.leading_rung(result)
+    if law := invariants.law_sentence(rung.invariants if rung else result.invariants, result):
+        sentences.append(law)
+    elif phrase := dependence(result):
+        # Only locally, as the sign of a determinant may matter beside the lengths and angles.
+        sentences.append(f"Locally, {invariants.label_of(result)} depends only on {phrase}.")
     if result.status == "found" and (hidden := evidence.hidden_breaking) is not None:
         sentences.append(f"The rows would have shown a breaking of {hidden:.2g} or more.")
-    if phrase := ladder.gist_phrase(result):
-        subject = "oracle" if evidence.rows is None else "label"
-        # Only locally, as the sign of a determinant may matter beside the lengths and angles.
-        sentences.append(f"Locally, the {subject} depends only on {phrase}.")
-    if result.algebra and ladder.leads_with_core(result):
-        sentences.append(
-            "With those that only move points along unused directions, there are "
-            f"{_counted_and_named(result.algebra)}."
-        )
     return sentences
 
 
-def core_lines(result: Result, limit: int | None = 10) -> list[str]:
-    if result.core is None or not ladder.leads_with_core(result):
-        return []
-    return field_texts(result.core.generators, result.core.errors, variables(result), limit)
-
-
-def _counted_and_named(algebra: Algebra) -> str:
-    count = counted(algebra.dimension, "generator")
-    return count if algebra.name in _UNNAMED else f"{count}: {algebra.name}"
-
-
-def generator_lines(result: Result, limit: int | None = 10) -> list[str]:
-    if result.symmetry in conserved.QUESTIONS:
-        return []  # each stands beside its quantity
-    if Arrays.read(result.arrays).closed_form is None:
-        texts = texts_of(result, result.coefficients, entry_errors(result), limit)
-    else:
-        texts = field_texts(*in_closed_form(result), limit)
-    if Evidence.read(result.evidence).leads_with_flow:
-        texts[0] += "    (the flow itself)"
-    return [f"J{i + 1} = {text}" for i, text in enumerate(texts)]
-
-
-def conserved_lines(result: Result) -> list[str]:
-    if not result.conserved:
-        return []
-    fields = texts_of(result, result.coefficients, entry_errors(result))
-    return conserved.quantity_lines(result, fields)
-
-
-def output_lines(result: Result, limit: int | None = 10) -> list[str]:
-    """What each generator, as it is printed, does to the outputs f1, f2 and so on."""
-    matrices, errors = result.output_generators, Arrays.read(result.arrays).output_errors
-    if errors is None:
-        return []
-    scales = shown_scales(result.coefficients, entry_errors(result), result.action.dimension)
-    names, lines = output_names(result), []
-    for i, (matrix, error, scale) in enumerate(zip(matrices, errors, scales, strict=True)):
-        matrix = np.where(np.abs(matrix) > error, matrix, 0.0)
-        text = (
-            field_texts(matrix[None] * scale, error[None] * scale, names, limit)
-            if matrix.any()
-            else "0"
-        )
-        lines.append(f"J{i + 1}: {text[0]}")
-    return lines
-
-
-def output_names(result: Result) -> list[str]:
-    return [f"f{i + 1}" for i in range(result.output_generators.shape[1])]
-
-
-def bracket_kind(result: Result) -> str:
-    return "matrices" if len(result.generators) else "vector fields"
-
-
-def block_note(result: Result) -> str:
-    if Arrays.read(result.arrays).closed_form is not None:
-        return "in closed form; at each point, the learned fields are mixtures of them"
-    blocks = result.action.blocks
-    return f"written for the first of {blocks} vectors, which all move alike" if blocks > 1 else ""
-
-
-def algebra_facts(result: Result) -> list[tuple[str, str]]:
-    algebra = result.algebra
-    if algebra is None or algebra.killing_signature is None:
-        return []
-    positive, negative, zero = algebra.killing_signature
-    facts = [
-        ("Structure", algebra.description),
-        ("Also known as", ", ".join(algebra.aliases[:4]) * (algebra.derived_series[1:] != [0])),
-        ("Cartan type", algebra.cartan_type and f"{algebra.cartan_type}, rank {algebra.rank}"),
-        (
-            "Killing form",
-            f"{positive} positive, {negative} negative, {zero} zero" * (algebra.dimension > 1),
-        ),
-        ("Ideals", ", ".join(algebra.ideals) * (len(algebra.ideals) > 1)),
-    ]
-    return [(name, text) for name, text in facts if text]
-
-
-def evidence_facts(result: Result) -> list[tuple[str, str]]:
-    evidence = Evidence.read(result.evidence)
-    return [
-        *_input_facts(result, evidence),
-        *_spectrum_facts(result, evidence),
-        *_training_facts(result, evidence),
-        *groups.group_facts(result),
-    ]
-
-
-def _input_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]]:
-    moving, blocks = moving_features(result), result.action.blocks
-    if blocks > 1:
-        vectors = [f"({', '.join(names)})" for names in np.reshape(moving, (blocks, -1))]
-        yield "Vectors", " ".join(vectors[:3]) + " …" * (blocks > 3)
-    else:
-        shown = moving if len(moving) <= _MAX_VARIABLES else [*moving[:3], "…", moving[-1]]
-        yield "Variables", ", ".join(shown) + f" ({len(moving)} in all)" * (shown is not moving)
-    if fixed := result.action.fixed:
-        yield "Fixed", ", ".join(printable(result.features[i]) for i in fixed)
-    if len(result.unused) and not ladder.leads_with_core(result):
-        yield "Unused", ladder.unused_phrase(result)
-    if result.symmetry != "invariance":
-        yield "Symmetry", result.symmetry
-    for reading in evidence.reading or ():
-        yield "Read as", printable(reading)
-    if evidence.library:
-        yield "Searched", printable(evidence.library)
-    if evidence.candidates:
-        yield "Candidates", printable(evidence.candidates)
-    if sizes := evidence.sampling_scales:
-        span = dict.fromkeys(f"{float(f'{size:.1g}'):g}" for size in (min(sizes), max(sizes)))
-        yield "Points", f"Gaussian, of size {' to '.join(span)}"
-    if evidence.rows is not None:
-        yield "Rows", f"{evidence.rows:,}"
-    if evidence.test_functions:
-        yield (
-            "Test",
-            f"the means of {evidence.test_functions} functions, on {evidence.points:,} rows",
-        )
-    if evidence.surrogate_error is not None:
-        error = ladder.percent(evidence.surrogate_error)
-        yield "Surrogate", f"held-out error {error} of the label's spread"
-    if evidence.surface_equations:
-        surface = f"the rows satisfy {counted(evidence.surface_equations, 'quadratic equation')}"
-        yield "Surface", f"{surface}; only generators that keep them are tested"
-
-
-def _spectrum_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]]:
-    defects, count = Arrays.read(result.arrays).spectrum, evidence.null_dimension or 0
-    if defects is not None:
-        parts = [f"{count} up to {defects[count - 1]:.1e}"] if count else []
-        if count < len(defects):
-            parts.append(f"the {'next' if count else 'smallest'} {defects[count]:.1e}")
-        yield "Defects", ", ".join([*parts, f"threshold {evidence.threshold:.1e}"])
-    if result.status == "found" and evidence.accuracy is not None and not evidence.library:
-        moved = evidence.refinement_angle
-        refined = f"; closing the algebra moved them by {moved:.1e} rad" if moved else ""
-        yield "Accuracy", f"generators within about {evidence.accuracy:.1e} rad{refined}"
-
-
-def _training_facts(result: Result, evidence: Evidence) -> Iterator[tuple[str, str]]:
-    if evidence.fresh_loss is not None:
-        # A loss that was not finite is stored as null.
-        totals = result.loss["total"], evidence.fresh_loss["total"]
-        loss, fresh = (np.inf if total is None else total for total in totals)
-        losses = f"loss {loss:.1e}, on fresh points {fresh:.1e}"
-        yield "Training", f"{losses}, after {evidence.steps} steps"
-    device = result.run.get("device")
-    if device and (evidence.fresh_loss is not None or device != "cpu"):
-        yield "Device", device
-    if evidence.restarts:
-        yield "Restarts", f"{evidence.restarts_succeeded} of {evidence.restarts} succeeded"
-    if (share := evidence.share_within_2_degrees) is not None:
-        yield (
-            "Tangency",
-            f"the networks are within 2° of the contours at {share:.1%} of fresh points",
-        )
+def dependence(result: Result) -> str | None:
+    """What the oracle depends on, if it is a function of a few short invariants."""
+    continuous = result.symmetry == "invariance" and result.dimension
+    return invariants.in_a_phrase(result.invariants, result) if continuous else None
 
 
 def _drift_sentences(evidence: Evidence) -> list[str]:
@@ -276,30 +115,3 @@ def _drift_sentences(evidence: Evidence) -> list[str]:
         sentence,
         f"With the fields projected on its contours, it drifts by {max(projected):.1g}.",
     ]
-
-
-@dataclass(frozen=True)
-class SurveyRow:
-    dimension: int
-    name: str
-    remark: str
-    generators: list[str]
-
-
-def subalgebra_row(item: Subalgebra, result: Result) -> SurveyRow:
-    parameter = item.algebra.bianchi_parameter
-    remark = item.action + ("" if parameter is None else f"; here a = {parameter:.3g}")
-    generators = texts_of(result, item.generators, item.errors, 6)
-    return SurveyRow(item.dimension, item.algebra.name, remark.removeprefix("; "), generators)
-
-
-def survey_rows(result: Result) -> list[SurveyRow]:
-    """Each kind of subalgebra, and the evidence for each dimension that has none."""
-    rows = [subalgebra_row(item, result) for item in result.subalgebras]
-    for search in Evidence.read(result.evidence).survey or ():
-        if not search.kinds:
-            remark = (
-                f"{search.restarts} restarts, best residual {search.best_residual:.2g}; not a proof"
-            )
-            rows.append(SurveyRow(search.dimension, "none found", remark, []))
-    return sorted(rows, key=lambda row: row.dimension)

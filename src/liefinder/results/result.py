@@ -35,6 +35,7 @@ from liefinder.results.augmentation import Augmenter, FieldAugmenter, MatrixAugm
 from liefinder.results.conserved import Conserved
 from liefinder.results.rungs import Core, Rung
 from liefinder.results.storage import FORMAT_VERSION
+from liefinder.settings.keywords import as_keywords
 
 # The structure constants of a larger algebra are computed on demand and not stored.
 _MAX_STORED_CONSTANTS = 80
@@ -344,7 +345,7 @@ class Result:
             return NotImplemented
         (mine, my_arrays), (theirs, their_arrays) = self._parts(), other._parts()
         return (
-            mine | {"run": None} == theirs | {"run": None}
+            _comparable(mine) == _comparable(theirs)
             and my_arrays.keys() == their_arrays.keys()
             and all(
                 np.array_equal(a, their_arrays[name], equal_nan=True)
@@ -427,3 +428,8 @@ class Result:
             raise InputError(
                 f"The points must have the shape (m, {self.action.features}), not {shape}."
             )
+
+
+def _comparable(record: dict[str, Any]) -> dict[str, Any]:
+    """Warnings are the same whether they name the command line's keys or Python's keywords."""
+    return record | {"run": None, "warnings": list(map(as_keywords, record["warnings"]))}

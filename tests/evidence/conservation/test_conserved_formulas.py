@@ -112,12 +112,12 @@ def test_a_black_box_needs_to_be_told_its_functions():
                 "fixed": list(range(2, 14)),
                 "degree": 5,
             },
-            r"limit is 3,000\. Lower action\.degree",
+            r"limit is 3,000\. Lower `degree`",
         ),
         ({"functions": ["1/r"]}, "uses r"),
-        ({"discrete": True}, "discrete=true"),
+        ({"discrete": True}, "discrete=True"),
         ({"symmetry": "hamiltonian"}, "one function"),
-        ({"symmetry": "invariance", "functions": ["1/x"]}, "action.functions is for"),
+        ({"symmetry": "invariance", "functions": ["1/x"]}, "`functions` is for"),
     ],
 )
 def test_refusals(keywords, words):

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 import textbook
 from forces import cross, hopf, inertia, saddle, solutions, spiral, van_der_pol
+from runs import generator_lines
 
 import liefinder
 from liefinder import InputError
-from liefinder.report.wording import generator_lines
 
 ROTATION, SCALING = textbook.so(2), np.eye(2)[None]
 WEIGHTED = np.diag([2.0, 1.0])[None]
@@ -100,7 +100,7 @@ def test_a_file_of_ragged_and_shuffled_trajectories(cli, tmp_path):
     rows = rows.assign(t=times, run=np.repeat([f"run {i}" for i in range(50)], 40))
     rows.sample(frac=0.8, random_state=0).to_csv(tmp_path / "paths.csv", index=False)
     table = "oracle=table", "oracle.path=paths.csv", "oracle.time=t", "figures=false"
-    assert "(2 x ∂x + y ∂y)" in cli(*table, "oracle.trajectory=run", "symmetry=dynamics").out
+    assert "J1 = 2 x ∂x + y ∂y" in cli(*table, "oracle.trajectory=run", "symmetry=dynamics").out
     assert "not in the order" in cli(*table, "symmetry=dynamics").err
     assert "symmetry=dynamics" in cli(*table, "oracle.trajectory=run").err
 
@@ -129,7 +129,7 @@ def test_what_the_rows_cannot_settle():
 
 def test_invariance_suggests_equivariance():
     x = np.random.default_rng(8).normal(size=(300, 2))
-    assert "symmetry=equivariance" in " ".join(ask(x, hopf(x), "invariance").warnings)
+    assert 'symmetry="equivariance"' in " ".join(ask(x, hopf(x), "invariance").warnings)
 
 
 @pytest.mark.slow

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import textbook
 from forces import hopf, kepler, saddle, solutions, spiral, van_der_pol
+from runs import generator_lines
 
 import liefinder
 from liefinder import InputError
-from liefinder.report.wording import generator_lines
 
 
 def ask(f, *dim, **keywords):

@@ -24,7 +24,7 @@ def assert_outputs_follow(result, f, x):
 
 @pytest.mark.parametrize("force", [COULOMB, coulomb])
 def test_the_coulomb_force(force):
-    assert "symmetry=equivariance" in liefinder.discover(force, 3).warnings[-1]
+    assert 'symmetry="equivariance"' in liefinder.discover(force, 3).warnings[-1]
     result = ask(force, 3)
     assert (result.algebra.name, result.warnings) == ("so(3)+R", [])
     assert textbook.angle(result.generators, SIMILAR) < 1e-7
@@ -117,7 +117,7 @@ def test_finite_maps_that_collapse_the_points_do_not_count():
 def test_refusals():
     with pytest.raises(InputError, match="the limit is 600"):
         ask(lambda x: np.cos(x @ np.random.default_rng(0).normal(size=(3, 30))), 3)
-    with pytest.raises(InputError, match="model=finite does not take symmetry=equivariance"):
+    with pytest.raises(InputError, match='does not take symmetry="equivariance"'):
         ask(COULOMB, model="finite")
     with pytest.raises(InputError, match="forward"):
         ask(COULOMB, model="shallow", options={"model.difference": "forward"})

@@ -175,7 +175,7 @@ def test_outputs_that_move_are_followed_in_a_skewed_basis(symmetry, order, field
 
 def test_units_do_not_matter():
     result = discover("x^4 + (1000*y)^4 + (z/1e6)^4")
-    assert result.group.order == 48 and "(x, y) → (1000 y, 1/1000 x)" in str(result)
+    assert result.group.order == 48 and "(x, y) → (1000 y, 0.001 x)" in str(result)
 
 
 def test_a_lattice_seems_infinite(tmp_path):
@@ -245,8 +245,8 @@ def test_a_group_past_the_limit_is_not_counted(monkeypatch):
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"model": "deep"}, "model=deep"),
-        ({"degree": 2}, "action.degree"),
+        ({"model": "deep"}, 'model="deep"'),
+        ({"degree": 2}, "`degree`"),
         ({"n_generators": 1}, "n_generators"),
         ({"options": {"constraint": "abelian"}}, "constraint"),
         ({"dim": 17}, "up to 16"),

@@ -71,7 +71,7 @@ def test_maps_that_leave_the_rows_are_not_claimed():
 
 def test_gradients_alone_are_refused():
     x = gaussian(100, 2)
-    with pytest.raises(liefinder.InputError, match=r"oracle\.label"):
+    with pytest.raises(liefinder.InputError, match=r"Set `y`"):
         liefinder.discover_table(x, gradients=4 * x**3, discrete=True)
 
 

@@ -138,9 +138,9 @@ def test_what_makes_no_sense_is_refused():
     for call, words in [
         (lambda: liefinder.discover("x*y", symmetry="distribution"), "not a function"),
         (lambda: ask(x[:, :2], y=x[:, 2]), "takes no label"),
-        (lambda: ask(x[:, :2], model="deep"), "model=deep does not take"),
+        (lambda: ask(x[:, :2], model="deep"), "deep. does not take"),
         (lambda: ask(x), "160 candidate"),
-        (lambda: liefinder.discover_table(x), "symmetry=distribution"),
+        (lambda: liefinder.discover_table(x), 'symmetry="distribution"'),
     ]:
         with pytest.raises(InputError, match=words):
             call()

@@ -110,9 +110,9 @@ def test_a_short_list_of_candidates_needs_no_search():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"dim": 100, "model": "shallow"}, "limit of 64 .* for model=shallow"),
-        ({"dim": 100, "surface": "x1"}, "for oracle.surface"),
-        ({"dim": 100, "options": {"model.solver": "dense"}}, "for model.solver=dense"),
+        ({"dim": 100, "model": "shallow"}, 'limit of 64 .* for model="shallow"'),
+        ({"dim": 100, "surface": "x1"}, "for `surface`"),
+        ({"dim": 100, "options": {"model.solver": "dense"}}, '"model.solver": "dense"'),
         ({"dim": 512, "scaling": True}, "only 128 matrices"),
         ({"dim": 300, "complex": True}, "limit of 512"),
         ({"dim": 4, "scaling": True, "options": ITERATIVE}, "does not go with the rescalings"),

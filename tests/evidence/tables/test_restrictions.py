@@ -121,7 +121,7 @@ def test_the_suggested_tolerance_accepts_what_it_says(columns):
     }[columns]
     result = discover_table(x, **given)
     assert [rung.dimension for rung in result.ladder] == [1, 3] and result.dimension == 1
-    count, tolerance = re.search(r"(\d+) gen.*tolerance=(.*)\.$", result.warnings[0]).groups()
+    count, tolerance = re.search(r'(\d+) gen.*tolerance": (.*)}', result.warnings[0]).groups()
     again = discover_table(x, **given, options={"model.tolerance": float(tolerance)})
     assert (again.status, again.dimension) == ("found", int(count)) == ("found", 3)
 
@@ -131,7 +131,7 @@ def test_the_suggested_blocks_settle_a_table_with_too_few_rows():
     frame = pd.DataFrame(gaussian(130, 9), columns=names)
     a, b, c = np.split(frame.to_numpy(), 3, axis=1)
     y = np.sum(a * b + c**2, axis=1)
-    assert "action.blocks=3" in discover_table(frame, y).warnings[0]
+    assert ": blocks=3" in discover_table(frame, y).warnings[0]
     assert discover_table(frame, y, blocks=3).algebra.name == "so(3)"
 
 

@@ -1,0 +1,250 @@
+"""The basis in which generators are printed.
+
+A result's arrays are orthogonal and have Tr(GᵀG) = 2, which suits computing. People write whole
+numbers, few terms, and each commuting ideal by itself. So for printing, each generator is rescaled,
+and the generators are combined anew where that makes them simpler.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from liefinder.algebra.identify import Algebra, describe, present
+from liefinder.algebra.span import flatten, structure_constants
+from liefinder.algebra.subalgebras import Searcher
+from liefinder.errors import InputError
+from liefinder.invariants.simplest import pivot_choices
+from liefinder.numerics import Array
+from liefinder.records import Arrays, Evidence
+from liefinder.results import Result
+
+_SMALLEST, _LARGEST = 12, 1000  # the limits on a generator's smallest and largest whole number
+# No entry is moved by more than this share of itself, or by twice this share of the step between
+# whole numbers.
+_FARTHEST = 0.1
+_MOST_SORTED = 80  # generators; the ideals of more are not worth the wait
+_MOST_WORK = 2e9  # multiplications, to combine generators anew
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """`generators` with the `errors` of their entries. With translations, these stand last.
+
+    `ideals` are runs of generators that commute with all the others, each as its length and its
+    algebra. `combined` says that the generators are no mere multiples of the given ones.
+    """
+
+    generators: Array
+    errors: Array
+    affine: bool = False
+    combined: bool = False
+    ideals: list[tuple[int, Algebra]] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.generators)
+
+    @cached_property
+    def units(self) -> Array:
+        """The entries' natural sizes. Divided by these, they all have the same error."""
+        first = self.errors[0]
+        return first / first[0, 0] if first.all() else np.ones(first.shape)
+
+    @cached_property
+    def rows(self) -> Array:
+        return flatten(self.generators / self.units)
+
+    @property
+    def bounds(self) -> Array:
+        """The size below which an entry is not shown. The largest entries always are."""
+        largest = np.abs(self.generators).max(axis=(1, 2), keepdims=True)
+        return np.asarray(np.minimum(self.errors, 2 * _FARTHEST * largest))
+
+    @property
+    def visible(self) -> Array:
+        return np.asarray(np.abs(self.generators) > self.bounds)
+
+    def whole(self, i: int) -> tuple[float, Array] | None:
+        """A factor and whole numbers whose product is generator i, or its linear part."""
+        leading = self.generators[i] * self._leading(i)
+        parts = np.stack([leading.real, leading.imag])
+        bounds = np.broadcast_to(self.bounds[i], parts.shape)
+        shown = np.abs(parts) > bounds
+        if not (found := whole_numbers(parts[shown], bounds[shown])):
+            return None
+        parts = np.zeros(parts.shape)
+        parts[shown] = found[1]
+        return found[0], parts[0] + 1j * parts[1] if np.iscomplexobj(leading) else parts[0]
+
+    def rounded(self, i: int) -> Array:
+        """Generator i with the whole numbers that it is near."""
+        if not (whole := self.whole(i)):
+            return np.asarray(self.generators[i])
+        return np.where(self._leading(i), whole[0] * whole[1], self.generators[i])
+
+    def rescaled(self) -> Basis:
+        """Each generator in whole numbers, or else with 1 as its largest entry."""
+        factors = [
+            whole[0] if (whole := self.whole(i)) else np.abs(own * self._leading(i)).max()
+            for i, own in enumerate(self.generators)
+        ]
+        scales = np.reshape(factors, (-1, 1, 1))
+        return Basis(self.generators / scales, self.errors / scales, *self._rest)
+
+    def mixed(self, mixing: Array) -> Basis:
+        """The combinations (N, N) of these generators, each with a positive first term."""
+        generators = np.tensordot(mixing, self.generators, 1)
+        errors = np.sqrt(np.tensordot(mixing**2, (self.errors / self.units) ** 2, 1)) * self.units
+        terms = flatten((generators * Basis(generators, errors).visible).swapaxes(1, 2))
+        first = np.argmax(terms != 0, axis=1)
+        signs, order = np.sign(terms[np.arange(len(terms)), first]), np.argsort(first, stable=True)
+        return Basis((generators * signs[:, None, None])[order], errors[order], self.affine, True)
+
+    def simplest(self) -> Basis:
+        """This basis, or one in echelon form that has whole numbers and is shorter."""
+        if len(self) < 2 or len(self) * self.rows.size > _MOST_WORK or self._is_plain:
+            return self
+        axes, triangle = np.linalg.qr(self.rows.T)
+        mixings = (np.linalg.inv(triangle.T @ axes[pivots].T) for pivots in pivot_choices(axes.T))
+        others = (self.mixed(mixing) for mixing in mixings)
+        whole = [other for other in others if other._length[0] < len(self)]
+        return min([self, *whole], key=lambda basis: basis._length)
+
+    def coordinates_in(self, other: Basis) -> Array:
+        """Each of these generators as a combination (N, N) of the other's."""
+        own = flatten(self.generators / other.units)
+        return np.asarray(np.linalg.lstsq(other.rows.T, own.T)[0].T)
+
+    def brackets(self, accuracy: float) -> tuple[Array, Array]:
+        """The structure constants (N, N, N) and their errors.
+
+        They are worked out in natural units, since the user's can make a real constant tiny.
+        """
+        lengths = np.linalg.norm(self.rows, axis=1)
+        unit = self.generators / self.units / lengths[:, None, None]
+        constants = structure_constants(unit)
+        shares = (self.errors / self.units).max(axis=(1, 2)) / lengths + 1e-14
+        skew = np.linalg.norm(np.linalg.pinv(flatten(unit)), axis=0)
+        bounds = np.minimum(3 * (shares[:, None] + shares)[..., None] * skew, _FARTHEST)
+        largest = np.abs(constants).max(axis=2, keepdims=True)
+        bounds = np.maximum(bounds, min(accuracy, _FARTHEST) * largest)
+        scales = np.outer(lengths, lengths)[..., None] / lengths
+        return constants * scales, bounds * scales
+
+    @property
+    def _rest(self) -> tuple[bool, bool, list[tuple[int, Algebra]]]:
+        return self.affine, self.combined, self.ideals
+
+    @property
+    def _is_plain(self) -> bool:
+        return bool(self.visible.sum(axis=(1, 2)).max() <= 2)
+
+    @cached_property
+    def _length(self) -> tuple[int, int, float]:
+        """How many generators lack whole numbers, and the others' terms and sizes."""
+        whole = [found[1] for i in range(len(self)) if (found := self.whole(i))]
+        return len(self) - len(whole), int(self.visible.sum()), float(np.abs(whole).sum())
+
+    def _leading(self, i: int) -> Array:
+        """The entries that set a generator's scale: a rotation about any point reads x ∂y."""
+        linear = np.arange(self.generators.shape[2]) < self.generators.shape[2] - self.affine
+        shown = np.abs(self.generators[i]) > self.errors[i]
+        return linear if shown[:, linear].any() or not self.affine else ~linear
+
+
+def whole_numbers(values: Array, errors: Array) -> tuple[float, Array] | None:
+    """A factor and the smallest whole numbers that give all the values within twice their errors.
+
+    Larger numbers fit more easily by chance, so they need smaller errors.
+    """
+    sizes = np.abs(values)
+    for smallest in range(1, _SMALLEST + 1) if len(sizes) else ():
+        numbers = np.round(sizes * smallest / sizes.min())
+        factor = float(sizes.sum() / numbers.sum())
+        slack = np.minimum(2 * errors + 1e-13 * sizes, _FARTHEST * np.minimum(sizes, 2 * factor))
+        chance = slack.max() / factor * max(smallest, 2 * numbers.max() / _SMALLEST)
+        if numbers.max() > _LARGEST or chance > 2.001 * _FARTHEST:
+            return None
+        if np.all(np.abs(sizes - factor * numbers) <= slack):
+            return factor, np.sign(values) * numbers
+    return None
+
+
+def given(result: Result) -> Basis:
+    """The result's own matrices."""
+    errors = Arrays.read(result.arrays).errors
+    errors = np.zeros(result.generators.shape) if errors is None else errors
+    return Basis(result.generators, errors, result.action.affine)
+
+
+def printed(result: Result) -> Basis:
+    """The matrices that the summary, the figures and the LaTeX call J1, J2 and so on."""
+    basis, evidence, algebra = given(result), Evidence.read(result.evidence), result.algebra
+    if not len(basis):
+        return basis
+    if evidence.basis_is_chosen:
+        return basis.rescaled()
+    simplest = basis.simplest()
+    if result.core and result.core.dimension < len(basis):
+        return simplest.rescaled()  # ideals would mix the core with the unused directions
+    if algebra and len(summands := _summands(algebra)) > 1 and len(basis) <= _MOST_SORTED:
+        try:
+            return _by_ideals(simplest, len(summands), algebra.accuracy).rescaled()
+        except (InputError, np.linalg.LinAlgError):  # the generators are too rough to take apart
+            pass
+    return simplest.rescaled()
+
+
+def is_abelian(algebra: Algebra) -> bool:
+    return algebra.derived_series[1:] == [0]
+
+
+def _summands(algebra: Algebra) -> list[str]:
+    """The parts of its name, with the abelian ones as one. So so(4) and u(2) stay whole."""
+    if "semidirect" in algebra.name or is_abelian(algebra):
+        return [algebra.name]
+    parts = algebra.name.split("+")
+    flat = [part for part in parts if part in ("so(2)", "u(1)", "so(1,1)") or part[0] == "R"]
+    return [part for part in parts if part not in flat] + flat[:1]
+
+
+def _by_ideals(basis: Basis, count: int, accuracy: float) -> Basis:
+    """The generators sorted into `count` ideals or, where they mix those, made anew from them."""
+    parts = _linked(basis, accuracy)
+    if len(parts) < count:
+        searcher = Searcher(present(basis.generators, accuracy, basis.affine, any_units=True))
+        found = [(ideal.generators, ideal.errors) for ideal in searcher.ideals()]
+        generators = np.concatenate([own for own, _ in found])
+        mixing = Basis(generators, basis.errors).coordinates_in(basis)
+        ends = np.cumsum([len(own) for own, _ in found])
+        groups = _with_centre_last(np.split(np.arange(len(basis)), ends[:-1]))
+        parts = [basis.mixed(mixing[group]).simplest() for group in groups]
+    generators = np.concatenate([part.generators for part in parts])
+    errors = np.concatenate([part.errors for part in parts])
+    ideals = [
+        (len(part), describe(present(part.generators, accuracy, basis.affine, any_units=True)))
+        for part in parts
+    ]
+    if len(parts) < 2 or any(algebra.killing_signature is None for _, algebra in ideals):
+        return basis
+    combined = basis.combined or not np.array_equal(generators, basis.generators)
+    return Basis(generators, errors, basis.affine, combined, ideals)
+
+
+def _linked(basis: Basis, accuracy: float) -> list[Basis]:
+    """The sets of generators that brackets link, and last the ones that commute with all."""
+    from scipy.sparse.csgraph import connected_components
+
+    constants, bounds = basis.brackets(accuracy)
+    present = np.abs(constants) > bounds
+    count, labels = connected_components(present.any(axis=2) | present.any(axis=1), False)
+    groups = _with_centre_last([np.flatnonzero(labels == i) for i in range(count)])
+    return [Basis(basis.generators[own], basis.errors[own], *basis._rest) for own in groups]
+
+
+def _with_centre_last(groups: list[Array]) -> list[Array]:
+    alone = [group for group in groups if len(group) == 1]
+    larger = sorted((group for group in groups if len(group) > 1), key=len, reverse=True)
+    return [*larger, np.concatenate(alone)] if alone else larger
