@@ -30,7 +30,7 @@ _COMMAND_LINE = ("oracle", "logger", "sweep", "figures", "ckpt_path")
 
 
 class Result(results.Result):
-    """What a run found. Print it for a summary; a notebook shows it with its figures.
+    """What a run found. Print it for a summary; a notebook shows it with its main figure.
 
     Attributes
     ----------

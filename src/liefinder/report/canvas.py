@@ -24,9 +24,16 @@ _DPI = 110
 _PAD = 0.07  # inches: a tick's length, or the space around a label
 
 
+class ShownFigure(Figure):
+    """A Figure that a notebook shows, even where pyplot has not been loaded."""
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self)
+
+
 def figure(width: float, height: float, shows: object = None) -> Figure:
     """A figure of this size in inches. `shows`, if given, is all that its look depends on."""
-    drawing = Figure(figsize=(width, height), dpi=_DPI, layout="constrained")
+    drawing = ShownFigure(figsize=(width, height), dpi=_DPI, layout="constrained")
     if shows is not None:
         drawing.set_label(hashlib.sha256(pickle.dumps(shows)).hexdigest())
     return drawing
@@ -44,7 +51,7 @@ def panel(
     below, beside = (room + 2 * _PAD for room in ticks)
     left, bottom = beside + line + _PAD, below + line + _PAD
     width, height = left + size[0] + right, bottom + size[1] + line / 2 + _PAD
-    drawing = Figure(figsize=(width, height), dpi=_DPI)
+    drawing = ShownFigure(figsize=(width, height), dpi=_DPI)
     _without_layout(drawing)
     axes = drawing.add_axes((left / width, bottom / height, size[0] / width, size[1] / height))
     axes.set_title("", y=1.0)  # or each drawing would look for a title's place

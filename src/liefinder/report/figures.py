@@ -1,6 +1,6 @@
 """Which figures suit a result, and writing them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -39,8 +39,12 @@ class Picture:
     png: bytes
 
 
-def draw(result: Result) -> Iterator[Drawing]:
-    for name, caption, drawer in _planned(result):
+def draw(result: Result, first_of: Sequence[str] = ()) -> Iterator[Drawing]:
+    """All the figures that suit the result, or just the first among some names."""
+    planned = list(_planned(result))
+    if first_of:
+        planned = [plan for name in first_of for plan in planned if plan[0] == name][:1]
+    for name, caption, drawer in planned:
         try:
             yield name, caption, drawer()
         except Exception as error:  # a figure is not worth the report

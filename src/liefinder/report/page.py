@@ -23,7 +23,10 @@ _PLACES = {
     **dict.fromkeys(("structure_constants", "dynkin", "subalgebras"), "structure"),
 }
 # The figures that can show a finding at a glance, the most telling first.
-_LEADING = ("strips_1", "conserved", "collapse", "orbits", "field", "generators", "group", "ladder")
+_LEADING = (
+    *("strips_1", "conserved", "collapse", "orbits", "field"),
+    *("generators", "group", "ladder", "spectrum"),
+)
 
 
 def run_page(result: Result, pictures: "Sequence[Picture] | None" = None) -> str:
@@ -37,7 +40,11 @@ def run_page(result: Result, pictures: "Sequence[Picture] | None" = None) -> str
 
 
 def notebook_view(result: Result) -> str:
-    return render("findings.html", in_notebook=True, **_content(result, ()))
+    """With the leading figure alone. `plot` gives the others."""
+    from liefinder.report import figures
+
+    leading = figures.pictures(figures.draw(result, first_of=_LEADING))
+    return render("findings.html", in_notebook=True, **_content(result, leading))
 
 
 def _content(result: Result, pictures: "Sequence[Picture]") -> dict[str, Any]:
@@ -50,7 +57,7 @@ def _content(result: Result, pictures: "Sequence[Picture]") -> dict[str, Any]:
         ]
     parts = [("Ideal", item) for item in result.ideals if len(result.ideals) > 1]
     parts += [("Cartan subalgebra", item) for item in result.cartan_subalgebras]
-    leading = [p for name in (*_LEADING, "spectrum") for p in pictures if p.name == name][:1]
+    leading = [p for name in _LEADING for p in pictures if p.name == name][:1]
     rest = [p for p in pictures if p not in leading]
     return {
         "result": result,
