@@ -3,7 +3,7 @@ BIN := .venv/bin
 STAMP := .venv/.installed
 PINS := .venv/constraints.txt
 
-.PHONY: install demo test test-slow test-grid test-solvers test-slurm lint typecheck bench calibrate
+.PHONY: install demo docs test test-slow test-grid test-solvers test-slurm lint typecheck bench calibrate
 
 install: $(STAMP)
 
@@ -20,6 +20,10 @@ $(STAMP): pyproject.toml constraints.txt
 
 demo: install
 	$(BIN)/liefinder oracle=lorentz
+
+# The site is outputs/site/index.html. A broken link is an error.
+docs: install
+	$(BIN)/mkdocs build
 
 # Many tests start a process, and each would compile the source where Python keeps no bytecode.
 test: install

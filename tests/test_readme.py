@@ -1,9 +1,9 @@
 """The examples in the README and the docs do what their comments say."""
 
+import ast
+import json
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -12,15 +12,13 @@ ROOT = Path(__file__).parent.parent
 PYTHON_PAGES = [
     "README.md",
     "docs/guide.md",
-    "docs/python.md",
     "docs/actions.md",
     "docs/answers.md",
     "docs/conditions.md",
     "docs/groups.md",
     "docs/conservation.md",
     "docs/equations.md",
-    "docs/using.md",
-    "docs/large.md",
+    "docs/networks.md",
     "docs/architecture.md",
 ]
 
@@ -36,9 +34,38 @@ COMMANDS = [
 
 
 def test_the_law_from_measurements(cli, public_data):
-    Path("pipe_friction.csv").symlink_to(public_data("pipe_friction.csv"))
-    run = cli(*shlex.split(blocks("shell")[0])[1:], "figures=false")
-    assert run.out.splitlines()[0] == " ".join(blocks("text")[1].split())
+    Path("exoplanets.csv").symlink_to(public_data("exoplanets.csv"))
+    assert cli(*shlex.split(blocks("shell")[0])[1:], "figures=false").out.startswith(
+        blocks("text")[1]
+    )
+
+
+def test_the_pipes_in_the_guide(cli, public_data):
+    run = cli(
+        public_data("pipe_friction.csv"), "oracle.label=cf", "action.scaling=true", "figures=false"
+    )
+    assert run.out.splitlines()[0] == " ".join(blocks("text", "docs/guide.md")[0].split())
+
+
+@pytest.mark.parametrize(
+    "command", re.findall(r'\| `((?:"|examples).*)` \|', (ROOT / "README.md").read_text())
+)
+def test_the_table_of_commands(command, cli):
+    Path("examples").symlink_to(ROOT / "examples")
+    out = cli(*shlex.split(command), "figures=false").out
+    assert out.startswith("Found") and "Warning" not in out
+
+
+def test_the_notebook(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    cells, names = json.loads((ROOT / "examples/tour.ipynb").read_text())["cells"], {}
+    for cell in (cell for cell in cells if cell["cell_type"] == "code"):
+        *steps, last = ast.parse("".join(cell["source"])).body
+        exec(compile(ast.Module(steps, []), "cell", "exec"), names)
+        shown = eval(compile(ast.Expression(last.value), "cell", "eval"), names)
+        (stored,) = (output["data"] for output in cell["outputs"])
+        assert repr(shown).split() == "".join(stored["text/plain"]).split()
+        assert hasattr(shown, "_repr_png_") == ("image/png" in stored)
 
 
 def test_the_energy_from_measured_motion(cli, public_data):
@@ -56,12 +83,9 @@ def test_commands(block, cli):
     Path("examples").symlink_to(ROOT / "examples")
     for line in block.splitlines():
         program, *arguments = shlex.split(line, comments=True)
-        if program == "python":
-            subprocess.run([sys.executable, *arguments], check=True)
-        else:
-            run = cli(*arguments)
-            assert (program, run.code) == ("liefinder", 0)
-            assert f": {line.split('# ')[1]}." in run.out
+        run = cli(*arguments)
+        assert (program, run.code) == ("liefinder", 0)
+        assert f": {line.split('# ')[1]}." in run.out
 
 
 @pytest.mark.parametrize("page", PYTHON_PAGES)
