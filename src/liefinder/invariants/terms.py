@@ -51,7 +51,8 @@ class WholeGroup:
         across = Directions(
             coordinates.points(None), coordinates, none, 0, self._error(coordinates)
         )
-        for own in self._by_degree(max(fitting)):
+        # By Noether's bound, no invariant of a degree above the order is new.
+        for own in self._by_degree(int(min(max(fitting), self.group.order or np.inf))):
             for terms in filter(across.gain_one_from, own):
                 found.append(self._named(terms))
                 degrees *= int(terms.powers.sum(axis=1).max())

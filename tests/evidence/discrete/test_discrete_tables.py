@@ -128,3 +128,14 @@ def test_outputs_that_turn_with_a_triangle():
     w = z + 0.5 * z.conj() ** 2
     y = np.column_stack([w.real, w.real + 2 * w.imag]) + 0.02 * gaussian(1600, 2)[800:]
     assert ask(x, y, symmetry="equivariance").group.order == 6
+
+
+def test_a_mirror_that_visibly_changes_the_fit_is_not_claimed():
+    """Planck's law is a ridge, which a skew mirror keeps to about the size of the noise."""
+    rng = np.random.default_rng(1)
+    for draw in (rng.uniform, rng.normal, rng.normal, rng.uniform, rng.normal):
+        draw(size=400)  # on the rows that follow, imposing that mirror costs nothing
+    nu, T = np.exp(rng.uniform(0, 2, (2, 400)))
+    planck = nu**3 / np.expm1(nu / T) * np.exp(rng.normal(0, 0.02, 400))
+    result = liefinder.discover_table(np.c_[nu, T], planck, discrete=True)
+    assert result.status == "inconclusive"

@@ -13,6 +13,7 @@ from liefinder.algebra.groups.closure import Closure
 from liefinder.evidence.discrete.rows import COVERED, Outline, RowsJudge
 from liefinder.evidence.ladder import standing_of
 from liefinder.evidence.question import Question
+from liefinder.evidence.tables.fitted import VISIBLE
 from liefinder.evidence.tables.imposing import Cost, Imposed, resolution_of, stiffness_of
 from liefinder.evidence.tables.search import REFUTED, SUPPORTED, cost
 from liefinder.evidence.tables.source import TableSource
@@ -22,7 +23,7 @@ from liefinder.numerics.linear import inverse_root
 from liefinder.numerics.threads import one_blas_thread
 from liefinder.oracles.gradients import Gradients
 from liefinder.records import Standing
-from liefinder.surrogates.regression import Fit
+from liefinder.surrogates.regression import ROUNDING, Fit
 
 _ROWS = 1200  # at which a map is imposed
 
@@ -59,7 +60,13 @@ class TableJudge(RowsJudge):
         imposed = Imposed(maps, maps[:0], list(weights), list(costs))
         if max(changes) <= self.tolerance:
             return "supported", imposed
-        return standing_of(cost(imposed, *others), SUPPORTED, REFUTED), imposed
+        standing = standing_of(cost(imposed, *others), SUPPORTED, REFUTED)
+        # A flexible fit may follow a false map at little cost, but only by changing visibly.
+        limits = [VISIBLE * np.sqrt(2) * label.uncertainty + ROUNDING for label in self.labels]
+        if standing == "supported" and np.any(np.greater(changes, limits)):
+            return "undecided", imposed
+        self.hidden = max(limits) if standing == "supported" else self.hidden
+        return standing, imposed
 
 
 class _Label:

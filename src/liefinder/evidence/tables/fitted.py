@@ -28,7 +28,7 @@ from liefinder.numerics import Array
 from liefinder.surrogates.surrogate import Surrogate
 
 _COVERAGE = 2.0  # posterior draws share the fit's form, so the truth may lie so many times as far
-_VISIBLE = 1.5  # a defect within so many uncertainties may be the surrogate's own error
+VISIBLE = 1.5  # a defect within so many uncertainties may be the surrogate's own error
 _USEFUL = 0.75  # a rung must keep this share of what the free fit explains
 _TOLERABLE = 2.0  # a rung with a large defect may raise the error by at most this factor
 
@@ -62,7 +62,7 @@ class FitTest(InvarianceTest):
 
     def refutes(self, count: int) -> bool:
         last = self.ranking_after(count - 1)[count - 1 : count]
-        visible = self.meter.of(last)[0] > _VISIBLE * self.meter.uncertainties(last)[0]
+        visible = self.meter.of(last)[0] > VISIBLE * self.meter.uncertainties(last)[0]
         return bool(visible and self.search.refuted(count))
 
     def objection(self, count: int) -> Doubt | None:
