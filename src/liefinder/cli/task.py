@@ -48,6 +48,10 @@ def task(config: DictConfig) -> float:
         try:
             loss = _run(job, hydra)
         except (Exception, SystemExit) as error:
+            if not folder and isinstance(error, InputError):
+                # Raised through Hydra, it would come after a line about the overrides.
+                print(f"liefinder: {error}", file=sys.stderr)
+                raise SystemExit(2) from None
             if not folder or _is_order_to_stop(error):
                 raise
             _report_failure(job, error)  # and the other jobs go on
