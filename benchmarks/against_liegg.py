@@ -48,8 +48,8 @@ def main() -> None:
         with threadpool_limits(1):
             times, gains = np.transpose([compared(*item, chosen.seed) for item in labels.items()])
         print(
-            f"\nMedian time: {np.median(times):.1f} of LieGG's. Accuracy: {gains.min():.0f} to "
-            f"{gains.max():.0f} times LieGG's.\n"
+            f"\nMedian time: {np.median(times):.1f} of LieGG's. At least 5 times as accurate: "
+            f"{np.sum(gains >= 5)} of {len(gains)}.\n"
         )
 
 

@@ -1,6 +1,6 @@
 """Labels of 8 to 16 features, on which liefinder is compared with LieGG's method.
 
-The method was developed on `TUNING`. `FRESH` was written at the same time and run only afterwards.
+The method was developed on `TUNING`. `FRESH` was written at the same time, and run only afterwards.
 """
 
 from itertools import combinations

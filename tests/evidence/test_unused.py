@@ -75,11 +75,11 @@ def test_a_translation_is_printed_without_a_factor_and_the_brackets_agree():
     names = ["x1", "y1", "x2", "y2"]
     plane = discover("(x1-x2)^2 + (y1-y2)^2", variables=names, blocks=2, affine=True)
     assert "J1 = ∂x1\n" in str(plane) and "J2 = ∂y1\n" in str(plane)
-    assert "[J_{1}, J_{3}] &= -J_{2}" in plane.to_latex()
+    assert "[J_{1}, J_{3}] &= J_{2}" in plane.to_latex()
     shear = np.pad(t.heisenberg(1), ((0, 0), (1, 0), (1, 0)))
     text = discover("a", variables=["a", "x", "y"], within=shear).to_latex()
     assert r"J_{1} &= y\,\partial_{x}" in text and r"J_{3} &= \partial_{y}" in text
-    assert "[J_{1}, J_{3}] &= J_{2}" in text
+    assert "[J_{1}, J_{3}] &= -J_{2}" in text
 
 
 @pytest.mark.parametrize("options", [{"surface": "x^2 + y^2 + z^2 - 1"}, {"within": "so(3)"}])

@@ -44,7 +44,7 @@ def test_rough_entries_keep_their_ratio():
 def test_a_tiny_bracket_is_not_said_to_vanish():
     boosts = discover("299792458^2*t^2 - x^2 - y^2 - z^2")
     assert "J1 = t ∂x + 1.11265e-17 x ∂t" in str(boosts)
-    assert r"[J_{1}, J_{2}] &= -1.11265 \times 10^{-17} J_{4}" in boosts.to_latex()
+    assert r"[J_{1}, J_{2}] &= 1.11265 \times 10^{-17} J_{4}" in boosts.to_latex()
 
 
 def test_sympy_in_and_greek_out():

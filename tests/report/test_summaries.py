@@ -85,7 +85,7 @@ def test_the_printed_brackets_are_those_of_the_printed_generators(formula):
     basis = printed(result)
     products = np.einsum("aij,bjk->abik", basis.generators, basis.generators)
     expected = np.tensordot(structure_of(result, basis)[0], basis.generators, 1)
-    np.testing.assert_allclose(products - products.swapaxes(0, 1), expected, atol=1e-9)
+    np.testing.assert_allclose(products.swapaxes(0, 1) - products, expected, atol=1e-9)
 
 
 def test_complex_invariants_are_written_in_the_complex_features():
@@ -198,3 +198,33 @@ def test_keplers_law_is_on_the_first_screen(width, cli, public_data, browser):
     law, figure = json.loads(unescape(browser(Path("run/report.html"), probe, width)))
     assert "∝" in law[0] and figure[0] == "collapse" and max(law[1], figure[1]) < 640
     assert liefinder.load("run").invariants.power_law["exponent"] == pytest.approx(0.5, abs=0.002)
+
+
+def test_printed_brackets_have_the_sign_of_vector_fields():
+    x, y, z = sympy.symbols("x y z")
+    first, second = (
+        (lambda f: x * f.diff(y) - y * f.diff(x)),
+        (lambda f: x * f.diff(z) - z * f.diff(x)),
+    )
+    assert first(second(z)) - second(first(z)) == -y  # so the bracket is −(y ∂z − z ∂y)
+    assert "[J_{1}, J_{2}] &= -J_{3}" in discover("x^2 + y^2 + z^2").to_latex()
+
+
+@pytest.mark.parametrize("scaling", [True, False])
+@pytest.mark.parametrize("unit", [1, 1e6, 1e11])
+def test_noise_is_not_printed_however_unequal_the_units(unit, scaling):
+    rng = np.random.default_rng(0)
+    m, d = np.exp(rng.normal(size=(2, 400)))
+    table = pd.DataFrame({"m": m, "d": unit * d, "idle": rng.uniform(1, 2, 400)})
+    pull = pd.Series(m / d**2 * np.exp(rng.normal(0, 0.01, 400)), name="g")
+    text = str(discover_table(table, pull, scaling=scaling))
+    assert "  2 m ∂m + d ∂d\n" in text or "= 2 m ∂m + d ∂d\n" in text
+    assert "g ∝ (m/d²)^(" in text
+
+
+def test_each_hidden_unit_of_a_deeper_network_has_its_line():
+    layers = nn.Linear(2, 3), nn.ReLU(), nn.Linear(3, 3), nn.ReLU(), nn.Linear(3, 1)
+    batch = torch.tensor(np.random.default_rng(0).normal(size=(64, 2)))
+    text = str(discover(nn.Sequential(*layers), inputs=batch))
+    units = re.findall(r"rescales hidden unit (\d), between layers (\d) and", text)
+    assert sorted(units) == [(unit, layer) for unit in "012" for layer in "02"]

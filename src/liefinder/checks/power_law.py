@@ -34,7 +34,7 @@ def power_law(invariants: Invariants, label: Label) -> dict[str, float] | None:
     start = np.polyfit(logs[usable], np.log(sign * y[usable]), 1)
     width = _WIDTH * max(label.free_error, ROUNDING)
     law = least_squares(misses, start, loss="cauchy", f_scale=width, x_scale="jac").x
-    if not reaches(misfit := robust_error(left := misses(law), y), label.free_error, ROUNDING):
+    if not reaches(robust_error(left := misses(law), y), label.free_error, ROUNDING):
         return None
     # The sandwich estimate of the covariance holds even where the noise is uneven.
     slopes = np.column_stack([(misses(law + 1e-6 * step) - left) / 1e-6 for step in np.eye(2)])
@@ -45,5 +45,5 @@ def power_law(invariants: Invariants, label: Label) -> dict[str, float] | None:
         "exponent": float(law[0]),
         "error": 2 * float(np.linalg.norm(pulls)),
         "factor": float(sign * np.exp(law[1] - law[0] * centre)),
-        "misfit": misfit,
+        "scatter": robust_error(sign * y / np.exp(np.polyval(law, logs)) - 1, y),
     }

@@ -86,8 +86,8 @@ def tolerance_advice(defects: Array, count: int) -> list[str]:
     for digits in (1, 2):
         if last < (tolerance := float(f"{middle:.{digits}g}")) < min(following, 1):
             return [
-                f"{count} generator(s) are symmetries up to defects of {last:.2g}. To accept them, "
-                f"set model.tolerance={tolerance:g}."
+                f"{count} generator(s) are nearly symmetries, with defects up to {last:.2g}. To "
+                f"accept that much, set model.tolerance={tolerance:g}."
             ]
     return []
 

@@ -84,7 +84,7 @@ class Invariants(list[Invariant]):
         self.fit_error: float | None = None
         self.explain_label = True
         # If the label is a power of the only one: its `exponent` with an `error`, the `factor`, and
-        # the `misfit` as a share of the label's spread.
+        # the rows' relative `scatter` about that law, with outliers drawn in.
         self.power_law: dict[str, float] | None = None
 
     @property

@@ -77,7 +77,7 @@ def _as_vectors(
     vectors, layout = cartesian_vectors(table.features), result.action
     plain = table.gradients is None and not layout.fixed and not layout.complex
     unasked = settings.action.blocks is None and layout.blocks == 1
-    if not (vectors and plain and unasked and result.symmetry == "invariance"):
+    if not (vectors and plain and unasked) or result.symmetry != "invariance" or result.dimension:
         return []
     names = [name for vector in vectors for name in vector]
     keys: dict[str, Any] = {"action.blocks": len(vectors)}

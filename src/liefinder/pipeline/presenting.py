@@ -100,7 +100,10 @@ def core_in(result: Result, outcome: Outcome) -> Core:
     whole = Core(result.generators, errors, result.algebra)
     if outcome.unused is None or not len(outcome.unused):
         return whole
-    core = core_of(Span.of(outcome.matrices), outcome.unused, frame, layout, outcome.accuracy)
+    # The directions as they are reported, without the tilt that is only their error.
+    rounded = np.linalg.solve(layout.linear_part(frame), layout.to_real(result.unused).T)
+    unused = np.linalg.qr(rounded / np.linalg.norm(rounded, axis=0))[0].T
+    core = core_of(Span.of(outcome.matrices), unused, frame, layout, outcome.accuracy)
     if core.dimension == result.dimension:
         return whole
     if not core.dimension:

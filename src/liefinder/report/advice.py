@@ -11,6 +11,12 @@ from liefinder.results import Result
 from liefinder.settings.keywords import as_keywords
 
 _FEATURES = "oracle.features"
+_SINGULAR = {
+    " are nearly symmetries": " is nearly a symmetry",
+    " are": " is",
+    " fit": " fits",
+    " hold": " holds",
+}
 
 
 def warnings(result: Result) -> list[str]:
@@ -29,11 +35,17 @@ def next_steps(result: Result) -> list[tuple[str, str]]:
 
 def _is_advice(warning: str) -> bool:
     """Whether it only says how to ask for more, and not that something is wrong."""
-    return warning.startswith(LOOK_FURTHER) or ". To accept them, " in warning
+    return warning.startswith(LOOK_FURTHER) or ". To accept that much, " in warning
 
 
 def _tidy(text: str) -> str:
-    return re.sub(r"(?<![\d,])((?!1 )[\d,]+ [a-z ]+?)\(s\)", r"\1s", printable(text))
+    """Settle each "(s)" by the number before it."""
+
+    def singular(match: re.Match[str]) -> str:
+        return f"1 {match[1]}{_SINGULAR[match[2]] if match[2] else ''}"
+
+    text = re.sub(rf"(?<![\d,.])1 ([a-z ]+?)\(s\)({'|'.join(_SINGULAR)})?", singular, text)
+    return re.sub(r"(\d [a-z ]+?)\(s\)", r"\1s", printable(text))
 
 
 def _tried(
@@ -48,10 +60,17 @@ def _tried(
         sentence = f"With translations, there {finding}"
     if "command" in result.run:
         overrides = [f"{key}={_for_hydra(value)}" for key, value in keys.items()]
-        return sentence, printable(f"{result.run['command']} {shlex.join(overrides)}")
+        return sentence, printable(f"{_short(result.run['command'])} {shlex.join(overrides)}")
     keywords = [as_keywords(f"{key}={value}") for key, value in keys.items() if key != _FEATURES]
     columns = f" with the columns {keys[_FEATURES]}" if _FEATURES in keys else ""
     return sentence, printable(f"pass {', '.join(keywords)}{columns}")
+
+
+def _short(command: str) -> str:
+    """With a plain file or formula as the bare argument that it may have been typed as."""
+    command = re.sub(r"oracle=table oracle\.path=([\w/.-]+\.\w+)(?= |$)", r"\1", command)
+    formula = r"""oracle=formula 'oracle\.formula=("[\w .,()]*[-+*/^][-+*/^\w .,()]*")'"""
+    return re.sub(formula, r"\1", command)
 
 
 def _for_hydra(value: Any) -> str:

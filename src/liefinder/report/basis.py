@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 
@@ -56,13 +57,13 @@ class Basis:
     def rows(self) -> Array:
         return flatten(self.generators / self.units)
 
-    @property
+    @cached_property
     def bounds(self) -> Array:
-        """The size below which an entry is not shown. The largest entries always are."""
-        largest = np.abs(self.generators).max(axis=(1, 2), keepdims=True)
-        return np.asarray(np.minimum(self.errors, 2 * _FARTHEST * largest))
+        """The size below which an entry is not shown. The largest in natural units always are."""
+        largest = np.abs(self.generators / self.units).max(axis=(1, 2), keepdims=True)
+        return np.asarray(np.minimum(self.errors, 2 * _FARTHEST * largest * self.units))
 
-    @property
+    @cached_property
     def visible(self) -> Array:
         return np.asarray(np.abs(self.generators) > self.bounds)
 
@@ -87,7 +88,9 @@ class Basis:
     def rescaled(self) -> Basis:
         """Each generator in whole numbers, or else with 1 as its largest entry."""
         factors = [
-            whole[0] if (whole := self.whole(i)) else np.abs(own * self._leading(i)).max()
+            whole[0]
+            if (whole := self.whole(i))
+            else np.abs(own * self._leading(i) * self.visible[i]).max()
             for i, own in enumerate(self.generators)
         ]
         scales = np.reshape(factors, (-1, 1, 1))
@@ -97,20 +100,38 @@ class Basis:
         """The combinations (N, N) of these generators, each with a positive first term."""
         generators = np.tensordot(mixing, self.generators, 1)
         errors = np.sqrt(np.tensordot(mixing**2, (self.errors / self.units) ** 2, 1)) * self.units
-        terms = flatten((generators * Basis(generators, errors).visible).swapaxes(1, 2))
-        first = np.argmax(terms != 0, axis=1)
-        signs, order = np.sign(terms[np.arange(len(terms)), first]), np.argsort(first, stable=True)
-        return Basis((generators * signs[:, None, None])[order], errors[order], self.affine, True)
+        basis = Basis(generators, errors).oriented()
+        order = np.argsort(basis._first_terms[0], stable=True)
+        return Basis(basis.generators[order], errors[order], self.affine, True)
+
+    def oriented(self) -> Basis:
+        """Each generator with a positive first term."""
+        signs = np.sign(self._first_terms[1])[:, None, None]
+        return Basis(self.generators * signs, self.errors, *self._rest)
 
     def simplest(self) -> Basis:
         """This basis, or one in echelon form that has whole numbers and is shorter."""
         if len(self) < 2 or len(self) * self.rows.size > _MOST_WORK or self._is_plain:
-            return self
+            return self.oriented()
         axes, triangle = np.linalg.qr(self.rows.T)
         mixings = (np.linalg.inv(triangle.T @ axes[pivots].T) for pivots in pivot_choices(axes.T))
         others = (self.mixed(mixing) for mixing in mixings)
         whole = [other for other in others if other._length[0] < len(self)]
-        return min([self, *whole], key=lambda basis: basis._length)
+        whole += [min(whole, key=lambda basis: basis._length)._cancelled()] if whole else []
+        return min([self.oriented(), *whole], key=lambda basis: basis._length)
+
+    def _cancelled(self) -> Basis:
+        """A generator that holds most of another's terms is shorter with that one taken off."""
+        rows, mixing = flatten(self.generators * self.visible / self.units), np.eye(len(self))
+        for i, j in 2 * list(permutations(range(len(self)), 2)) * (len(self) <= _MOST_SORTED):
+            own = rows[j] != 0
+            if 2 * np.count_nonzero(rows[i, own]) > own.sum():
+                ratio = np.sort(rows[i, own] / rows[j, own])[own.sum() // 2]
+                left = rows[i] - ratio * rows[j]
+                left[np.abs(left) <= 1e-9 * np.abs(rows[i])] = 0.0
+                if 0 < np.count_nonzero(left) < np.count_nonzero(rows[i]):
+                    rows[i], mixing[i] = left, mixing[i] - ratio * mixing[j]
+        return self.mixed(mixing)
 
     def coordinates_in(self, other: Basis) -> Array:
         """Each of these generators as a combination (N, N) of the other's."""
@@ -134,6 +155,15 @@ class Basis:
         return constants * scales, bounds * scales
 
     @property
+    def _first_terms(self) -> tuple[Array, Array]:
+        """The place and the value of the term that each generator is printed with first."""
+        parts = self.generators.swapaxes(1, 2)
+        terms = flatten(parts)
+        bounds = np.tile(flatten(self.bounds.swapaxes(1, 2)), 1 + np.iscomplexobj(parts))
+        first = np.argmax(np.abs(terms) > bounds, axis=1)
+        return first, terms[np.arange(len(terms)), first]
+
+    @property
     def _rest(self) -> tuple[bool, bool, list[tuple[int, Algebra]]]:
         return self.affine, self.combined, self.ideals
 
@@ -150,8 +180,7 @@ class Basis:
     def _leading(self, i: int) -> Array:
         """The entries that set a generator's scale: a rotation about any point reads x ∂y."""
         linear = np.arange(self.generators.shape[2]) < self.generators.shape[2] - self.affine
-        shown = np.abs(self.generators[i]) > self.errors[i]
-        return linear if shown[:, linear].any() or not self.affine else ~linear
+        return linear if self.visible[i][:, linear].any() or not self.affine else ~linear
 
 
 def whole_numbers(values: Array, errors: Array) -> tuple[float, Array] | None:

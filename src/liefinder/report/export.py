@@ -131,7 +131,7 @@ def sympy_matrices(result: Result) -> list[Any]:
 
 def _variable(name: str) -> str:
     """A name as mathematics if it is a letter with an index, and else as text."""
-    name = unicodedata.normalize("NFKC", name)
+    name = unicodedata.normalize("NFKC", name).replace("′", "'")
     spelled = _spelled(name[:1]) + name[1:]
     if match := re.fullmatch(rf"({_GREEK}|[A-Za-z])(?:_?([0-9]+)|_([A-Za-z]))?", spelled):
         letter, index = "\\" * (len(match[1]) > 1) + match[1], match[2] or match[3]

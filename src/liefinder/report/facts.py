@@ -13,6 +13,7 @@ from liefinder.results import Result
 
 Facts = Iterator[tuple[str, str]]
 _MAX_VARIABLES = 32
+_ROUGH = 0.1  # radians; so large an angle mostly comes from unequal units
 _KINDS = {
     "equivariance": "equivariance: the outputs may move by a matrix of their own",
     "dynamics": "dynamics: motions that carry solutions to solutions",
@@ -108,7 +109,10 @@ def _spectrum_facts(result: Result, evidence: Evidence) -> Facts:
     if result.status == "found" and evidence.accuracy is not None and not evidence.library:
         moved = evidence.refinement_angle
         refined = f"; closing the algebra moved them by {size(moved)} rad" if moved else ""
-        yield "Accuracy", f"generators within about {size(evidence.accuracy)} rad{refined}"
+        accuracy = f"{size(evidence.accuracy)} rad"
+        if result.algebra and 0 < 3 * result.algebra.accuracy < evidence.accuracy > _ROUGH:
+            accuracy = f"{size(result.algebra.accuracy)} rad, if the features are scaled alike"
+        yield "Accuracy", f"generators within about {accuracy}{refined}"
 
 
 def _training_facts(result: Result, evidence: Evidence) -> Facts:

@@ -127,10 +127,11 @@ def on_outputs(result: Result, basis: Basis) -> Basis | None:
 
 
 def structure_of(result: Result, basis: Basis) -> tuple[Array, Array]:
-    """The structure constants of the printed generators, and their errors."""
+    """The structure constants of the printed generators as vector fields, and their errors."""
     accuracy = Evidence.read(result.evidence).accuracy or 0.0
     if len(result.generators):
-        return basis.brackets(accuracy)
+        constants, errors = basis.brackets(accuracy)
+        return -constants, errors  # the bracket of two fields is minus that of their matrices
     # Those of non-linear fields are exactly zero where the error allows.
     constants = result.structure_constants
     return constants, min(10 * accuracy + 1e-10, 0.5) * np.abs(constants)

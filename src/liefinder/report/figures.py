@@ -109,7 +109,7 @@ def _planned(result: Result) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
         constants, errors = structure_of(result, basis)
         if len(constants := np.where(np.abs(constants) > errors, constants, 0.0)):
             drawer = partial(matrix_figures.structure_constants, constants)
-            yield "structure_constants", "The structure constants.", drawer
+            yield "structure_constants", "The same brackets, as a picture.", drawer
     if panels := field_figures.arrows(result):
         caption = "A symmetry's arrows run along the oracle's contours."
         if arrays.velocities is not None:

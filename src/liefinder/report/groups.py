@@ -12,7 +12,7 @@ from liefinder.algebra.groups.closure import MAX_PERIOD
 from liefinder.algebra.groups.group import Group
 from liefinder.numerics import Array
 from liefinder.records import Evidence
-from liefinder.report.notation import Expression, expression, listed, variables, words
+from liefinder.report.notation import Expression, counted, expression, listed, variables, words
 from liefinder.results import Result
 
 _MOST_CHANGED = 8  # features, beyond which a map is too long to write out
@@ -131,7 +131,7 @@ def group_facts(result: Result) -> Iterator[tuple[str, str]]:
         aliases = f"; also known as {', '.join(group.aliases)}" * bool(group.aliases)
         yield "Components" if result.dimension else "Group", group.description + aliases
     if evidence.atoms:
-        yield "Tolerance", f"{evidence.tolerance:.2g} Å, for {len(evidence.atoms)} atom(s)"
+        yield "Tolerance", f"{evidence.tolerance:.2g} Å, for {counted(len(evidence.atoms), 'atom')}"
         return
     reached = f"{evidence.group_solutions} of {evidence.group_starts:,} starts reached a symmetry"
     search = f"{reached}; that there is no other is evidence, not proof"

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from math import comb, prod
 
@@ -47,15 +48,20 @@ def label_of(result: Result) -> str:
 
 
 def law_sentence(invariants: Invariants, result: Result) -> str | None:
-    """Such as "period ∝ (a³/M)^(0.500 ± 0.002), to 0.8% of its spread."."""
+    """Such as "period ∝ (a³/M)^(0.500 ± 0.002), with a scatter of 2%."."""
     if not (law := invariants.power_law):
         return None
-    base = text_of(invariants[0], result)
+    invariant, power = invariants[0], law["exponent"]
+    if power < 0 and invariant.terms.powers.min() < 0 and not result.action.complex:
+        inverse = replace(invariant.terms, powers=-invariant.terms.powers)
+        signed = np.array([f"Abs({name})" in invariant for name in result.features])
+        invariant, power = Invariant.of(inverse, result.features, signed), -power
+    base = text_of(invariant, result)
     base = base if base in result.features else f"({base})"
-    exponent = measured(law["exponent"], law["error"], _EXACT)
+    exponent = measured(power, law["error"], _EXACT)
     exponent = exponent if exponent.replace(".", "").isdigit() else f"({exponent})"
-    misfit = f", to {percent(law['misfit'])} of its spread" * (law["misfit"] > _EXACT)
-    return f"{label_of(result).removeprefix('the ')} ∝ {base}^{exponent}{misfit}."
+    scatter = f", with a scatter of {percent(law['scatter'])}" * (law["scatter"] > _EXACT)
+    return f"{label_of(result).removeprefix('the ')} ∝ {base}^{exponent}{scatter}."
 
 
 def exponents_of(invariant: Invariant, result: Result) -> str:
@@ -68,7 +74,7 @@ def exponents_of(invariant: Invariant, result: Result) -> str:
     return ", ".join(
         f"{printable(features[i * len(features) // len(terms.errors)])} "
         + measured(terms.measured[i], terms.errors[i], _EXACT)
-        for i in np.flatnonzero((terms.powers[0] != 0) | (terms.errors > _EXACT))
+        for i in np.flatnonzero(terms.powers[0])
     )
 
 

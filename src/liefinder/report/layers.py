@@ -38,17 +38,17 @@ def layer_lines(result: Result, basis: Basis, letter: str = "J") -> list[str]:
     moved = [[weights[i] for i in np.flatnonzero(shown.any(axis=1))] for shown in entries]
     for i, own in enumerate(moved):
         groups[tuple(dict.fromkeys(weight["layer"] for weight in own))].append(i)
-    lines = []
+    lines = {}
     for layers, members in groups.items():
         where = _where(layers)
         if np.any(entries[members] > np.eye(entries.shape[1], entries.shape[2])):
             names = ", ".join(f"{letter}{i + 1}" for i in members)
             if len(members) > 2 and np.ptp(members) < len(members):
                 names = f"{letter}{members[0] + 1} to {letter}{members[-1] + 1}"
-            lines.append(f"{names}: {_group(result, basis, members)} {where}")
+            lines[members[0]] = f"{names}: {_group(result, basis, members)} {where}"
         else:
-            lines += [f"{letter}{i + 1} rescales {_unit(moved[i])} {where}" for i in members]
-    return lines
+            lines |= {i: f"{letter}{i + 1} rescales {_unit(moved[i])} {where}" for i in members}
+    return [lines[i] for i in sorted(lines)]
 
 
 def _weights(result: Result) -> list[re.Match[str]]:
@@ -79,6 +79,9 @@ def _group(result: Result, basis: Basis, members: list[int]) -> str:
     if len(members) < min(result.dimension, _MOST_NAMED):
         own = present(basis.generators[members], result.algebra.accuracy, basis.affine)
         name = describe(own).name
+    *special, centre = name.split("+")
+    if centre == f"R^{len(special)}" and all(part.startswith("sl(") for part in special):
+        name = "+".join(f"g{part[1:]}" for part in special)  # each attention head has its scaling
     groups = [re.fullmatch(r"(gl|sl|so)\((\d+)(?:,R)?\)", part) for part in name.split("+")]
     if all(groups):
         return " × ".join(f"{part[1].upper()}({part[2]})" for part in groups if part)

@@ -18,7 +18,7 @@ from liefinder.results import Result
 LOOSEST = 0.07
 _UNSEEN = 0.005  # a smaller share does not show in two digits
 # The largest denominator that a reader takes in, and the largest for exports to other programs.
-_READABLE, EXACT = 24, 1000
+_READABLE, EXACT = 12, 1000
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 

@@ -71,7 +71,6 @@ def _content(result: Result, pictures: "Sequence[Picture]") -> dict[str, Any]:
         "evidence": list(facts.evidence_for(result)),
         "structure": algebras.structure_facts(result.algebra),
         "brackets": table,
-        "bracket_kind": "matrices" if len(result.generators) else "vector fields",
         "survey": algebras.survey_rows(result),
         "parts": [(role, algebras.subalgebra_row(item, result)) for role, item in parts],
         "figures": {"leading": leading}

@@ -140,7 +140,7 @@ def _invariants(result: Result, found: Invariants, brief: bool) -> list[Section]
     phrase = invariants.in_a_phrase(found, result)
     if phrase and phrase in opening:
         measured = (invariants.exponents_of(item, result) for item in found)
-        return [Section("Exponents, as measured", [line for line in measured if line])]
+        return [Section("Exponents, before rounding", [line for line in measured if line])]
     detail = layers.are_weights(result)
     if detail and brief:
         return []

@@ -42,7 +42,7 @@ def _structure(result: Result, basis: Basis) -> Iterator[list[str]]:
     if algebra and (rows or chosen or algebra.name == "undetermined"):
         pairs = bracket_texts(result, basis)
         cells = [f"{pair} = {value}" for pair, value in pairs if value != "0"]
-        yield _headed("Brackets (the others vanish)", _in_columns(cells))
+        yield _headed("Brackets of the vector fields (the others vanish)", _in_columns(cells))
     width = max((len(row.name) for row in rows), default=0)
     # What tells a subalgebra from the others is how it acts, or else its fields.
     lines = [
