@@ -74,7 +74,8 @@ def _planned(result: Result) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
         yield "orbits", caption, partial(sample_figures.orbits, result, rows, *shown)
     # One bar alone would compare nothing; a fitted table has that of no symmetry beside it.
     if len(result.ladder) > 1 or any(rung.error is not None for rung in result.ladder):
-        caption = "What each algebra on the ladder costs. The one that is claimed is blue."
+        caption = "What each algebra on the ladder costs."
+        caption += " The one that is claimed is blue." * bool(result.dimension)
         yield "ladder", caption, partial(ladder_figures.ladder, result)
     if count:
         caption = "The generators as matrices, each scaled so that its largest entry is 1."
@@ -109,11 +110,15 @@ def _planned(result: Result) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
         constants, errors = structure_of(result, basis)
         if len(constants := np.where(np.abs(constants) > errors, constants, 0.0)):
             drawer = partial(matrix_figures.structure_constants, constants)
-            yield "structure_constants", "The same brackets, as a picture.", drawer
+            yield "structure_constants", "Each bracket as a sum of the generators.", drawer
     if panels := field_figures.arrows(result):
         caption = "A symmetry's arrows run along the oracle's contours."
-        if arrays.velocities is not None:
+        if arrays.transformation is not None:
+            caption = "Each arrow points to its point's image, which lies on the same contour."
+        elif arrays.velocities is not None:
             caption = "A symmetry's arrows carry each solution, drawn in blue, to another."
+        if arrays.linear_attempt is not None:
+            caption += " The best linear field is no symmetry, so it crosses them."
         yield (
             "field",
             caption,

@@ -45,7 +45,8 @@ def ladder(result: Result) -> Figure:
 
 
 def _label(rung: Rung, result: Result) -> str:
-    lines = rung_name(rung, result), in_a_phrase(rung.invariants, result)
+    fitted = rung.error is not None
+    lines = rung_name(rung, result), in_a_phrase(rung.invariants, result) if fitted else None
     return "\n".join(canvas.literal(line, 34) for line in lines if line)
 
 

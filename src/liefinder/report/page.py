@@ -20,13 +20,9 @@ _LONGEST_TITLE = 400
 # The figures that belong to the evidence and to the structure. The others show the answer.
 _PLACES = {
     **dict.fromkeys(("ladder", "spectrum", "loss", "axes", "candidates"), "evidence"),
-    **dict.fromkeys(("structure_constants", "dynkin", "subalgebras"), "structure"),
+    **dict.fromkeys(("dynkin", "subalgebras"), "structure"),
+    "structure_constants": "brackets",
 }
-# The figures that can show a finding at a glance, the most telling first.
-_LEADING = (
-    *("strips_1", "conserved", "collapse", "orbits", "field"),
-    *("generators", "group", "ladder", "spectrum"),
-)
 
 
 def run_page(result: Result, pictures: "Sequence[Picture] | None" = None) -> str:
@@ -43,8 +39,16 @@ def notebook_view(result: Result) -> str:
     """With the leading figure alone. `plot` gives the others."""
     from liefinder.report import figures
 
-    leading = figures.pictures(figures.draw(result, first_of=_LEADING))
+    leading = figures.pictures(figures.draw(result, first_of=_most_telling(result)))
     return render("findings.html", in_notebook=True, **_content(result, leading))
+
+
+def _most_telling(result: Result) -> list[str]:
+    """The figures that can show this finding at a glance, the best first."""
+    names = ["strips_1", "conserved", "collapse", "orbits", "field", "generators", "group"]
+    if result.status != "found":
+        return [*names, "ladder", "spectrum"]
+    return ["group", *names] if not result.dimension else names
 
 
 def _content(result: Result, pictures: "Sequence[Picture]") -> dict[str, Any]:
@@ -57,7 +61,7 @@ def _content(result: Result, pictures: "Sequence[Picture]") -> dict[str, Any]:
         ]
     parts = [("Ideal", item) for item in result.ideals if len(result.ideals) > 1]
     parts += [("Cartan subalgebra", item) for item in result.cartan_subalgebras]
-    leading = [p for name in _LEADING for p in pictures if p.name == name][:1]
+    leading = [p for name in _most_telling(result) for p in pictures if p.name == name][:1]
     rest = [p for p in pictures if p not in leading]
     return {
         "result": result,
@@ -76,6 +80,6 @@ def _content(result: Result, pictures: "Sequence[Picture]") -> dict[str, Any]:
         "figures": {"leading": leading}
         | {
             place: [p for p in rest if _PLACES.get(p.name, "answer") == place]
-            for place in ("answer", "evidence", "structure")
+            for place in ("answer", "evidence", "brackets", "structure")
         },
     }

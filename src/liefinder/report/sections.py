@@ -67,7 +67,9 @@ def _generators(
     result: Result, basis: Basis, names: list[str], limit: int, brief: bool
 ) -> Iterator[Section]:
     weights, heading = layers.are_weights(result) and result.dimension > 0, "Generators"
-    notes = _notes(result) + ["combined from those in the arrays"] * (basis.combined and not brief)
+    notes = _notes(result) + ["not in the basis of result.generators"] * (
+        basis.combined and not brief
+    )
     if (core := result.core) is not None and (swollen := ladder.leads_with_core(result)):
         own = basis_of(result, core.generators, core.errors)
         lines = layers.layer_lines(result, own, "K") if weights and len(own) else []
