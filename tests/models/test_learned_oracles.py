@@ -50,7 +50,7 @@ def test_an_untrained_field_is_not_claimed_among_784_features():
     untrained = BRIEF | {"model.lr": 1e-6, "model.restarts": 1}
     result = discover(network, points=images, model="deep", n_generators=1, options=untrained)
     assert (result.status, result.field(images).shape) == ("inconclusive", (1, 300, 784))
-    with pytest.raises(InputError, match="784 for model=deep"):
+    with pytest.raises(InputError, match='784 for model="deep"'):
         discover(network, 784)
 
 

@@ -9,11 +9,11 @@ from liefinder.algebra.span import MAX_ENTRIES, SMALL_SIZE, complexify, flatten,
 from liefinder.errors import InputError
 from liefinder.numerics import Array
 from liefinder.numerics.frames import Frame
+from liefinder.settings.schema import MAX_DEEP_FEATURES
 
 # The dense solver factorises a matrix with up to this many columns: 64 real features, affine.
 MAX_UNKNOWNS = 64 * 65
 MAX_FEATURES = 512
-MAX_DEEP_FEATURES = 784  # an image of 28 × 28 pixels; only model=deep takes so many
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from pytorch_lightning import LightningDataModule
 from liefinder import settings
 from liefinder.numerics import Array
 from liefinder.settings.rules import NULL, whole
+from liefinder.settings.schema import MAX_DEEP_FEATURES
 
 Batch = dict[str, torch.Tensor]
 
@@ -50,7 +51,7 @@ class GaussianDataModule(LightningDataModule):
         adapt: bool = True,
     ) -> None:
         super().__init__()
-        whole(1, 784).require("dim", dim)
+        whole(1, MAX_DEEP_FEATURES).require("dim", dim)
         for name, size in (("points", points), ("batch_size", batch_size)):
             (whole(2) | NULL).require(name, size)
         settings.check({"seed": seed})

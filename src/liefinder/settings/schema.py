@@ -38,7 +38,8 @@ _SYMMETRIES = (
     "hamiltonian",
     "equation",
 )
-_FEATURE = TEXT | Rule(whole(-784).accepts, "an index")
+MAX_DEEP_FEATURES = 784  # an image of 28 × 28 pixels; only model=deep takes so many
+_FEATURE = TEXT | Rule(whole(-MAX_DEEP_FEATURES).accepts, "an index")
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,7 @@ class LoggerKeys(TypedDict, total=False):
 
 
 class OracleKeys(TypedDict, total=False):
-    dim: Annotated[int | None, whole(1, 784) | NULL]
+    dim: Annotated[int | None, whole(1, MAX_DEEP_FEATURES) | NULL]
     formula: Annotated[Any, TEXT | number() | list_of(TEXT | number())]
     target: Annotated[str, TEXT]
     path: Annotated[str, TEXT]
