@@ -46,7 +46,7 @@ def test_the_symmetries_of_a_networks_weights(module, name):
 
 @pytest.mark.slow
 def test_generators_are_printed_by_parameter_name():
-    text = str(discover(network(nn.ReLU()), inputs=BATCH.numpy()))
+    text = discover(network(nn.ReLU()), inputs=BATCH.numpy()).to_html()
     assert "0.bias[0] ∂0.bias[0] − 2.weight[0,0] ∂2.weight[0,0]" in text
 
 
