@@ -17,6 +17,7 @@ from liefinder.invariants.drift import Points, largest_drift
 from liefinder.invariants.formula import Invariant, Invariants, Terms
 from liefinder.invariants.monomials import monomials
 from liefinder.invariants.polynomials import MAX_DEGREE, KeptPolynomials
+from liefinder.invariants.simplest import Rounding, most_exact, simplest_first
 from liefinder.numerics import Array
 from liefinder.numerics.frames import Frame
 
@@ -156,16 +157,23 @@ def _simplest_first(
     estimates = [generators.matrices, *(() if generators.versions is None else generators.versions)]
     unit = [motions_of(Span.of(coordinates.on_axes(each)).basis) for each in estimates]
 
-    def within_scatter(roundings: Iterator[Terms]) -> list[Terms]:
-        """Coefficients have no error bars, so rounding may add only the drift that chance would."""
-        *_, exact = ordered = list(roundings)
-        scatter = _COVERAGE * np.median([points.drift(exact, other) for other in unit[1:_SOME]])
-        return [*(t for t in ordered if points.drift(t, unit[0]) <= scatter + _FINEST), exact]
+    def simplest_kept(candidates: Iterable[Rounding], measured: bool = False) -> list[Terms]:
+        """Of each quantity that is kept as it was measured, the simplest rounding that will do.
 
-    def simplest_kept(candidates: Iterable[Iterable[Terms]]) -> list[Terms]:
-        """Of each quantity that is kept as it was measured, the simplest rounding that will do."""
-        real = (own for roundings in candidates if kept((own := list(roundings))[-1]))
-        chosen = (next(t for t in own if points.drift(t, motions) <= allowed) for own in real)
+        `measured` coefficients have no error bars, so rounding may add only the drift that chance
+        would.
+        """
+        chosen = []
+        for rounding in candidates:
+            if kept(exact := most_exact(rounding)):
+                simpler = simplest_first(rounding)
+                if measured:
+                    usual = np.median([points.drift(exact, other) for other in unit[1:_SOME]])
+                    limit = _COVERAGE * usual + _FINEST
+                    simpler = iter([t for t in simpler if points.drift(t, unit[0]) <= limit])
+                chosen.append(
+                    next((t for t in simpler if points.drift(t, motions) <= allowed), exact)
+                )
         return sorted(chosen, key=complexity)
 
     local = coordinates.on_rows(coordinates.in_frame(generators.matrices))
@@ -174,8 +182,7 @@ def _simplest_first(
     )
 
     def of_degree(degree: int) -> list[Terms]:
-        found = polynomials.candidates(degree)
-        chosen = simplest_kept(map(within_scatter, found) if unit[1:] else found)
+        chosen = simplest_kept(polynomials.candidates(degree), measured=len(unit) > 1)
         # A product of several features has had its exponents measured already.
         return [terms for terms in chosen if len(terms.powers) > 1 or degree == 1]
 

@@ -7,13 +7,14 @@ exponents p. They are scaled so that the product keeps the sign of a feature tha
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from liefinder.invariants.drift import Points
 from liefinder.invariants.formula import Terms
 from liefinder.invariants.simplest import (
-    ROUNDINGS,
+    Rounding,
     eliminated,
     only_fraction,
     pivot_choices,
@@ -34,8 +35,8 @@ def monomials(
     signed: Array,
     kept: Callable[[Terms], bool],
     most: int,
-) -> Iterator[Iterator[Terms]]:
-    """Each product, as its roundings from the simplest to the most exact.
+) -> Iterator[Rounding]:
+    """Each product, ready to be rounded.
 
     `estimates` are the generators' unit motions: the best, to within `error`, and then any others
     that do as well. `signed` (n) marks the features that are not always positive. The orbits
@@ -52,7 +53,7 @@ def monomials(
         exponents = np.array([eliminated(each[:count], pivots) for each in (basis, *others)])
         exponents = _given_the_zeros(exponents)
         for pivot, own in zip(pivots, exponents.swapaxes(0, 1), strict=True):
-            yield _roundings(own, int(pivot), pivots, error, signed)
+            yield partial(_rounding, own, int(pivot), pivots, error, signed)
 
 
 def _ranked_exponents(points: Points, motions: Array) -> Array:
@@ -84,21 +85,20 @@ def _given_the_zeros(estimates: Array) -> Array:
     return np.asarray(estimates + shift.reshape(estimates.shape[1:]))
 
 
-def _roundings(
-    estimates: Array, pivot: int, pivots: Array, error: float, signed: Array
-) -> Iterator[Terms]:
+def _rounding(
+    estimates: Array, pivot: int, pivots: Array, error: float, signed: Array, share: float
+) -> Terms:
     """For estimates (S, n) of one product's exponents, the first of which is the best."""
-    for share in ROUNDINGS:
-        measured, errors = _with_errors(estimates, pivot, pivots, error)
-        used = np.abs(measured) > np.maximum(share * _ROUNDING * errors, 1e-9)
+    measured, errors = _with_errors(estimates, pivot, pivots, error)
+    used = np.abs(measured) > np.maximum(share * _ROUNDING * errors, 1e-9)
+    fractions = _fractions(measured, errors, used)
+    if (used & signed).any() and not _keeps_a_sign(_whole(fractions), signed):
+        first = int(np.argmax(np.abs(measured) * (used & signed)))
+        measured, errors = _with_errors(estimates, first, pivots[pivots != pivot], error)
         fractions = _fractions(measured, errors, used)
-        if (used & signed).any() and not _keeps_a_sign(_whole(fractions), signed):
-            first = int(np.argmax(np.abs(measured) * (used & signed)))
-            measured, errors = _with_errors(estimates, first, pivots[pivots != pivot], error)
-            fractions = _fractions(measured, errors, used)
-        if share < 1:  # the fractions were not kept well enough, so show what was measured
-            fractions = [None if f and e else f for f, e in zip(fractions, errors, strict=True)]
-        yield _monomial(measured, errors, fractions, signed)
+    if share < 1:  # the fractions were not kept well enough, so show what was measured
+        fractions = [None if f and e else f for f, e in zip(fractions, errors, strict=True)]
+    return _monomial(measured, errors, fractions, signed)
 
 
 def _with_errors(estimates: Array, unit: int, exact: Array, error: float) -> tuple[Array, Array]:
@@ -115,14 +115,15 @@ def _fractions(measured: Array, errors: Array, used: Array) -> list[Fraction | N
     """Each exponent as the one simple fraction that fits it, or None."""
     allowed = np.maximum(_ROUNDING * errors, 1e-9)
     pairs = zip(measured.tolist(), allowed.tolist(), used, strict=True)
-    return [only_fraction(power, error) if use else Fraction(0) for power, error, use in pairs]
+    zero = Fraction(0)
+    return [only_fraction(power, error) if use else zero for power, error, use in pairs]
 
 
 def _whole(fractions: list[Fraction | None]) -> Array | None:
     """The exponents times the least factor that makes them whole, if they then stay small."""
     simple = [fraction for fraction in fractions if fraction is not None]
     common = math.lcm(*(fraction.denominator for fraction in simple))
-    powers = np.array([float(common * fraction) for fraction in simple])
+    powers = np.array([common // each.denominator * each.numerator for each in simple], dtype=float)
     return powers if len(simple) == len(fractions) and max(abs(powers)) <= _LARGEST_POWER else None
 
 

@@ -9,7 +9,14 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from liefinder.invariants.formula import Terms
-from liefinder.invariants.simplest import ROUNDINGS, eliminated, pivot_choices, simplest_values
+from liefinder.invariants.simplest import (
+    ROUNDINGS,
+    Rounding,
+    eliminated,
+    pivot_choices,
+    simplest_first,
+    simplest_values,
+)
 from liefinder.numerics import Array
 from liefinder.numerics.frames import Frame
 from liefinder.numerics.linear import null_space, row_space
@@ -50,14 +57,13 @@ class _Monomials:
         # Differentiation replaces one factor x_i of a monomial by G_ij x_j.
         replaced = np.tile(self.factors[:, None, None], (1, self.degree, self.side, 1))
         replaced[:, places, :, places] = np.arange(self.side)
-        targets = self.index(replaced).ravel()
-        sources = np.repeat(np.arange(count), self.degree * self.side)
-        gram = np.zeros((count, count))
-        for generator in generators:
-            entries = generator[self.factors].ravel() * self.norms[targets] / self.norms[sources]
-            derivative = np.bincount(targets * count + sources, entries, count**2)
-            gram += derivative.reshape(count, count).T @ derivative.reshape(count, count)
-        return gram
+        targets = self.index(replaced).reshape(count, -1)
+        # With these norms, a row of L is a column of the transposed generator's L, and is short.
+        rows = generators.swapaxes(1, 2)[:, self.factors].reshape(len(generators), *targets.shape)
+        rows = np.moveaxis(rows * self.norms[targets] / self.norms[:, None], 0, 2)
+        pairs = targets[:, :, None] * count + targets[:, None]
+        gram = np.bincount(pairs.ravel(), (rows @ rows.mT).ravel(), count**2)
+        return gram.reshape(count, count)
 
     def substitution(self, matrix: Array) -> Array:
         """Row a holds the coefficients in v of monomial a of u, for u = matrix v."""
@@ -107,8 +113,8 @@ class KeptPolynomials:
         shifts = [self.generators[:, :n, n], self.maps[:, :n, n], self.skew[:n, n]]
         return n + any(shift.any() for shift in shifts)
 
-    def candidates(self, degree: int) -> Iterator[Iterator[Terms]]:
-        """Sparse ones of this degree, each as its roundings from the simplest to the most exact."""
+    def candidates(self, degree: int) -> Iterator[Rounding]:
+        """Sparse ones of this degree, each ready to be rounded."""
         if monomial_count(self.side, degree) <= MAX_MONOMIALS:
             basis, _, roundings = self._solved(degree)
             for pivots in pivot_choices(basis) if len(basis) else ():
@@ -126,9 +132,10 @@ class KeptPolynomials:
             next(pivot_choices(row_space(basis[:, highest], 0.0)[:count]))
         ]
         others = next(pivot_choices(lower @ basis)) if len(lower) else pivots[:0]
-        return [next(roundings(row)) for row in eliminated(basis, np.r_[pivots, others])[:count]]
+        rows = eliminated(basis, np.r_[pivots, others])[:count]
+        return [next(simplest_first(roundings(row))) for row in rows]
 
-    def _solved(self, degree: int) -> tuple[Array, Array, Callable[[Array], Iterator[Terms]]]:
+    def _solved(self, degree: int) -> tuple[Array, Array, Callable[[Array], Rounding]]:
         """Orthonormal coefficients, which monomials have the full degree, and how to round."""
         n, side = len(self.units), self.side
         monomials, skew = _Monomials(side, degree), Frame(self.skew[:side, :side])
@@ -145,34 +152,31 @@ class KeptPolynomials:
         following = min(defects[count], 1.0) if count < len(defects) else 1.0
         leeway, basis = min(self.error / following, _ROUGHEST), vectors[:, :count].T
         if not count:
-            return basis, varying, lambda _: iter(())
+            return basis, varying, lambda _: lambda share: None
         to_axes = monomials.substitution(skew.inverse)[part]
         to_frame = monomials.substitution(skew.matrix)[part] * monomials.norms[varying]
         basis = np.linalg.qr(((basis / monomials.norms[varying]) @ to_axes).T)[0].T
-        roundings = partial(
-            _roundings, powers=powers, units=self.units, to_frame=to_frame, leeway=leeway
-        )
+
+        def roundings(coefficients: Array) -> Rounding:
+            return partial(_rounding, coefficients, powers, self.units, to_frame, leeway)
+
         return basis, powers.sum(axis=1) == degree, roundings
 
 
-def _roundings(
-    coefficients: Array, powers: Array, units: Array, to_frame: Array, leeway: float
-) -> Iterator[Terms]:
-    """In the user's units, with ever more terms and digits, and within `leeway` of itself.
+def _rounding(
+    coefficients: Array, powers: Array, units: Array, to_frame: Array, leeway: float, share: float
+) -> Terms | None:
+    """In the user's units. Any but the most exact must lie within `leeway` of the polynomial.
 
     That is judged in the frame: on skewed axes, small terms can carry the whole polynomial.
     """
-    logs = powers @ np.log(units)
-    allowed = leeway * np.linalg.norm(coefficients @ to_frame)
-    for share in ROUNDINGS:
-        slack = share * leeway * np.abs(coefficients).max()
-        kept = np.flatnonzero(np.abs(coefficients) > slack)
-        shares = slack / np.abs(coefficients[kept])
-        conversion = np.exp(logs[kept[0]] - logs[kept]) / coefficients[kept[0]]
-        values = coefficients[kept] * conversion
-        errors = np.abs(values) * np.minimum(shares + shares[0], _ROUGHEST)
-        values = simplest_values(values, errors)
-        change = coefficients.copy()
-        change[kept] -= values / conversion
-        if np.linalg.norm(change @ to_frame) <= allowed or share == ROUNDINGS[-1]:
-            yield Terms(values, powers[kept] * 1.0)
+    logs, slack = powers @ np.log(units), share * leeway * np.abs(coefficients).max()
+    kept = np.flatnonzero(np.abs(coefficients) > slack)
+    shares = slack / np.abs(coefficients[kept])
+    conversion = np.exp(logs[kept[0]] - logs[kept]) / coefficients[kept[0]]
+    values = coefficients[kept] * conversion
+    values = simplest_values(values, np.abs(values) * np.minimum(shares + shares[0], _ROUGHEST))
+    change = coefficients.copy()
+    change[kept] -= values / conversion
+    near = np.linalg.norm(change @ to_frame) <= leeway * np.linalg.norm(coefficients @ to_frame)
+    return Terms(values, powers[kept] * 1.0) if near or share == ROUNDINGS[-1] else None

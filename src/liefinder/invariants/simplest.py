@@ -1,12 +1,13 @@
 """The simplest numbers and the sparsest vectors that measured ones allow."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
 
 from liefinder.algebra.echelon import pivot_columns
+from liefinder.invariants.formula import Terms
 from liefinder.numerics import Array
 
 # The shares of its error within which a number is rounded, until the quantity is kept well enough.
@@ -17,6 +18,9 @@ _SIMPLE_DENOMINATOR, _LARGEST_DENOMINATOR = 4, 24
 _CHANCE = 0.05
 _PIVOT_ORDERS = 6
 
+# A quantity as it is rounded within a share of its error; None if that would move it too far.
+Rounding = Callable[[float], Terms | None]
+
 
 def only_fraction(value: float, error: float) -> Fraction | None:
     """The simple fraction within `error` of the value, if there is exactly one."""
@@ -24,12 +28,13 @@ def only_fraction(value: float, error: float) -> Fraction | None:
     denominators = range(1, int(min(max(finest, _SIMPLE_DENOMINATOR), _LARGEST_DENOMINATOR)) + 1)
     if abs(value) > 1e6 or error > 1:
         return None
-    fitting = {
-        Fraction(numerator, q)
+    fitting = [
+        (numerator, q)
         for q in denominators
         for numerator in range(math.ceil((value - error) * q), math.floor((value + error) * q) + 1)
-    } - {Fraction(0)}
-    return fitting.pop() if len(fitting) == 1 else None
+        if numerator and math.gcd(numerator, q) == 1
+    ]
+    return Fraction(*fitting[0]) if len(fitting) == 1 else None
 
 
 def rounded(values: Array, errors: Array) -> Array:
@@ -60,6 +65,17 @@ def simplest_values(values: Array, errors: Array) -> Array:
     for i in np.flatnonzero(np.any(np.abs(multiples - multiples.round()) <= reach, axis=1)):
         simplest[i] = only_fraction(float(values[i]), float(errors[i])) or simplest[i]
     return simplest
+
+
+def simplest_first(rounding: Rounding) -> Iterator[Terms]:
+    """With ever more terms and digits. Each is worked out only when it is asked for."""
+    return filter(None, map(rounding, ROUNDINGS))
+
+
+def most_exact(rounding: Rounding) -> Terms:
+    terms = rounding(ROUNDINGS[-1])
+    assert terms is not None
+    return terms
 
 
 def pivot_choices(basis: Array) -> Iterator[Array]:
