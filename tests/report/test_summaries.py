@@ -50,6 +50,7 @@ def test_charges_are_whole_numbers_that_keep_each_product(seed):
         ([1.07, -0.93], 0.01, None),
         ([0.2, 0.3], 1e-9, [2, 3]),
         ([0.2, 0.3], 0.1, None),
+        ([0.717, -1.2], 0.1, None),
         ([1, np.pi], 1e-12, None),
     ],
 )

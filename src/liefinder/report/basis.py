@@ -190,13 +190,15 @@ def whole_numbers(values: Array, errors: Array) -> tuple[float, Array] | None:
     """
     sizes = np.abs(values)
     for smallest in range(1, _SMALLEST + 1) if len(sizes) else ():
-        numbers = np.round(sizes * smallest / sizes.min())
+        numbers = np.round(multiples := sizes * smallest / sizes.min())
         factor = float(sizes.sum() / numbers.sum())
         slack = np.minimum(2 * errors + 1e-13 * sizes, _FARTHEST * np.minimum(sizes, 2 * factor))
         chance = slack.max() / factor * max(smallest, 2 * numbers.max() / _SMALLEST)
         if numbers.max() > _LARGEST or chance > 2.001 * _FARTHEST:
             return None
-        if np.all(np.abs(sizes - factor * numbers) <= slack):
+        # A ratio of 1.7 is nearer to 3/2 than to 2, however rough it is.
+        nearest = np.abs(multiples - numbers).max() < 0.25
+        if nearest and np.all(np.abs(sizes - factor * numbers) <= slack):
             return factor, np.sign(values) * numbers
     return None
 
