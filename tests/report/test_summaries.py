@@ -229,3 +229,9 @@ def test_each_hidden_unit_of_a_deeper_network_has_its_line():
     text = str(discover(nn.Sequential(*layers), inputs=batch))
     units = re.findall(r"rescales hidden unit (\d), between layers (\d) and", text)
     assert sorted(units) == [(unit, layer) for unit in "012" for layer in "02"]
+
+
+def test_the_blocks_are_the_summands_of_the_name():
+    norms = "abs(H1)^2 + abs(H2)^2 + (abs(q1)^2 + abs(q2)^2)^2 + abs(u)^6"
+    result = discover(f"{norms} + re((H1*q2 - H2*q1)*u)", complex=True)
+    assert [algebra.name for _, algebra in printed(result).ideals] == ["su(2)", "u(1)+u(1)"]

@@ -220,9 +220,9 @@ def printed(result: Result) -> Basis:
     simplest = basis.simplest()
     if result.core and result.core.dimension < len(basis):
         return simplest.rescaled()  # ideals would mix the core with the unused directions
-    if algebra and len(summands := _summands(algebra)) > 1 and len(basis) <= _MOST_SORTED:
+    if algebra and (summands := _summands(algebra)) != (1, 0) and len(basis) <= _MOST_SORTED:
         try:
-            return _by_ideals(simplest, len(summands), algebra.accuracy).rescaled()
+            return _by_ideals(simplest, *summands, algebra.accuracy).rescaled()
         except (InputError, np.linalg.LinAlgError):  # the generators are too rough to take apart
             pass
     return simplest.rescaled()
@@ -232,19 +232,22 @@ def is_abelian(algebra: Algebra) -> bool:
     return algebra.derived_series[1:] == [0]
 
 
-def _summands(algebra: Algebra) -> list[str]:
-    """The parts of its name, with the abelian ones as one. So so(4) and u(2) stay whole."""
+def _summands(algebra: Algebra) -> tuple[int, int]:
+    """The parts of its name that are not abelian, and the dimension of those that are.
+
+    So so(4) and u(2) stay whole.
+    """
     if "semidirect" in algebra.name or is_abelian(algebra):
-        return [algebra.name]
+        return 1, 0
     parts = algebra.name.split("+")
     flat = [part for part in parts if part in ("so(2)", "u(1)", "so(1,1)") or part[0] == "R"]
-    return [part for part in parts if part not in flat] + flat[:1]
+    return len(parts) - len(flat), sum(int(part.partition("^")[2] or 1) for part in flat)
 
 
-def _by_ideals(basis: Basis, count: int, accuracy: float) -> Basis:
-    """The generators sorted into `count` ideals or, where they mix those, made anew from them."""
+def _by_ideals(basis: Basis, count: int, centre: int, accuracy: float) -> Basis:
+    """The generators in `count` ideals and a `centre`. Where they mix those, they are made anew."""
     parts = _linked(basis, accuracy)
-    if len(parts) < count:
+    if len(parts) < count + bool(centre) or (centre and len(parts[-1]) != centre):
         searcher = Searcher(present(basis.generators, accuracy, basis.affine, any_units=True))
         found = [(ideal.generators, ideal.errors) for ideal in searcher.ideals()]
         generators = np.concatenate([own for own, _ in found])
