@@ -4,6 +4,7 @@ import dataclasses
 import importlib
 import inspect
 import json
+import pickle
 import pkgutil
 import shlex
 import shutil
@@ -166,3 +167,10 @@ def test_what_0_2_added_to_a_result_can_still_be_used():
     np.testing.assert_allclose(moved[:, 1] - moved[:, 0] ** 2, x[:, 1] - x[:, 0] ** 2, atol=1e-6)
     turning = liefinder.load(STORED / "release_0_2" / "equivariance")
     assert turning.output_generators.shape == (2, 2, 2)
+
+
+def test_results_that_release_0_2_pickled_still_open():
+    sphere, square = pickle.loads((STORED / "results_0_2.pickle").read_bytes())
+    assert sphere.invariants == ["z", "x**2 + y**2"] and sphere.ladder[1].invariants.complete
+    assert str(sphere).startswith("Found 1 generator: so(2).")
+    assert str(square).startswith("Found a finite group of order 8")

@@ -76,16 +76,17 @@ class Invariants(list[Invariant]):
     `needed` is None where none were sought, as for polynomial fields.
     """
 
+    # The held-out error of a table's label as a function of these, if that was measured, and
+    # whether the label can be said to depend on them alone.
+    fit_error: float | None = None
+    explain_label = True
+    # If a table's label is a power of the only one: its `exponent` with an `error`, the `factor`,
+    # and the rows' relative `scatter` about that law, with outliers drawn in.
+    power_law: dict[str, float] | None = None
+
     def __init__(self, items: Iterable[Invariant] = (), needed: int | None = None) -> None:
         super().__init__(items)
         self.needed = needed
-        # The held-out error of a table's label as a function of these, if that was measured, and
-        # whether the label can be said to depend on them alone.
-        self.fit_error: float | None = None
-        self.explain_label = True
-        # If the label is a power of the only one: its `exponent` with an `error`, the `factor`, and
-        # the rows' relative `scatter` about that law, with outliers drawn in.
-        self.power_law: dict[str, float] | None = None
 
     @property
     def complete(self) -> bool:

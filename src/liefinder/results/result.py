@@ -386,6 +386,9 @@ class Result:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"projection": None}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state if "conserved" in state else storage.from_older_pickle(state))
+
     def _fields(self, points: Array) -> Array:
         if self._learned:
             fields = perceptron.evaluate(self.arrays, points)

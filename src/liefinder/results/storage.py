@@ -1,7 +1,7 @@
 """A result's attributes as a JSON record and named arrays, and back. See docs/results.md."""
 
 import math
-from dataclasses import asdict
+from dataclasses import MISSING, asdict, fields
 from typing import Any
 
 import numpy as np
@@ -124,6 +124,25 @@ def decode(record: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
         "unused": arrays.pop("unused"),
         "arrays": arrays,
     }
+
+
+def from_older_pickle(state: dict[str, Any]) -> dict[str, Any]:
+    """Release 0.2 found invariants only when they were read, so its pickles may lack them."""
+    layout, arrays, generators = state["action"], state["arrays"], state["generators"]
+
+    def invariants(found: Generators) -> Invariants:
+        sought = layout.closes and len(found.matrices)
+        return invariants_of(found, layout, state["features"]) if sought else Invariants()
+
+    for rung in state.get("ladder", ()):
+        vars(rung).setdefault("invariants", invariants(rung._found))
+    if group := state.get("group"):
+        for part in fields(group):
+            if part.default_factory is not MISSING:
+                vars(group).setdefault(part.name, part.default_factory())
+    errors = arrays.get("errors", generators)
+    answer = Generators(generators, errors, frame_in(arrays, layout), arrays.get("versions"))
+    return {"invariants": invariants(answer), "conserved": Conserved()} | state
 
 
 def _layout(record: dict[str, Any]) -> Layout:
