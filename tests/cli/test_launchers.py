@@ -122,6 +122,7 @@ def test_submitit_restarts_a_job_at_its_time_limit():
     assert Path("threads").read_text() == "{1}"  # though submitit loads NumPy before the job
 
 
+@pytest.mark.slow
 def test_workers_take_one_of_the_visible_gpus_each():
     oracle(MEETING.replace("worker-", f"{Path.cwd()}/worker-"))
     job = "seed=0,1 hydra/launcher=gpus hydra.job.chdir=true trainer.devices=auto"

@@ -40,6 +40,7 @@ def test_a_changed_input_file_is_not_taken_for_the_same_job(cli):
         assert [row["algebra"] for row in summary()] == [name]
 
 
+@pytest.mark.slow
 def test_shards_share_a_sweep_and_the_report_shows_what_is_missing(cli):
     job = ["-m", "seed=0,1,2", "sweep.shards=2", *FAST]
     assert cli(*job, "sweep.shard=0").code == 0
@@ -61,6 +62,7 @@ def test_a_spreadsheet_does_not_run_the_summary(cli):
     assert summary()[0]["job"] == "'-cmd"
 
 
+@pytest.mark.slow
 def test_directories_named_by_job_ids_are_no_missing_jobs(cli):
     job = ["-m", "seed=0,1", "hydra.sweep.subdir=${hydra.job.id}", "hydra/launcher=gpus", *FAST]
     assert cli(*job, "sweep.shards=2").code == 0

@@ -53,6 +53,7 @@ def test_a_sweep_gives_the_right_map_and_one_run_a_job(launcher, tmp_path):
     assert "figures/map.path" in summary.history[0]
 
 
+@pytest.mark.slow
 def test_without_a_key_it_goes_offline_and_says_how_to_sync(cli, server, tmp_path, monkeypatch):
     monkeypatch.setenv("NETRC", str(tmp_path / "absent"))
     monkeypatch.delenv("WANDB_API_KEY", raising=False)

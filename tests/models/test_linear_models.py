@@ -52,6 +52,7 @@ def test_the_hardest_cells(model, cell):
     check_cell(model, *cell, 1)
 
 
+@pytest.mark.slow
 def test_so10_with_closure_on():
     result = builtin("euclidean", oracle__dim=10, model="shallow", n_generators=45)
     assert result.algebra.name == "so(10)" and result.loss["total"] < 1e-12
@@ -117,6 +118,7 @@ def test_complex_and_affine_actions():
     assert pair.algebra.name == "se(2)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["shallow", "outputs"])
 def test_a_table_of_noisy_gradients(model):
     rng = np.random.default_rng(0)

@@ -97,6 +97,7 @@ def test_an_untrained_field_is_inconclusive(orthogonality):
     assert result.loss["orthogonality"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("oracle", "metric"), [("euclidean", np.eye(3)), ("lorentz", t.metric(1, 3))]
 )

@@ -39,6 +39,7 @@ class Recorder(Monitor):
             raise KeyboardInterrupt
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "step"),
     [("shallow", 25), ("shallow", 75), ("outputs", 165), ("deep", 55), ("finite", 35)],

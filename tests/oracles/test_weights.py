@@ -50,6 +50,7 @@ def test_generators_are_printed_by_parameter_name():
     assert "0.bias[0] ∂0.bias[0] − 2.weight[0,0] ∂2.weight[0,0]" in text
 
 
+@pytest.mark.slow
 def test_frozen_parameters_do_not_move():
     module = network(nn.ReLU())
     module[0].bias.requires_grad_(False)

@@ -189,6 +189,7 @@ def test_columns_that_are_named_like_vectors_are_tried_as_vectors():
     assert "blocks=2 with the columns ['E1', 'px1', 'py1', 'E2', 'px2', 'py2']" in str(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1280, 500])
 def test_keplers_law_is_on_the_first_screen(width, cli, public_data, browser):
     out = cli(public_data("exoplanets.csv"), "oracle.label=period", "hydra.run.dir=run").out
@@ -211,6 +212,7 @@ def test_printed_brackets_have_the_sign_of_vector_fields():
     assert "[J_{1}, J_{2}] &= -J_{3}" in discover("x^2 + y^2 + z^2").to_latex()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scaling", [True, False])
 @pytest.mark.parametrize("unit", [1, 1e6, 1e11])
 def test_noise_is_not_printed_however_unequal_the_units(unit, scaling):

@@ -102,6 +102,7 @@ def test_a_fit_on_indices_is_stored_whole():
     np.testing.assert_array_equal(rebuilt.slopes(x[:50]), surrogate.slopes(x[:50]))
 
 
+@pytest.mark.slow
 def test_a_noisy_function_of_a_determinant_needs_no_networks(monkeypatch):
     rng, steps, step = np.random.default_rng(0), [], Ensemble.training_step
     monkeypatch.setattr(Ensemble, "training_step", lambda *given: steps.append(step(*given)))

@@ -150,6 +150,7 @@ def test_a_network_may_flip_and_swap_its_two_hidden_units(function):
     assert_keeps(function, 8, group.elements)
 
 
+@pytest.mark.slow
 def test_the_lorenz_system_has_one_half_turn():
     result = discover(["10*(y - x)", "x*(28 - z) - y", "x*y - 8/3*z"], symmetry="dynamics")
     assert (result.group.order, result.group.settled) == (2, True)

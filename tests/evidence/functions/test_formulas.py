@@ -143,6 +143,7 @@ def test_every_candidate_may_be_a_symmetry(formula, options, name):
     assert discover(formula, **options).algebra.name == name
 
 
+@pytest.mark.slow
 def test_formulas_in_random_units_are_never_wrong_and_nearly_always_exact():
     cases = list(verdicts(len(TEMPLATES), seed=0))
     assert not [case for kind, case, _ in cases if kind == "wrong"]

@@ -31,6 +31,7 @@ def test_the_products_are_those_of_the_rows(device):
     np.testing.assert_allclose(products.backward(weights), backward, atol=1e-2)
 
 
+@pytest.mark.slow
 def test_the_scalings_of_a_relu_network_past_the_dense_limit(tmp_path):
     result = discover(network_loss(9), 72)
     assert result.algebra.name == "R^9" and result.evidence["iterations"]

@@ -40,6 +40,7 @@ def test_forces_from_a_grid_keep_translations_better_than_rotations(rows, atoms)
     assert translations.breaking < 1e-7 and 3e-4 < motions.breaking < 6e-3
 
 
+@pytest.mark.slow
 def test_a_weak_field_is_not_taken_for_the_noise_of_a_grid():
     places, forces = molecules(1000, 8)
     forces[:, 0, 2] += 0.01
