@@ -50,19 +50,19 @@ def _launch() -> int:
         with composing_once():
             hydra.main("pkg://liefinder.conf", "config", version_base="1.3")(task)()
     except (HydraException, OmegaConfBaseException) as error:
-        code = _refuse(messages.explain(error, sys.argv[1:]))
+        code = messages.refuse(messages.explain(error, sys.argv[1:]))
     except InputError as error:
-        code = _refuse(str(error))
+        code = messages.refuse(str(error))
     except OSError as error:
         if error.filename is None:
             raise
-        code = _refuse(
+        code = messages.refuse(
             f"{error.strerror}: {error.filename}. Choose another place with hydra.run.dir or "
             "hydra.sweep.dir."
         )
     except Exception as error:
         if messages.raised_in(error, "hydra._internal.utils") and type(error) is ValueError:
-            return _refuse(f"{error}.")  # flags that do not go together
+            return messages.refuse(f"{error}.")  # flags that do not go together
         if sweep.Manifest.plan is None:
             raise
         print(f"liefinder: the launcher stopped. {type(error).__name__}: {error}", file=sys.stderr)
@@ -70,8 +70,3 @@ def _launch() -> int:
     if sweep.Manifest.plan is not None and code != 2:
         code = sweep.conclude(sweep.Manifest.plan) or code
     return code
-
-
-def _refuse(message: str) -> int:
-    print(f"liefinder: {message}", file=sys.stderr)
-    return 2

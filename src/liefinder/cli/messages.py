@@ -1,6 +1,7 @@
 """Hydra's complaints about a command line, reworded to name the cause and the fix."""
 
 import re
+import sys
 import traceback
 from collections.abc import Sequence
 
@@ -27,6 +28,12 @@ def explain(error: Exception, arguments: Sequence[str]) -> str:
         fix = _QUOTING if "=" in override else "Write it as KEY=VALUE"
         return f"Cannot read the argument {override[:200]!r}. {fix}."
     return text.strip().split("\n")[0] or repr(error.__cause__ or error).split("\\n")[0]
+
+
+def refuse(message: str) -> int:
+    """Say what is wrong with the input, and give the exit code for that."""
+    print(f"liefinder: {message}", file=sys.stderr)
+    return 2
 
 
 def raised_in(error: BaseException, package: str) -> bool:

@@ -50,8 +50,7 @@ def task(config: DictConfig) -> float:
         except (Exception, SystemExit) as error:
             if not folder and isinstance(error, InputError):
                 # Raised through Hydra, it would come after a line about the overrides.
-                print(f"liefinder: {error}", file=sys.stderr)
-                raise SystemExit(2) from None
+                raise SystemExit(messages.refuse(str(error))) from None
             if not folder or _is_order_to_stop(error):
                 raise
             _report_failure(job, error)  # and the other jobs go on
