@@ -85,6 +85,10 @@ class Algebra:
         return self.name
 
 
+def is_abelian(algebra: Algebra) -> bool:
+    return algebra.derived_series[1:] == [0]
+
+
 def identify(
     generators: Any,
     accuracy: float | None = None,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liefinder.algebra.identify import Algebra
+from liefinder.algebra.identify import Algebra, is_abelian
 from liefinder.algebra.subalgebras import Subalgebra
 from liefinder.records import Evidence
-from liefinder.report.basis import Basis, is_abelian
+from liefinder.report.basis import Basis
 from liefinder.report.fields import basis_of, texts_of
 from liefinder.report.notation import counted, listed
 from liefinder.results import Result

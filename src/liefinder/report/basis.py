@@ -7,13 +7,13 @@ and the generators are combined anew where that makes them simpler.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import permutations
 
 import numpy as np
 
-from liefinder.algebra.identify import Algebra, describe, present
+from liefinder.algebra.identify import Algebra, describe, is_abelian, present
 from liefinder.algebra.span import flatten, structure_constants
 from liefinder.algebra.subalgebras import Searcher
 from liefinder.errors import InputError
@@ -94,7 +94,7 @@ class Basis:
             for i, own in enumerate(self.generators)
         ]
         scales = np.reshape(factors, (-1, 1, 1))
-        return Basis(self.generators / scales, self.errors / scales, *self._rest)
+        return replace(self, generators=self.generators / scales, errors=self.errors / scales)
 
     def mixed(self, mixing: Array) -> Basis:
         """The combinations (N, N) of these generators, each with a positive first term."""
@@ -107,7 +107,7 @@ class Basis:
     def oriented(self) -> Basis:
         """Each generator with a positive first term."""
         signs = np.sign(self._first_terms[1])[:, None, None]
-        return Basis(self.generators * signs, self.errors, *self._rest)
+        return replace(self, generators=self.generators * signs)
 
     def simplest(self) -> Basis:
         """This basis, or one in echelon form that has whole numbers and is shorter."""
@@ -162,10 +162,6 @@ class Basis:
         bounds = np.tile(flatten(self.bounds.swapaxes(1, 2)), 1 + np.iscomplexobj(parts))
         first = np.argmax(np.abs(terms) > bounds, axis=1)
         return first, terms[np.arange(len(terms)), first]
-
-    @property
-    def _rest(self) -> tuple[bool, bool, list[tuple[int, Algebra]]]:
-        return self.affine, self.combined, self.ideals
 
     @property
     def _is_plain(self) -> bool:
@@ -228,10 +224,6 @@ def printed(result: Result) -> Basis:
     return simplest.rescaled()
 
 
-def is_abelian(algebra: Algebra) -> bool:
-    return algebra.derived_series[1:] == [0]
-
-
 def _summands(algebra: Algebra) -> tuple[int, int]:
     """The parts of its name that are not abelian, and the dimension of those that are.
 
@@ -272,10 +264,12 @@ def _linked(basis: Basis, accuracy: float) -> list[Basis]:
     from scipy.sparse.csgraph import connected_components
 
     constants, bounds = basis.brackets(accuracy)
-    present = np.abs(constants) > bounds
-    count, labels = connected_components(present.any(axis=2) | present.any(axis=1), False)
+    nonzero = np.abs(constants) > bounds
+    count, labels = connected_components(nonzero.any(axis=2) | nonzero.any(axis=1), False)
     groups = _with_centre_last([np.flatnonzero(labels == i) for i in range(count)])
-    return [Basis(basis.generators[own], basis.errors[own], *basis._rest) for own in groups]
+    return [
+        replace(basis, generators=basis.generators[own], errors=basis.errors[own]) for own in groups
+    ]
 
 
 def _with_centre_last(groups: list[Array]) -> list[Array]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from liefinder.algebra.identify import is_abelian
 from liefinder.files import write
 from liefinder.numerics import Array
 from liefinder.records import Arrays
@@ -22,7 +23,6 @@ from liefinder.report import (
     sample_figures,
     strips,
 )
-from liefinder.report.basis import is_abelian
 from liefinder.report.fields import answer_of, on_outputs, output_names, structure_of
 from liefinder.report.notation import variables
 from liefinder.results import Result

@@ -3,7 +3,7 @@
 import numpy as np
 
 from liefinder.algebra import decompose, jordan
-from liefinder.algebra.identify import Algebra
+from liefinder.algebra.identify import Algebra, is_abelian
 from liefinder.algebra.presentation import Presentation
 from liefinder.algebra.resolution import Resolution
 from liefinder.algebra.span import Span, flatten
@@ -17,7 +17,7 @@ def action(presentation: Presentation, algebra: Algebra) -> str:
     parts = []
     if algebra.motion:
         parts.append(algebra.motion)
-    elif algebra.derived_series[1:] == [0]:
+    elif is_abelian(algebra):
         parts.append(_motions(presentation))
     if span.size <= decompose.MAX_SIZE and not presentation.affine:
         sizes = [str(len(part)) for part in decompose.indecomposables(span.basis, resolution)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from liefinder.algebra import decompose
 from liefinder.algebra.catalog import constants_of
-from liefinder.algebra.identify import HERMITIAN_HINT
+from liefinder.algebra.identify import HERMITIAN_HINT, is_abelian
 from liefinder.algebra.presentation import Presentation
 from liefinder.algebra.resolution import Resolution
 from liefinder.algebra.subalgebras.kinds import RESTART_MARGIN, grouped
@@ -160,7 +160,7 @@ class Searcher:
         structure = self.presentation.structure()
         best = Search(0, [], 0, 0, np.inf)
         cartan = self.cartan_subalgebra()
-        if cartan.algebra.derived_series[1:] == [0]:
+        if is_abelian(cartan.algebra):
             best = Search(cartan.dimension, [cartan], 1, 1, 0.0)
             if structure.killing_signature[0] == 0 and not len(structure.nilpotent_radical):
                 return best  # in a compact algebra every maximal abelian subalgebra is a Cartan one
