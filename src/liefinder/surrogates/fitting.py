@@ -9,7 +9,7 @@ the rows and the settings, so that it is never used for another table.
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,7 +23,6 @@ from liefinder.files import write_arrays
 from liefinder.monitor import Monitor
 from liefinder.numerics import Array
 from liefinder.numerics.neighbours import distinct_rows
-from liefinder.numerics.threads import one_torch_thread
 from liefinder.records import Execution
 from liefinder.settings.schema import SurrogateSettings, TrainerSettings
 from liefinder.surrogates.charts import Chart
@@ -38,6 +37,7 @@ from liefinder.surrogates.selection import (
     unresolved,
 )
 from liefinder.surrogates.surrogate import Surrogate
+from liefinder.surrogates.training import Schedule, Trained, Training
 from liefinder.surrogates.units import LAYERS, Units
 from liefinder.tables.table import Table
 
@@ -46,7 +46,6 @@ _ROWS_FOR_NETWORKS = 1000
 _MOST_TUNING = 2000
 _CLASS_SCORES = 3
 _BATCH = 256
-_SMALL_NETWORK = 128  # hidden units
 
 
 @dataclass(frozen=True)
@@ -127,8 +126,8 @@ class Fitter:
         lacking = ample and (classes or any(map(unresolved, smooth)))
         if kind == "networks" or lacking:
             inputs = self._inputs(any(fit.form.chart.logs for fit in smooth))
-            state = self._trained(inputs, smooth if lacking and not classes else ())
-            for i, fit in enumerate(self._on_networks(inputs, state) if state else ()):
+            trained = self._ensemble(inputs, smooth if lacking and not classes else ())
+            for i, fit in enumerate(self._on_networks(inputs, trained.layers) if trained else ()):
                 if kind == "networks" or worse(smooth[i], fit):
                     choices[i] = [fit]
                 elif not worse(fit, smooth[i]):
@@ -145,55 +144,26 @@ class Fitter:
     def _inputs(self, logs: bool, waves: Array | None = None) -> Inputs:
         return Inputs.of(self.table.x[self.rows[:1_000_000]], logs, waves)
 
-    def _trained(self, inputs: Inputs, to_beat: Sequence[Fit]) -> dict[str, Array] | None:
-        """The weights of newly trained networks; None if they plainly cannot beat those fits."""
-        from liefinder.data.module import PointsDataModule
-        from liefinder.surrogates.networks import Ensemble, loss_of
-        from liefinder.training import device_of, fit
+    def _ensemble(self, inputs: Inputs, to_beat: Sequence[Fit]) -> Trained | None:
+        """Newly trained networks; None if they plainly cannot beat those fits."""
+        from liefinder.surrogates.networks import loss_of
 
-        table, settings, tuning = self.table, self.settings, self._tuning
+        table, settings, classes = self.table, self.settings, bool(self.table.classes)
         assert table.y is not None
-        rows = self.rows[: tuning + settings.steps * _BATCH]
-        x, y = inputs(table.x[rows]).astype(np.float32), table.y[rows]
-        y = y if table.classes else standardised(y[:, np.ptp(y, axis=0) > 0]).astype(np.float32)
-        weight = self._rng(1).exponential(size=(len(x) - tuning, settings.members))
-        train = {"x": x[tuning:], "y": y[tuning:], "weight": weight.astype(np.float32)}
-        data = PointsDataModule(train, {"x": x[:tuning], "y": y[:tuning]}, _BATCH, self.seed)
-        hidden, steps = settings.hidden + settings.hidden % 2, settings.steps
-        ensemble = Ensemble(
-            inputs.width,
-            y.shape[1],
-            bool(table.classes),
-            settings.members,
-            hidden,
-            steps,
-            self.seed,
-            max(map(loss_of, to_beat), default=np.inf),
-        )
-        with one_torch_thread() if hidden <= _SMALL_NETWORK else nullcontext():
-            trainer = fit(
-                ensemble, data, self._one_device(), steps, self.monitor, "Training networks"
-            )
-        self.execution.device = device_of(trainer)
-        if ensemble.hopeless:
-            return None
-        return {name: value.numpy() for name, value in ensemble.cpu().state_dict().items()}
+        rows = self.rows[: self._tuning + settings.steps * _BATCH]
+        y = table.y[rows]
+        y = y if classes else standardised(y[:, np.ptp(y, axis=0) > 0])
+        schedule = Schedule(settings.members, settings.hidden, settings.steps, _BATCH)
+        loss = max(map(loss_of, to_beat), default=np.inf)
+        return self._training.run(inputs(table.x[rows]), y, self._tuning, schedule, classes, loss)
 
-    def _one_device(self) -> TrainerSettings:
-        """One device trains these in seconds, and a limit on the model's steps is not for them."""
-        devices = self.trainer.devices
-        return TrainerSettings(
-            accelerator=self.trainer.accelerator,
-            devices=devices[:1] if isinstance(devices, list) else 1,
-            strategy="auto",
-            max_steps=None,
-            log_every_n_steps=min(50, self.settings.steps),
-            checkpoint_every_n_steps=1,
-        )
+    @property
+    def _training(self) -> Training:
+        return Training(self.trainer, self.seed, self.monitor, self.execution)
 
-    def _on_networks(self, inputs: Inputs, state: Mapping[str, Array]) -> list[Fit]:
+    def _on_networks(self, inputs: Inputs, layers: Sequence[Array]) -> list[Fit]:
         x, labels, unseen = self._sample
-        chart, layers = Chart.of(x, logs=False), [state[f"best_{name}"] for name in LAYERS]
+        chart = Chart.of(x, logs=False)
         axes = chart(x).T @ (x - chart.centre) / len(x)
         units = Units(chart.centre, axes, inputs, bool(self.table.classes), *layers)
         return [network_fit(chart, units, x, y, unseen, self._rng(2)) for y in labels.T]
@@ -213,6 +183,7 @@ class Fitter:
                 return Surrogate.read(saved), saved
             # Release 0.1 stored the networks alone.
             inputs = self._inputs(bool(saved["logs"]), saved.get("waves"))
-            return Surrogate(tuple(self._on_networks(inputs, saved))), saved
+            layers = [saved[f"best_{name}"] for name in LAYERS]
+            return Surrogate(tuple(self._on_networks(inputs, layers))), saved
         except KeyError as error:
             raise InputError(f"The surrogate {path} lacks {error}. Fit it again.") from None
