@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations_with_replacement, pairwise
+from itertools import combinations_with_replacement
 from math import comb, factorial, prod
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from liefinder.numerics import Array
 
 _HIGHEST_DEGREE = 6
 _RESOLVED = 1e-11  # smaller eigenvalues of a kernel matrix, relative to its largest, are rounding
-_CHUNK = 4_000_000  # derivatives held at once
+_CHUNK, _CACHED = 4_000_000, 100_000  # derivatives held at once, and monomials
 
 
 class Basis(ABC):
@@ -111,14 +111,33 @@ class Polynomials(Basis):
     def coarse(self) -> int:
         return sum(self.groups)
 
+    @property
+    def scales(self) -> Array:
+        """The factor in front of each monomial."""
+        return _terms(self.coordinates, self.degree).scales
+
     def values(self, u: Array) -> Array:
-        terms, columns = _terms(self.coordinates, self.degree), np.ascontiguousarray(u.T)
-        monomials = np.ones((self.coarse, len(u)))
-        for start, end in pairwise(np.cumsum(self.groups)):
-            lower, last = terms.lower[start:end], terms.last[start:end]
-            np.multiply(monomials[lower], columns[last], out=monomials[start:end])
-        monomials *= terms.scales[:, None]
+        monomials = self._products(u)
+        monomials *= self.scales[:, None]
         return monomials.T
+
+    def sums(self, u: Array, weights: Array) -> Array:
+        # A few rows at a time stay in the processor's cache.
+        chunks = np.array_split(u, 1 + len(u) * self.coarse // _CACHED)
+        return np.hstack([(weights * self.scales) @ self._products(rows) for rows in chunks])
+
+    def _products(self, u: Array) -> Array:
+        """(P, m), without their scales."""
+        columns, monomials = np.ascontiguousarray(u.T), np.empty((self.coarse, len(u)))
+        monomials[0], filled = 1.0, 1
+        for degree in range(self.degree):
+            end = filled
+            for i, column in enumerate(columns):
+                # The last monomials of a degree are those of the coordinates from i on.
+                count = comb(self.coordinates - i + degree - 1, degree)
+                np.multiply(monomials[end - count : end], column, out=monomials[filled:][:count])
+                filled += count
+        return monomials
 
     def derivatives(self, u: Array) -> Array:
         terms, lower = _terms(self.coordinates, self.degree), self._lower(u)
@@ -129,7 +148,8 @@ class Polynomials(Basis):
 
     def slopes(self, u: Array, weights: Array) -> Array:
         terms = _terms(self.coordinates, self.degree)
-        return np.asarray(self._lower(u) @ (weights[:, terms.raised] * terms.factors).mT)
+        lowered = weights[:, terms.raised] * terms.factors
+        return np.asarray(np.tensordot(self._lower(u), lowered, (1, 2))).swapaxes(0, 1)
 
     def _lower(self, u: Array) -> Array:
         """The values of the monomials below the highest degree, which the derivatives are."""
@@ -139,14 +159,12 @@ class Polynomials(Basis):
 
 
 class _Terms(NamedTuple):
-    """Monomial p is `scales[p]` times the product of monomial `lower[p]` and coordinate `last[p]`.
+    """Monomial p is `scales[p]` times a product of coordinates.
 
     By coordinate i, monomial `raised[i, q]` has the derivative `factors[i, q]` times monomial q.
     """
 
     scales: Array
-    lower: Array
-    last: Array
     raised: Array
     factors: Array
 
@@ -164,13 +182,7 @@ def _terms(coordinates: int, degree: int) -> _Terms:
     scales, below = np.array([*map(scale, terms)]), [term for term in terms if len(term) < degree]
     raised = np.array([[place[tuple(sorted((*term, i)))] for term in below] for i in axes], int)
     powers = np.array([[term.count(i) + 1 for term in below] for i in axes])
-    return _Terms(
-        scales,
-        np.array([place[term[:-1]] for term in terms]),
-        np.array([max(term, default=0) for term in terms]),
-        raised,
-        powers * scales[raised] / scales[: len(below)],
-    )
+    return _Terms(scales, raised, powers * scales[raised] / scales[: len(below)])
 
 
 @dataclass(frozen=True)
