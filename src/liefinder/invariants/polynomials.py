@@ -26,7 +26,7 @@ MAX_MONOMIALS = 600  # of one degree; the cost grows as the cube
 _ROUGHEST = 0.2  # no larger share of a polynomial is ever rounded away
 
 
-class _Monomials:
+class HomogeneousMonomials:
     """Those of one degree in `side` coordinates. A row of `factors` lists one's coordinates."""
 
     def __init__(self, side: int, degree: int) -> None:
@@ -69,7 +69,7 @@ class _Monomials:
         """Row a holds the coefficients in v of monomial a of u, for u = matrix v."""
         if self.degree == 1:
             return matrix
-        lower = _Monomials(self.side, self.degree - 1)
+        lower = HomogeneousMonomials(self.side, self.degree - 1)
         products = lower.substitution(matrix)[lower.index(self.factors[:, :-1])]
         expanded = np.zeros((len(self.factors),) * 2)
         for j, column in enumerate(matrix[self.factors[:, -1]].T):
@@ -138,7 +138,7 @@ class KeptPolynomials:
     def _solved(self, degree: int) -> tuple[Array, Array, Callable[[Array], Rounding]]:
         """Orthonormal coefficients, which monomials have the full degree, and how to round."""
         n, side = len(self.units), self.side
-        monomials, skew = _Monomials(side, degree), Frame(self.skew[:side, :side])
+        monomials, skew = HomogeneousMonomials(side, degree), Frame(self.skew[:side, :side])
         varying = monomials.powers[:, :n].any(axis=1)
         part, powers = np.ix_(varying, varying), monomials.powers[varying, :n]
         gram = monomials.gram(self.generators[:, :side, :side])
