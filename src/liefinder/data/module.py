@@ -138,7 +138,8 @@ class PointsDataModule(LightningDataModule):
             return {name: values[rank::ranks] for name, values in self.train.items()}
         rows = len(next(iter(self.train.values())))
         chosen = np.random.default_rng([self.seed, step, rank]).integers(rows, size=self.batch_size)
-        return {name: values[torch.from_numpy(chosen)] for name, values in self.train.items()}
+        index = torch.from_numpy(chosen)
+        return {name: values.index_select(0, index) for name, values in self.train.items()}
 
 
 class _Epoch:

@@ -37,7 +37,7 @@ from liefinder.surrogates.selection import (
     unresolved,
 )
 from liefinder.surrogates.surrogate import Surrogate
-from liefinder.surrogates.training import Schedule, Trained, Training
+from liefinder.surrogates.training import Schedule, Trained, Training, loss_of
 from liefinder.surrogates.units import LAYERS, Units
 from liefinder.tables.table import Table
 
@@ -127,7 +127,8 @@ class Fitter:
         if kind == "networks" or lacking:
             inputs = self._inputs(any(fit.form.chart.logs for fit in smooth))
             trained = self._ensemble(inputs, smooth if lacking and not classes else ())
-            for i, fit in enumerate(self._on_networks(inputs, trained.layers) if trained else ()):
+            fits = [] if trained.hopeless else self._on_networks(inputs, trained.layers)
+            for i, fit in enumerate(fits):
                 if kind == "networks" or worse(smooth[i], fit):
                     choices[i] = [fit]
                 elif not worse(fit, smooth[i]):
@@ -146,8 +147,6 @@ class Fitter:
 
     def _ensemble(self, inputs: Inputs, to_beat: Sequence[Fit]) -> Trained | None:
         """Newly trained networks; None if they plainly cannot beat those fits."""
-        from liefinder.surrogates.networks import loss_of
-
         table, settings, classes = self.table, self.settings, bool(self.table.classes)
         assert table.y is not None
         rows = self.rows[: self._tuning + settings.steps * _BATCH]

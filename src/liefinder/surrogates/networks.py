@@ -1,6 +1,7 @@
 """An ensemble of smooth networks fitted to a table, all trained as one batched LightningModule."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,14 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from liefinder.data.module import Batch
-from liefinder.surrogates.encoding import standardised
-from liefinder.surrogates.regression import Fit
+from liefinder.numerics import Array
+from liefinder.surrogates.regression import robust_error
+from liefinder.surrogates.soap import Soap
 
-_HUBER = 0.5
+_KNEE = 1.5  # Huber's loss turns from quadratic to linear at so many times the mean miss
+STRIDE = 10  # steps of the optimiser in each of Lightning's
+_RATE, _WEIGHT_DECAY = 0.04, 0.05
+_WARM_UP = 0.05  # the share of the steps in which the rate rises
 
 
 class Ensemble(LightningModule):
@@ -50,7 +55,8 @@ class Ensemble(LightningModule):
             )
             return nn.Parameter(values * gain / math.sqrt(rows + 1))
 
-        self.first = layer(inputs, 3 * hidden // 2, 0.7)
+        # The first layer starts small, or it would have to unlearn the inputs that do not matter.
+        self.first = layer(inputs, 3 * hidden // 2, 0.2)
         self.second = layer(hidden, hidden, 1.0)
         self.third = layer(hidden, hidden, 1.0)
         self.last = layer(3 * hidden, outputs, 0.1)
@@ -58,6 +64,11 @@ class Ensemble(LightningModule):
         self.register_buffer("best_loss", torch.full((members,), math.inf, dtype=torch.float32))
         for name, weights in self.named_parameters():
             self.register_buffer(f"best_{name}", weights.detach().double())
+
+    @torch.no_grad()
+    def start_from(self, layers: Sequence[Array]) -> None:
+        for weights, earlier in zip(self.parameters(), layers, strict=True):
+            weights.copy_(torch.from_numpy(earlier))
 
     def forward(self, x: Tensor) -> Tensor:
         """Inputs (members, m, n) to outputs (members, m, k), before any softmax."""
@@ -70,25 +81,45 @@ class Ensemble(LightningModule):
     def row_losses(self, batch: Batch) -> Tensor:
         """(members, m)."""
         predicted = self(batch["x"].expand(len(self.first), -1, -1))
-        y = batch["y"].expand_as(predicted)
         if self.classes:
-            return -(y * predicted.log_softmax(dim=2)).sum(dim=2)
-        return _huber(predicted - y).mean(dim=2)
+            return -(batch["y"] * predicted.log_softmax(dim=2)).sum(dim=2)
+        # The knee follows the error down, so that the last percent is learned as fast as the first.
+        misses = predicted - batch["y"]
+        knee = _KNEE * misses.detach().abs().mean(dim=1, keepdim=True)
+        scaled = misses / (knee + 1e-6)
+        losses = functional.huber_loss(scaled, torch.zeros_like(scaled), reduction="none")
+        return (losses * knee).mean(dim=2)
+
+    def held_out_losses(self, batch: Batch) -> Tensor:
+        """(members,). For numeric labels it is the squared `robust_error`, as other fits have."""
+        if self.classes:
+            return self.row_losses(batch).mean(dim=1)
+        y = batch["y"].cpu().numpy()
+        misses = self(batch["x"].expand(len(self.first), -1, -1)).cpu().numpy() - y
+        errors = [list(map(robust_error, own.T, y.T)) for own in misses]
+        return self.best_loss.new_tensor(np.mean(np.square(errors), axis=1))
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        return torch.optim.AdamW(self.parameters(), weight_decay=0.3, betas=(0.9, 0.99), fused=True)
+        return Soap(self.parameters(), weight_decay=_WEIGHT_DECAY)
 
     def training_step(self, batch: Batch, _: int) -> None:
+        """Several steps of the optimiser, since Lightning's bookkeeping costs as much as one."""
         optimizer = self.trainer.optimizers[0]
-        done = self.global_step / self.steps
-        optimizer.param_groups[0]["lr"] = 0.02 * min(done / 0.03 + 0.02, 1.0) * (1 - done) ** 1.5
-        optimizer.zero_grad()
-        self.manual_backward((self.row_losses(batch) * batch["weight"].T).mean(dim=1).sum())
-        wrapped: Any = self.optimizers()
-        wrapped.step()
+        for i, parts in enumerate(
+            zip(*(rows.chunk(STRIDE) for rows in batch.values()), strict=True)
+        ):
+            done = (self.global_step + i / STRIDE) / self.steps
+            optimizer.param_groups[0]["lr"] = _RATE * min(done / _WARM_UP + 0.02, 1.0) * (1 - done)
+            part = dict(zip(batch, parts, strict=True))
+            losses = self.row_losses(part) * part["weight"].T
+            self.zero_grad()
+            losses.mean(dim=1).sum().backward()
+            # Lightning counts the steps that go through its wrapper.
+            stepping: Any = optimizer if i < STRIDE - 1 else self.optimizers()
+            stepping.step()
 
     def validation_step(self, batch: Batch, _: int) -> None:
-        loss = self.row_losses(batch).mean(dim=1)
+        loss = self.held_out_losses(batch)
         better = loss < 1.01 * self.best_loss  # later weights are smoother, so they win near ties
         self.best_loss.copy_(torch.minimum(loss, self.best_loss).nan_to_num(math.inf))
         for name, weights in self.named_parameters():
@@ -97,18 +128,6 @@ class Ensemble(LightningModule):
         # Near the end, the falling rate and the regression on the units gain more than that.
         if done <= 0.5 and float(self.best_loss.min()) * done**2 > self.to_beat:
             self.hopeless = self.trainer.should_stop = True
-
-
-def loss_of(fit: Fit) -> float:
-    """The held-out loss of another fit, on the scale on which the networks see its label."""
-    order, labels = np.argsort(fit.y), fit.form.link.scale(fit.y)
-    seen = standardised(fit.y[:, None])[:, 0]
-    predicted = np.interp(labels - fit.residuals, labels[order], seen[order])
-    return float(_huber(torch.tensor(predicted - seen)).mean())
-
-
-def _huber(misses: Tensor) -> Tensor:
-    return functional.huber_loss(misses, torch.zeros_like(misses), reduction="none", delta=_HUBER)
 
 
 def _affine(weights: Tensor, values: Tensor) -> Tensor:
