@@ -32,7 +32,8 @@ _LEFT_OUT = {
     "completeness": "A last check found that the invariants of {whose} do not tell all orbits "
     "apart, so they are not called complete.",
     "fit": "A last check fitted the label on the invariants alone, which left {what} of its "
-    "spread. So it is not said to depend only on them. A sign that no motion changes may matter.",
+    "spread. So it is not said to depend only on them. A sign that no motion changes may matter, "
+    "or that fit may be too rough for so many invariants.",
     "conserved": "A last check followed the motion, and {what} changed. Nothing is claimed.",
     "group": "A last check found that one of the finite maps changes the oracle, so no finite "
     "group is given.",
