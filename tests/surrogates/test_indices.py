@@ -9,10 +9,9 @@ from liefinder.surrogates.bases import Bumps, Joined, Polynomials
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.comparison import added_share
 from liefinder.surrogates.indices import Profile, Tangents
-from liefinder.surrogates.networks import Ensemble
-from liefinder.surrogates.pursuit import profile_of, pursue, stray_error
+from liefinder.surrogates.networks import STRIDE, Ensemble
+from liefinder.surrogates.pursuit import Pursuit, profile_of, stray_error
 from liefinder.surrogates.regression import regress
-from liefinder.surrogates.selection import indexed_form
 from liefinder.surrogates.surrogate import Surrogate
 
 
@@ -20,6 +19,10 @@ def random_tangents(rng):
     functions = Joined((Polynomials(2, 2), Bumps.at(rng.normal(size=(8, 2)), np.eye(2))))
     profile = Profile(Polynomials(3, 2), rng.normal(size=(10, 2)) / 2, functions)
     return Tangents(profile, rng.normal(size=sum(profile.groups)))
+
+
+def indexed_form(x, y):
+    return Pursuit(Chart.of(x, logs=False), x, y).form()
 
 
 def table(rows, noise=0.0, seed=0):
@@ -60,7 +63,7 @@ def test_the_indices_are_found(noise, wrong, radians):
     x, y, indices = table(1500, noise)
     y[np.random.default_rng(1).choice(len(y), wrong)] *= 30
     chart = Chart.of(x, logs=False)
-    found = profile_of(pursue(chart, x, y)).at(chart(x))
+    found = profile_of(indexed_form(x, y)).at(chart(x))
     assert 3 <= found.shape[1] <= 3 + bool(noise)  # a spare one can lead out of a local minimum
     assert subspace_angles(found, indices - indices.mean(axis=0)).max() < radians
 
@@ -71,13 +74,22 @@ def test_a_cubic_index_is_found():
     index = z[:, 0] * z[:, 1] * z[:, 2] - z[:, 3] ** 2 * z[:, 4] + z[:, 5] * z[:, 6]
     x, y = z @ rng.normal(size=(7, 7)), np.arctan(index) + 0.01 * rng.normal(size=3000)
     chart = Chart.of(x, logs=False)
-    found = profile_of(pursue(chart, x, y)).at(chart(x))
+    found = profile_of(indexed_form(x, y)).at(chart(x))
     assert subspace_angles(found, index[:, None] - index.mean()).max() < 0.02
+
+
+def test_a_search_that_was_paused_ends_where_it_would_have():
+    x, y, _ = table(1500, 0.01)
+    y = y + 0.3 * np.tanh(x[:, 0] / 3) + 0.3 * np.sin(x[:, 1] / 2)
+    paused = Pursuit(Chart.of(x, logs=False), x, y)
+    opening, form = paused.opening, paused.form()
+    assert opening.rank == 3 < profile_of(form).rank
+    np.testing.assert_array_equal(profile_of(form).indices, profile_of(indexed_form(x, y)).indices)
 
 
 def test_too_few_rows_fix_no_index():
     x, y, _ = table(100)
-    assert pursue(Chart.of(x, logs=False), x, y) is None
+    assert indexed_form(x, y) is None
 
 
 def test_the_stray_error_is_the_noise():
@@ -103,15 +115,15 @@ def test_a_fit_on_indices_is_stored_whole():
 
 
 @pytest.mark.slow
-def test_a_noisy_function_of_a_determinant_needs_no_networks(monkeypatch):
-    rng, steps, step = np.random.default_rng(0), [], Ensemble.training_step
+def test_networks_are_given_up_on_a_label_that_a_few_indices_describe(monkeypatch):
+    steps, step = [], Ensemble.training_step
     monkeypatch.setattr(Ensemble, "training_step", lambda *given: steps.append(step(*given)))
-    x = rng.normal(size=(4000, 9))
-    y = np.tanh(np.linalg.det(x.reshape(-1, 3, 3)) / 2) + 0.005 * rng.normal(size=4000)
-    result = discover_table(x, y, blocks=3)
-    assert result.algebra.name == "sl(3,R)"
-    assert np.abs(np.trace(result.generators, axis1=1, axis2=2)).max() < 1e-3
-    assert 0 < len(steps) <= 200  # of 1,500
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(4000, 8))
+    y = np.sin(np.linalg.norm(x, axis=1)) + 0.003 * rng.normal(size=4000)
+    result = discover_table(x, y, blocks=2)
+    assert (result.algebra.name, result.evidence["surrogate"]) == ("so(4)", "smooth")
+    assert 0 < STRIDE * len(steps) <= 750  # of 1,500
 
 
 def test_noise_that_is_larger_at_far_rows_is_not_taken_for_higher_terms():

@@ -19,6 +19,7 @@ from liefinder.evidence.distributions.source import SampleSource
 from liefinder.evidence.functions.source import FunctionSource
 from liefinder.evidence.large.narrowing import QUICK_UNKNOWNS
 from liefinder.evidence.source import Source
+from liefinder.evidence.tables.rough import RoughAlgebra
 from liefinder.evidence.tables.source import TableSource
 from liefinder.evidence.tangent import tangent_action
 from liefinder.models.constraints import Constraint
@@ -118,7 +119,7 @@ def open_source(
         )
     elif isinstance(subject, Oracle) and rows is not None:
         warnings = [_OFF_THE_SURFACE] * lie_on_surface(rows[:, layout.moving])
-    source = _source(subject, sampler, layout, condition, settings, workspace)
+    source = _source(subject, sampler, action, condition, settings, workspace)
     source.warnings += warnings
     return source, action
 
@@ -136,13 +137,13 @@ def _require_room_for(points: int, action: Action) -> None:
 def _source(
     subject: Subject,
     sampler: Sampler,
-    layout: Layout,
+    action: Action,
     condition: Condition,
     settings: Settings,
     workspace: Workspace,
 ) -> Source:
     """The first source for this kind of subject that can test the condition."""
-    seed, monitor = int(settings.seed), workspace.monitor
+    seed, monitor, layout = int(settings.seed), workspace.monitor, action.layout
     covariance = cast("Covariance", condition)  # for the sources that test only those
     sources: dict[type[Source], Callable[[], Source]]
     if isinstance(subject, Oracle):
@@ -153,8 +154,12 @@ def _source(
         }
     elif subject.labelled:
         fitting = subject, settings.surrogate, settings.trainer, seed, monitor, workspace.surrogates
+        # A fit on the invariants of the action's generators could not bend to any other symmetry,
+        # such as a finite map or a trained field.
+        only_these = settings.model.name == "direct" and not settings.discrete
+        guide = RoughAlgebra(action) if only_these else None
         sources = {
-            TableSource: lambda: TableSource(*fitting),
+            TableSource: lambda: TableSource(*fitting, guide),
             CovariantTable: lambda: CovariantTable(*fitting, condition=covariance),
         }
         asked = isinstance(condition, ForceTable.tests)

@@ -19,10 +19,10 @@ _ROWS_PER_WEIGHT = 10  # any number of further rows would lower a fit's error by
 
 
 def completed(fit: Fit, rng: np.random.Generator) -> Fit:
-    return _with_waves(_with_powers(fit), rng)
+    return with_waves(with_powers(fit), rng)
 
 
-def _with_powers(fit: Fit) -> Fit:
+def with_powers(fit: Fit) -> Fit:
     """The fit, or a better one that is given the higher monomials which its residuals follow.
 
     In many coordinates neither bumps nor networks pick up a faint term such as x₁x₂x₃.
@@ -41,7 +41,7 @@ def _with_powers(fit: Fit) -> Fit:
     return min(fit, regress(form, fit.x, fit.y, fit, 3, fit.unseen), key=by_score)
 
 
-def _with_waves(fit: Fit, rng: np.random.Generator) -> Fit:
+def with_waves(fit: Fit, rng: np.random.Generator) -> Fit:
     """The fit, or a better one that is given the periodic terms which it missed."""
     chart, rows = fit.form.chart, slice(2000)
     residuals = (fit.residuals * np.sqrt(fit.trust))[rows, None]

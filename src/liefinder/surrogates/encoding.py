@@ -8,6 +8,8 @@ import numpy as np
 
 from liefinder.numerics import Array
 from liefinder.numerics.whitening import principal_axes
+from liefinder.surrogates.bases import Polynomials
+from liefinder.surrogates.charts import Chart
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,42 @@ class Inputs:
         rates = (positive > self.floor) / (np.maximum(positive, self.floor) * self.log_spread)
         logs = directions[:, self.logged] * rates
         return np.dstack([plain, logs, -np.sin(phases) * turning, np.cos(phases) * turning])
+
+    def pull(self, slopes: Array, x: Array) -> Array:
+        """Gradients (K, m, width) by the inputs, as gradients (K, m, n) by the features."""
+        return _pulled(slopes, self.derivatives(x, np.eye(x.shape[1])))
+
+
+@dataclass(frozen=True)
+class PolynomialInputs:
+    """The `monomials` of a chart's coordinates, weighted by `coefficients` (width, M)."""
+
+    chart: Chart
+    monomials: Polynomials
+    coefficients: Array
+
+    @property
+    def width(self) -> int:
+        return len(self.coefficients)
+
+    def __call__(self, x: Array) -> Array:
+        return self.monomials.sums(self.chart(x), self.coefficients).T
+
+    def derivatives(self, x: Array, directions: Array) -> Array:
+        """(m, d, width), along the directions (d, n)."""
+        slopes = self.monomials.slopes(self.chart(x), self.coefficients)
+        return np.asarray(
+            np.tensordot(slopes, directions @ self.chart.whitening, (2, 1))
+        ).transpose(1, 2, 0)
+
+    def pull(self, slopes: Array, x: Array) -> Array:
+        """Gradients (K, m, width) by the inputs, as gradients (K, m, n) by the features."""
+        own = self.monomials.slopes(self.chart(x), self.coefficients)
+        return self.chart.pull(_pulled(slopes, own.transpose(1, 2, 0)), x)
+
+
+def _pulled(slopes: Array, derivatives: Array) -> Array:
+    return np.asarray(slopes.swapaxes(0, 1) @ derivatives.mT).swapaxes(0, 1)
 
 
 def standardised(y: Array) -> Array:

@@ -28,14 +28,13 @@ from liefinder.settings.schema import SurrogateSettings, TrainerSettings
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.comparison import worse
 from liefinder.surrogates.encoding import Inputs, standardised
+from liefinder.surrogates.guided import Guide, GuidedFitter, affordable
+from liefinder.surrogates.kernels import KERNEL_COORDINATES
 from liefinder.surrogates.mixtures import predictable_mixtures
+from liefinder.surrogates.patterns import leaves_pattern
+from liefinder.surrogates.pursuit import Pursuit
 from liefinder.surrogates.regression import Fit
-from liefinder.surrogates.selection import (
-    indexed_form,
-    network_fit,
-    smooth_fits,
-    unresolved,
-)
+from liefinder.surrogates.selection import network_fit, smooth_fits, unresolved
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.surrogates.training import Schedule, Trained, Training, loss_of
 from liefinder.surrogates.units import LAYERS, Units
@@ -62,20 +61,25 @@ class Fitter:
     # If networks are trained, the device that they ran on is noted here.
     execution: Execution = field(default_factory=Execution)
     every_label: bool = False
+    # It names the symmetries that a rough network suggests, so that a better one can use them.
+    guide: Guide | None = None
 
     def stored_or_new(self, store: Path | None) -> tuple[Surrogate, dict[str, Array], bool]:
         """The surrogate, the arrays that save it, and whether it was loaded."""
-        if given := self.settings.path:
-            return *self._loaded(Path(given)), True
-        path = store / f"{self._key[:16]}-{self.settings.kind}.npz" if store else None
+        if self.settings.path and (loaded := self._loaded(Path(self.settings.path))):
+            return *loaded, True
+        name = "-".join([self._key[:16], self.settings.kind, *filter(None, [self._guide_key])])
+        path = store / f"{name}.npz" if store else None
         if store:
             store.mkdir(parents=True, exist_ok=True)
         # Jobs of a sweep wait for the first of them to fit, and then share its surrogate.
         with FileLock(path.with_suffix(".lock")) if path else nullcontext():
-            if path and path.exists():
-                return *self._loaded(path), True
+            if path and path.exists() and (loaded := self._loaded(path)):
+                return *loaded, True
             surrogate = self._fitted()
             saved = surrogate.arrays() | {"key": np.array(self._key)}
+            if surrogate.guided:
+                saved["guide"] = np.array(self._guide_key)
             if path:
                 write_arrays(path, saved)
         return surrogate, saved, False
@@ -89,6 +93,16 @@ class Fitter:
         for part in (self.table.x, self.table.y):
             digest.update(np.ascontiguousarray(part).data)
         return digest.hexdigest()
+
+    @cached_property
+    def _guide_key(self) -> str:
+        """Empty unless the guide may be asked, so that other surrogates serve every question."""
+        x = self.table.x[self.rows[:_MOST_ROWS]]
+        if not self.guide or self.settings.kind != "auto" or self.table.classes:
+            return ""
+        rows = len(x) + len(self.held_out)
+        suited = affordable(x.shape[1], rows, self.settings.hidden) and self.guide.suits(x)
+        return self.guide.key if suited and x.shape[1] > KERNEL_COORDINATES else ""
 
     @property
     def _tuning(self) -> int:
@@ -117,9 +131,40 @@ class Fitter:
 
     def _fitted(self) -> Surrogate:
         x, labels, _ = self._sample
-        kind = self.settings.kind
-        classes = bool(self.table.classes)
-        choices = [smooth_fits(x, y, self._rng(2), indexed_form(x, y)) for y in self._each(labels)]
+        chart = Chart.of(x, logs=False)
+        wide = chart.whitening.shape[1] > KERNEL_COORDINATES
+        pursuits = [Pursuit(chart, x, y) if wide else None for y in labels.T]
+        guided = self._guided(chart, pursuits)
+        if guided and not any(map(leaves_pattern, guided)):
+            return Surrogate(tuple(guided))
+        choices = self._free_fits(pursuits)
+        for i, fit in enumerate(guided or ()):
+            if worse(choices[i][0], fit):
+                choices[i] = [fit]
+        best, last = (tuple(fits[end] for fits in choices) for end in (0, -1))
+        return Surrogate(best, last if any(len(fits) > 1 for fits in choices) else ())
+
+    def _guided(self, chart: Chart, pursuits: Sequence[Pursuit | None]) -> list[Fit] | None:
+        """Fits on invariants, for labels of many features that a few indices do not describe."""
+        x, labels, unseen = self._sample
+        # Where columns depend on each other, different matrices would move the rows alike.
+        if not self.guide or not self._guide_key or chart.whitening.shape[1] < x.shape[1]:
+            return None
+        openings = [pursuit.opening for pursuit in pursuits if pursuit and pursuit.opening]
+        if all(opening.complete for opening in openings):
+            return None
+        rows = x, labels, unseen, self._tuning
+        fitter = GuidedFitter(chart, *rows, self.settings, self._training, self.guide)
+        return fitter.fits(float(np.mean([loss_of(own.fit) for own in openings])), self._rng(2))
+
+    def _free_fits(self, pursuits: Sequence[Pursuit | None]) -> list[list[Fit]]:
+        """For each label, the best fit that favours no symmetry, and any that does as well."""
+        x, labels, _ = self._sample
+        kind, classes = self.settings.kind, bool(self.table.classes)
+        choices = [
+            smooth_fits(x, y, self._rng(2), pursuit.form() if pursuit else None)
+            for y, pursuit in zip(self._each(labels), pursuits, strict=True)
+        ]
         smooth = [fits[0] for fits in choices]
         ample = kind == "auto" and len(x) >= _ROWS_FOR_NETWORKS
         # Only networks follow the sharp edges between classes.
@@ -134,8 +179,7 @@ class Fitter:
                 elif not worse(fit, smooth[i]):
                     ahead = np.mean((fit.surprise - smooth[i].surprise)[fit.unseen :]) < 0
                     choices[i] = [fit, smooth[i]] if ahead else [smooth[i], fit]
-        best, last = (tuple(fits[end] for fits in choices) for end in (0, -1))
-        return Surrogate(best, last if any(len(fits) > 1 for fits in choices) else ())
+        return choices
 
     def _each(self, labels: Array) -> Iterator[Array]:
         for done, y in enumerate(labels.T):
@@ -145,8 +189,8 @@ class Fitter:
     def _inputs(self, logs: bool, waves: Array | None = None) -> Inputs:
         return Inputs.of(self.table.x[self.rows[:1_000_000]], logs, waves)
 
-    def _ensemble(self, inputs: Inputs, to_beat: Sequence[Fit]) -> Trained | None:
-        """Newly trained networks; None if they plainly cannot beat those fits."""
+    def _ensemble(self, inputs: Inputs, to_beat: Sequence[Fit]) -> Trained:
+        """Newly trained networks, which give up if they plainly cannot beat those fits."""
         table, settings, classes = self.table, self.settings, bool(self.table.classes)
         assert table.y is not None
         rows = self.rows[: self._tuning + settings.steps * _BATCH]
@@ -163,11 +207,11 @@ class Fitter:
     def _on_networks(self, inputs: Inputs, layers: Sequence[Array]) -> list[Fit]:
         x, labels, unseen = self._sample
         chart = Chart.of(x, logs=False)
-        axes = chart(x).T @ (x - chart.centre) / len(x)
-        units = Units(chart.centre, axes, inputs, bool(self.table.classes), *layers)
+        units = Units.on(chart, x, inputs, layers, bool(self.table.classes))
         return [network_fit(chart, units, x, y, unseen, self._rng(2)) for y in labels.T]
 
-    def _loaded(self, path: Path) -> tuple[Surrogate, dict[str, Array]]:
+    def _loaded(self, path: Path) -> tuple[Surrogate, dict[str, Array]] | None:
+        """None if it was fitted on the invariants that another question suggested."""
         try:
             with np.load(path, allow_pickle=False) as file:
                 saved = dict(file)
@@ -177,6 +221,8 @@ class Fitter:
             raise InputError(
                 f"{path} was fitted to other rows, settings or another seed. Unset surrogate.path."
             )
+        if str(saved.get("guide", self._guide_key)) != self._guide_key:
+            return None
         try:
             if "surrogate" in saved:
                 return Surrogate.read(saved), saved

@@ -8,7 +8,10 @@ if the label shows cubic terms.
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -20,7 +23,7 @@ from liefinder.surrogates.indices import Profile, Tangents
 from liefinder.surrogates.links import Link, Scale, scales
 from liefinder.surrogates.regression import Fit, Form, regress
 
-_MOST_INDICES, _MOST_ENTRIES = 7, 700
+_FEW, _MOST_INDICES, _MOST_ENTRIES = 3, 7, 700
 _ROWS, _ROWS_PER_MONOMIAL, _ROWS_PER_ENTRY = 1500, 20, 3
 _BUMPS_PER_INDEX = 25
 _STEPS, _DOUBLINGS = 12, 3
@@ -29,25 +32,50 @@ _MOSTLY_SHARED = np.sqrt(0.5)  # of the error; a smaller stray part is under hal
 _WORTHWHILE = 0.02  # in the logarithm of the error
 
 
-def pursue(chart: Chart, x: Array, y: Array) -> Form | None:
-    """The form whose indices suit the label; None if the rows are too few to fix even one."""
-    quadratics, cubics = (Polynomials(chart.whitening.shape[1], degree) for degree in (2, 3))
-    if not (best := _pursued(quadratics, chart(x), y)):
-        return None
-    monomials = quadratics
-    if not best.complete and _most_indices(cubics, len(x)):
-        rows = _rows_for(cubics, len(x))
-        u, labels = chart(x[:rows]), best.fit.form.link.scale(y[:rows])
-        misses = labels - best.fit(quadratics.values(u))
-        tame = np.column_stack([labels.clip(-_WILD, _WILD), misses.clip(-_WILD, _WILD)])
-        share = added_share(cubics.values(u), tame - tame.mean(axis=0), quadratics.coarse)
-        if share.max() > 2 * _WORTHWHILE and (cubic := _pursued(cubics, chart(x), y)):
+class Pursuit:
+    """The search for one label's indices, which can be paused after the first few."""
+
+    def __init__(self, chart: Chart, x: Array, y: Array) -> None:
+        self.chart, self.u, self.y = chart, chart(x), y
+        self.quadratics = Polynomials(self.u.shape[1], 2)
+        self._search = _pursued(self.quadratics, self.u, y)
+
+    @cached_property
+    def opening(self) -> _IndexFit | None:
+        """The fit on the first few quadratic indices; None if the rows are too few for one."""
+        return _last(islice(self._search, _FEW))
+
+    def form(self) -> Form | None:
+        """The form whose indices suit the label, once the search has ended."""
+        if not self.opening:
+            return None
+        quadratics, cubics, y = self.quadratics, Polynomials(self.u.shape[1], 3), self.y
+        best, monomials = (_last(self._search) or self.opening).on_scales(scales(y)), quadratics
+        if self._shows(cubics, best) and (cubic := _last(_pursued(cubics, self.u, y))):
+            cubic = cubic.on_scales(scales(y))
             best, monomials = (cubic, cubics) if cubic.score < best.score else (best, monomials)
-    fit = best.fit
-    inner = fit.form.chart
-    indices = np.vstack([-inner.centre @ inner.whitening, inner.whitening[1:]])
-    profile = Profile(monomials, indices, fit.form.basis)
-    return Form(chart, fit.form.link, (quadratics, profile, Tangents(profile, fit.weights)))
+        fit = best.fit
+        inner = fit.form.chart
+        indices = np.vstack([-inner.centre @ inner.whitening, inner.whitening[1:]])
+        profile = Profile(monomials, indices, fit.form.basis)
+        return Form(
+            self.chart, fit.form.link, (quadratics, profile, Tangents(profile, fit.weights))
+        )
+
+    def _shows(self, cubics: Polynomials, best: _IndexFit) -> bool:
+        """Whether the label, or what the `best` fit leaves of it, follows cubic terms."""
+        if best.complete or not _most_indices(cubics, len(self.u)):
+            return False
+        rows = _rows_for(cubics, len(self.u))
+        u, labels = self.u[:rows], best.fit.form.link.scale(self.y[:rows])
+        misses = labels - best.fit(self.quadratics.values(u))
+        tame = np.column_stack([labels.clip(-_WILD, _WILD), misses.clip(-_WILD, _WILD)])
+        share = added_share(cubics.values(u), tame - tame.mean(axis=0), self.quadratics.coarse)
+        return bool(share.max() > 2 * _WORTHWHILE)
+
+
+def _last(fits: Iterable[_IndexFit]) -> _IndexFit | None:
+    return next(reversed(list(fits)), None)
 
 
 def _rows_for(monomials: Polynomials, rows: int) -> int:
@@ -62,21 +90,22 @@ def _most_indices(monomials: Polynomials, rows: int) -> int:
     return min(entries // monomials.coarse, _MOST_INDICES)
 
 
-def _pursued(monomials: Polynomials, u: Array, y: Array) -> _IndexFit | None:
+def _pursued(monomials: Polynomials, u: Array, y: Array) -> Iterator[_IndexFit]:
     """One index after another, for as long as each lowers the held-out error."""
     rows, most = _rows_for(monomials, len(u)), _most_indices(monomials, len(u))
     if not most or not np.ptp(y[:rows]):
-        return None
+        return
     sample = _Sample(monomials.values(u[:rows]), y[:rows])
     link = Link(scales(y)[1])
     trend = sample.z.T @ link.scale(sample.y).clip(-_WILD, _WILD)
     best = _IndexFit.of(sample, trend[:, None], link, 1.0, None).descended().at_best_reach()
+    yield best
     while best.rank < most and not best.complete:
         wider = best.widened().descended()
         if wider.score > best.score - _WORTHWHILE:
             break
         best = wider.at_best_reach()
-    return best.on_scales(scales(y))
+        yield best
 
 
 def profile_of(form: Form) -> Profile | None:

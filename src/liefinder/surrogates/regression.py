@@ -162,6 +162,8 @@ class Fit:
     def coarse(self) -> tuple[Array, Array]:
         """The weights and held-out residuals of the fit with half the resolution."""
         kept = np.concatenate([np.arange(sum(b.groups)) < b.coarse for b in self.form.bases])
+        if kept.all():
+            return self.weights, self.residuals
         root = np.zeros_like(self.precision)
         root[np.ix_(kept, kept)] = inverse_root(self.precision[np.ix_(kept, kept)])
         dropped = self.weights * ~kept
@@ -209,7 +211,7 @@ def regress(
     `precisions` are the rows' inverse variances, relative to the usual one.
     """
     design, link, t = form.design(x), form.link, form.link.scale(y)
-    eta, trust, noise = link.inverse(y), _trust(t, y) * precisions, 0.1
+    eta, trust, noise = link.inverse(y), trust_in(t, y) * precisions, 0.1
     # A label that is rarely off one value may have no spread among the rows of a trial.
     variances = np.full(len(form.groups), np.var(eta) or FINEST**2)
     # Polynomials start unrestrained, since a narrow peak may be the difference of large terms.
@@ -217,7 +219,7 @@ def regress(
     if start is not None:
         same_rows = len(start.x) == len(x)
         guess = start.form.link(start.design @ start.weights)[0] if same_rows else start(x)
-        trust = start.trust if same_rows else _trust(start.form.link.scale(y) - guess, y)
+        trust = start.trust if same_rows else trust_in(start.form.link.scale(y) - guess, y)
         labels = start.form.link.scale.inverse(guess)
         if start.form.link == link:
             eta, noise = link.inverse(labels), start.noise
@@ -229,7 +231,7 @@ def regress(
         target = (slope * eta + t - predicted) * np.sqrt(trust)
         weights, variances, noise = _evidence(weighted, target, form, variances, noise)
         eta = design @ weights
-        trust = _trust((t - link(eta)[0]) * np.sqrt(precisions), y, noise) * precisions
+        trust = trust_in((t - link(eta)[0]) * np.sqrt(precisions), y, noise) * precisions
     # Without this, posterior draws would lie too close together.
     widening = 1.0 if _mostly_tied(y) else _HIDDEN
     fit = Fit(form, x, y, weights, variances * widening**2, noise * widening, trust, unseen)
@@ -284,7 +286,7 @@ def _width(residuals: Array, y: Array) -> float:
     return max(float(np.quantile(np.abs(residuals), 0.8)) / 1.28, FINEST)
 
 
-def _trust(residuals: Array, y: Array, least: float = 0.0) -> Array:
+def trust_in(residuals: Array, y: Array, least: float = 0.0) -> Array:
     """The rows' weights under the Student loss."""
     if _mostly_tied(y):
         return np.ones(len(y))

@@ -16,7 +16,7 @@ from liefinder.surrogates.comparison import by_score, worse
 from liefinder.surrogates.completion import completed
 from liefinder.surrogates.kernels import KERNEL_COORDINATES, kernel_fits, polynomials_for
 from liefinder.surrogates.links import Link, scales
-from liefinder.surrogates.pursuit import pursue, stray_error
+from liefinder.surrogates.pursuit import stray_error
 from liefinder.surrogates.regression import Fit, Form, regress
 from liefinder.surrogates.units import Units
 
@@ -24,12 +24,6 @@ _NETWORKS_REACH = 2e-3  # of the label's spread; they seldom do better
 # Networks may help if so much of the squared error is the fit's own, with so many bumps in use.
 _SHORTFALL, _BUSY = 0.1, 45
 _LITTLE_EXPLAINED = 0.5
-
-
-def indexed_form(x: Array, y: Array) -> Form | None:
-    """A form on a few polynomial indices, where there are too many coordinates for a kernel."""
-    chart = Chart.of(x, logs=False)
-    return pursue(chart, x, y) if chart.whitening.shape[1] > KERNEL_COORDINATES else None
 
 
 def smooth_fits(

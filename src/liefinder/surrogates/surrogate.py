@@ -11,10 +11,11 @@ import numpy as np
 from liefinder.numerics import Array
 from liefinder.surrogates.bases import Bumps, Joined, Polynomials, Waves
 from liefinder.surrogates.charts import Chart
-from liefinder.surrogates.encoding import Inputs
+from liefinder.surrogates.encoding import Inputs, PolynomialInputs
 from liefinder.surrogates.indices import Profile, Tangents
 from liefinder.surrogates.links import Link, Scale
 from liefinder.surrogates.regression import Fit, Form
+from liefinder.surrogates.turning import Turning
 from liefinder.surrogates.units import Units
 
 _DRAWS = 6
@@ -61,13 +62,12 @@ class Surrogate:
     @property
     def title(self) -> str:
         """What kind of fit it is, in words."""
-        titles = (
-            "networks"
-            if any(isinstance(basis, Units) for basis in fit.form.bases)
-            else "smooth, in logarithms" * fit.form.chart.logs or "smooth"
-            for fit in self.fits
-        )
-        return "; ".join(dict.fromkeys(titles))
+        return "; ".join(dict.fromkeys(map(_title, self.fits)))
+
+    @property
+    def guided(self) -> list[Fit]:
+        """The fits that were made on the invariants of some generators, by `guided.py`."""
+        return [fit for fit in self.fits if _holds(fit, Turning)]
 
     def arrays(self) -> dict[str, Array]:
         return _flattened(self, "surrogate")
@@ -80,9 +80,19 @@ class Surrogate:
         return surrogate
 
 
+def _holds(fit: Fit, kind: type) -> bool:
+    return any(isinstance(basis, kind) for basis in fit.form.bases)
+
+
+def _title(fit: Fit) -> str:
+    if _holds(fit, Units):
+        return "networks, on invariants" if _holds(fit, Turning) else "networks"
+    return "smooth, in logarithms" if fit.form.chart.logs else "smooth"
+
+
 # The names are part of the file's format.
-_BASES = (Polynomials, Bumps, Waves, Units, Joined, Profile, Tangents)
-_PARTS = (Surrogate, Fit, Form, Chart, Link, Scale, Inputs, *_BASES)
+_BASES = (Polynomials, Bumps, Waves, Units, Joined, Profile, Tangents, Turning)
+_PARTS = (Surrogate, Fit, Form, Chart, Link, Scale, Inputs, PolynomialInputs, *_BASES)
 
 
 def _flattened(value: Any, name: str) -> dict[str, Array]:

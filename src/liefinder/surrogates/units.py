@@ -1,12 +1,14 @@
 """The units of trained networks as a basis, evaluated without torch."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from liefinder.numerics import Array
 from liefinder.surrogates.bases import Basis
-from liefinder.surrogates.encoding import Inputs
+from liefinder.surrogates.charts import Chart
+from liefinder.surrogates.encoding import Inputs, PolynomialInputs
 
 LAYERS = ("first", "second", "third", "last")
 _MOST_UNITS = 1200  # of wider networks, only the last hidden units are kept
@@ -23,12 +25,25 @@ class Units(Basis):
 
     origin: Array
     axes: Array
-    inputs: Inputs
+    inputs: Inputs | PolynomialInputs
     classes: bool
     first: Array
     second: Array
     third: Array
     last: Array
+
+    @classmethod
+    def on(
+        cls,
+        chart: Chart,
+        x: Array,
+        inputs: Inputs | PolynomialInputs,
+        layers: Sequence[Array],
+        classes: bool = False,
+    ) -> "Units":
+        """As functions of the coordinates of a `chart` that whitens the rows `x`."""
+        axes = chart(x).T @ (x - chart.centre) / len(x)
+        return cls(chart.centre, axes, inputs, classes, *layers)
 
     @property
     def _hidden(self) -> int:
@@ -37,7 +52,9 @@ class Units(Basis):
     @property
     def groups(self) -> list[int]:
         halves = len(self.last) // 2, (len(self.last) + 1) // 2
-        return [half * size for half in halves for size in (self.last.shape[2], self._hidden)]
+        return [
+            half * size for half in halves if half for size in (self.last.shape[2], self._hidden)
+        ]
 
     @property
     def coarse(self) -> int:
@@ -49,10 +66,46 @@ class Units(Basis):
     def derivatives(self, u: Array) -> Array:
         return self._jets(u, u.shape[1])[:, 1:]
 
+    def slopes(self, u: Array, weights: Array) -> Array:
+        """By backpropagation, whose cost does not grow with the number of coordinates."""
+        if self.classes or len(weights) > u.shape[1]:
+            return super().slopes(u, weights)
+        x = self.origin + u @ self.axes
+        inputs = self.inputs(x)
+        members = enumerate(self._by_member(weights))
+        pulls = np.sum([self._pulled(i, inputs, own) for i, own in members], axis=0)
+        return np.asarray(self.inputs.pull(pulls, x) @ self.axes.T)
+
+    def _by_member(self, weights: Array) -> Array:
+        """The weights (members, K, units) that the sums give to all of each member's units."""
+        parts = np.split(weights, np.cumsum(self.groups)[:-1], axis=1)
+        outputs, hidden = (
+            np.hstack(parts[kind::2]).reshape(len(weights), len(self.last), -1).swapaxes(0, 1)
+            for kind in (0, 1)
+        )
+        on_units = outputs @ self.last[:, :-1].mT
+        on_units[..., -self._hidden :] += hidden
+        return np.asarray(on_units)
+
+    def _pulled(self, i: int, inputs: Array, weights: Array) -> Array:
+        """The gradients (K, m, inputs) of the weighted sums of one member's units."""
+        first, second, third = self.first[i], self.second[i], self.third[i]
+        plain, left, right = np.split(inputs @ first[:-1] + first[-1], 3, axis=1)
+        one, one_rates = _silu_and_rate(plain)
+        two, two_rates = _silu_and_rate(np.hstack([one, left * right]) @ second[:-1] + second[-1])
+        _, three_rates = _silu_and_rate(two @ third[:-1] + third[-1])
+        on_one, on_two, on_three = np.split(weights[:, None], 3, axis=2)
+        on_two = on_two + (on_three * three_rates) @ third[:-1].T
+        on_plain, on_product = np.split(on_one + (on_two * two_rates) @ second[:-1].T, 2, axis=2)
+        on_first = np.dstack([on_plain * one_rates, on_product * right, on_product * left])
+        return np.asarray(on_first @ first[:-1].T)
+
     def _jets(self, u: Array, count: int) -> Array:
         """(m, 1 + count, P): the units, then their derivatives by the first coordinates."""
         x = self.origin + u @ self.axes
-        jets = np.hstack([self.inputs(x)[:, None], self.inputs.derivatives(x, self.axes[:count])])
+        jets = self.inputs(x)[:, None]
+        if count:
+            jets = np.hstack([jets, self.inputs.derivatives(x, self.axes[:count])])
         outputs, hidden = zip(*(self._member(i, jets) for i in range(len(self.last))), strict=True)
         half = len(self.last) // 2
         return np.dstack([*outputs[:half], *hidden[:half], *outputs[half:], *hidden[half:]])
@@ -74,10 +127,15 @@ def _affine(layer: Array, jets: Array) -> Array:
     return np.asarray(result)
 
 
-def _silu(jets: Array) -> Array:
-    z = jets[:, :1]
+def _silu_and_rate(z: Array) -> tuple[Array, Array]:
     gate = (1 + np.tanh(z / 2)) / 2
-    return np.hstack([z * gate, jets[:, 1:] * gate * (1 + z * (1 - gate))])
+    values = z * gate
+    return values, gate + values * (1 - gate)
+
+
+def _silu(jets: Array) -> Array:
+    values, rates = _silu_and_rate(jets[:, :1])
+    return np.hstack([values, jets[:, 1:] * rates])
 
 
 def _softmax(jets: Array) -> Array:

@@ -8,9 +8,11 @@ generator carries into each other. If only the neighbours share it, it breaks th
 import numpy as np
 
 from liefinder.actions.layout import Layout
+from liefinder.evidence.tables.patches import moved_rows
 from liefinder.numerics import Array
 from liefinder.numerics.linear import lengths
-from liefinder.numerics.neighbours import distinct_rows
+from liefinder.numerics.neighbours import distinct_rows, nearest
+from liefinder.surrogates.patterns import changes_pattern, leaves_pattern
 from liefinder.surrogates.regression import Fit
 from liefinder.surrogates.surrogate import Surrogate
 
@@ -39,18 +41,34 @@ def unfitted_detail(
     ]
 
 
+def broken_pattern(
+    surrogate: Surrogate, generators: Array, layout: Layout, rng: np.random.Generator
+) -> list[str]:
+    """A doubt if a fit on invariants leaves a smooth pattern, which the generators change.
+
+    Such a fit passes for symmetric however much of a breaking it has left in its residuals. Other
+    fits are not tried, since their own error is a pattern with no symmetry.
+    """
+    for fit in filter(leaves_pattern, surrogate.guided):
+        images = (moved_rows(fit, fit.x, generators, layout, reach, rng) for reach in (0.7, -0.7))
+        if any(changes_pattern(fit, image) for image in images):
+            return [
+                "The surrogate's residuals follow a smooth pattern that these generators do not "
+                "preserve, so they may be weakly broken. Gradient columns would settle it."
+            ]
+    return []
+
+
 def _broken_detail(fit: Fit, generators: Array, layout: Layout, rng: np.random.Generator) -> float:
     """Its size as a share of the label's spread, or zero if there is none to be sure of."""
-    from scipy.spatial import KDTree
-
-    # Rows are close only in a few features, so in many a large tree is not worth its cost.
+    # Rows are close only in a few features, so in many more of them are not worth their cost.
     rows = distinct_rows(fit.x)
     rows = rows if layout.coordinates < 6 else rows[:4000]
     x, y, chart = fit.x[rows], fit.form.link.scale(fit.y[rows]), fit.form.chart
-    tree, anchors = KDTree(chart(x)), np.arange(min(len(x), 6000))
+    u, anchors = chart(x), np.arange(min(len(x), 6000))
     limit = 4 * fit.width
     residuals = (y - fit(x)).clip(-limit, limit)
-    distances, neighbours = (part[:, 1:] for part in tree.query(tree.data[anchors], k=9))
+    distances, neighbours = (part[:, 1:] for part in nearest(u, u[anchors], 9))
 
     local, linked, trials = np.zeros((3, len(anchors)))
     for reach in _REACHES:
@@ -59,9 +77,9 @@ def _broken_detail(fit: Fit, generators: Array, layout: Layout, rng: np.random.G
         time = reach / np.median(lengths(velocities))
         there = layout.flowed(time * generator[None], x[anchors], _DRIFT)[0]
         moved = np.nan_to_num(chart(there)).clip(-1e99, 1e99)
-        partners = tree.query(moved)[1]
+        partners = nearest(u, moved)[1][:, 0]
         returned = layout.flowed(-time * generator[None], x[partners], _DRIFT)[0]
-        gap = lengths(chart(returned) - tree.data[anchors])
+        gap = lengths(chart(returned) - u[anchors])
         near = np.flatnonzero((gap <= distances[:, -1]) & (partners != anchors))
         if not len(near):
             continue

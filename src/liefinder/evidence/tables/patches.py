@@ -51,7 +51,7 @@ def _patch(
         return 0.0
     x, chart = fit.x[:_ROWS], fit.form.chart
     u = chart(x)
-    images = [_moved(fit, x, generators, layout, reach, rng) for reach in _REACHES]
+    images = [moved_rows(fit, x, generators, layout, reach, rng) for reach in _REACHES]
     # A half-space is learned from far fewer outliers than a quadric is.
     for basis in (Polynomials(u.shape[1], degree) for degree in (1, 2)):
         if basis.coarse > _TERMS:
@@ -70,7 +70,7 @@ def _patch(
     return 0.0
 
 
-def _moved(
+def moved_rows(
     fit: Fit, x: Array, generators: Array, layout: Layout, reach: float, rng: np.random.Generator
 ) -> Array:
     """The rows after following a random generator."""

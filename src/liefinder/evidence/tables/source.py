@@ -25,6 +25,7 @@ from liefinder.numerics.threads import one_blas_thread
 from liefinder.oracles.gradients import Differentiable, Gradients
 from liefinder.records import Arrays, Evidence, Execution
 from liefinder.settings.schema import SurrogateSettings, TrainerSettings
+from liefinder.surrogates.guided import Guide
 from liefinder.surrogates.surrogate import Surrogate
 from liefinder.tables.table import Table
 
@@ -50,10 +51,11 @@ class TableSource(Source):
         seed: int,
         monitor: Monitor,
         store: Path | None = None,
+        guide: Guide | None = None,
     ) -> None:
         super().__init__(seed)
         self.table, self.settings, self.trainer = table, settings, trainer
-        self.monitor, self.store = monitor, store
+        self.monitor, self.store, self.guide = monitor, store, guide
         self.evidence = Evidence(rows=len(table.x), rows_dropped=table.dropped)
         order = self.rng("split").permutation(len(table.x))
         held = min(len(order) // (8 if table.gradients is None else 3), _MAX_HELD_OUT)
@@ -123,8 +125,13 @@ class TableSource(Source):
         from liefinder.surrogates.fitting import Fitter
 
         how = self.settings, self.trainer, self.seed, self.monitor, self.execution
-        fitter = Fitter(self.table, self.rest, self.held_out, *how, self.every_label)
+        fitter = Fitter(self.table, self.rest, self.held_out, *how, self.every_label, self.guide)
         surrogate, self.saved, self.execution.surrogate_reused = fitter.stored_or_new(self.store)
+        if self.settings.path and not self.execution.surrogate_reused:
+            self.warnings.append(
+                f"{self.settings.path} was fitted on the invariants of another search, and cannot "
+                "serve this one. A new surrogate was fitted."
+            )
         return surrogate
 
     def unexplained(self, surrogate: Surrogate) -> float:

@@ -2,7 +2,7 @@
 
 First the generators that the rows cannot test are set aside, such as those that leave a surface on
 which the rows lie. A test measures the rest, and `evidence/verdict.py` judges it. Generators that
-pass on a surrogate get two more checks, for a breaking that the fit smoothed away: `labels.py` and
+pass on a surrogate get more checks, for a breaking that the fit smoothed away: `labels.py` and
 `patches.py`. Each cause for doubt becomes a sentence in the spectrum's `doubts`.
 """
 
@@ -22,11 +22,11 @@ from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.evidence.tables import advice
 from liefinder.evidence.tables.fitted import FitTest
-from liefinder.evidence.tables.labels import unfitted_detail
+from liefinder.evidence.tables.labels import broken_pattern, unfitted_detail
 from liefinder.evidence.tables.measured import GradientTest
 from liefinder.evidence.tables.patches import broken_patch
 from liefinder.evidence.tables.ranked import InvarianceTest
-from liefinder.evidence.tables.testable import Testable
+from liefinder.evidence.tables.testable import Testable, worth_scaling
 from liefinder.evidence.verdict import Doubt, Verdict, judge
 from liefinder.numerics import Array
 from liefinder.numerics.frames import Frame
@@ -51,13 +51,13 @@ def table_spectrum(source: TableSource, question: Question) -> Spectrum:
             f"{len(table.x)} rows are too few for {action.unknowns} unknowns. Bring several times "
             f"as many rows as unknowns.{advice.blocks_text(blocks)}"
         )
-        if table.gradients is not None or not _worth_scaling(x, action):
+        if table.gradients is not None or not worth_scaling(x, action):
             raise Unsettled(reason)
         simpler = table_spectrum(source, replace(question, action=Scalings(action.layout)))
         return replace(simpler, doubts=[reason], warnings=[])
     surrogate = source.surrogate if table.gradients is None else None
     surface = [e for e in equations(x, table.features) if not _resolved(e, x, surrogate)]
-    scalings = Scalings(action.layout) if surrogate and _worth_scaling(x, action) else None
+    scalings = Scalings(action.layout) if surrogate and worth_scaling(x, action) else None
     everything = Testable(action.in_frame(_frame(source, scalings or action, surface)))
     everything = replace(everything, error=action.accuracy)
     moving = everything.moving(x) if any(equation.flat for equation in surface) else everything
@@ -90,8 +90,8 @@ def table_spectrum(source: TableSource, question: Question) -> Spectrum:
         spectrum.doubts.append(f"{verdict.reason()} {cause or _remedy(surrogate)}")
     elif surrogate and verdict.step and question.tolerance is None:
         generators = testable.candidates.in_user_units(verdict.step.matrices)
-        spectrum.doubts += unfitted_detail(surrogate, generators, action.layout, rng)
-        spectrum.doubts += broken_patch(surrogate, generators, action.layout, rng)
+        for check in (unfitted_detail, broken_patch, broken_pattern):
+            spectrum.doubts += check(surrogate, generators, action.layout, rng)
     if len(testable) < len(everything):
         _restrict(spectrum, verdict, surface, dependent, blocks)
     elif question.tolerance is None:
@@ -106,14 +106,6 @@ def _resolved(equation: Equation, x: Array, surrogate: Surrogate | None) -> bool
     x, offsets = x[:_FRAME_ROWS], equation.offsets[:_FRAME_ROWS]
     change = np.abs(np.einsum("mkn,mn->mk", surrogate.slopes(x), offsets))
     return bool(np.median(change, axis=0).max() > _RESOLVED)
-
-
-def _worth_scaling(x: Array, action: Action) -> bool:
-    """Whether the question is the general one, about features that are mostly magnitudes."""
-    layout = action.layout
-    positive = np.mean(x[:, layout.moving].min(axis=0) > 0) >= 0.5
-    plain = layout.blocks == 1 and not layout.complex and layout.width > 1 and layout.closes
-    return bool(positive and plain and not action.restricted)
 
 
 def _frame(source: TableSource, action: Action, surface: Sequence[Equation]) -> Array:

@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from liefinder.actions.base import Action
 from liefinder.actions.candidates import Candidates
 from liefinder.algebra.span import Span
 from liefinder.numerics import Array
@@ -131,6 +132,14 @@ class Testable:
         speed = np.sum(motions**2, axis=(1, 2), keepdims=True)
         weight = 1 / np.sqrt(len(x) * (speed + np.median(speed)))
         return (motions * weight).reshape(-1, len(self)), weight
+
+
+def worth_scaling(x: Array, action: Action) -> bool:
+    """Whether the question is the general one, about features that are mostly magnitudes."""
+    layout = action.layout
+    positive = np.mean(x[:, layout.moving].min(axis=0) > 0) >= 0.5
+    plain = layout.blocks == 1 and not layout.complex and layout.width > 1 and layout.closes
+    return bool(positive and plain and not action.restricted)
 
 
 def _unit_motions(motions: Array) -> Array:

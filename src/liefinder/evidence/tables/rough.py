@@ -1,0 +1,63 @@
+"""The algebra that a rough fit suggests. It only guides a better fit, and decides nothing."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from liefinder.actions.base import Action
+from liefinder.evidence.closure import closed_within
+from liefinder.evidence.frames import choose_frame
+from liefinder.evidence.ladder import counts_below_gaps
+from liefinder.evidence.tables.defects import Defects, Slopes
+from liefinder.evidence.tables.testable import Testable, worth_scaling
+from liefinder.numerics import Array
+from liefinder.oracles.gradients import Gradients
+from liefinder.surrogates.charts import Chart
+from liefinder.tables.surface import equations
+
+_GAP, _BROKEN = 2.0, 0.5
+# The next candidate must be broken by so much that no error of the fit could account for it.
+_PLAINLY_BROKEN = 0.25
+_ROUGH = 0.1  # the usual error of such a fit's gradients, as a share of their size
+
+
+@dataclass(frozen=True)
+class RoughAlgebra:
+    """A `Guide` that looks among the candidates of an `action`."""
+
+    action: Action
+
+    @property
+    def key(self) -> str:
+        digest = hashlib.sha256(repr(self.action.layout).encode())
+        if self.action.restricted:
+            digest.update(np.ascontiguousarray(self.action.basis).data)
+        return digest.hexdigest()[:8]
+
+    def suits(self, x: Array) -> bool:
+        """Not where scalings are likely, since they keep no polynomials."""
+        action = self.action
+        return action.layout.closes and not action.keeps_axes and not worth_scaling(x, action)
+
+    def velocities(self, chart: Chart, x: Array, slopes: Array) -> Array | None:
+        """Under the first algebra that lies below a gap in the defects."""
+        layout, surface = self.action.layout, equations(x, [""] * x.shape[1])
+        pulled = chart.pull(slopes, x).swapaxes(0, 1)
+        # Off a surface the gradients are arbitrary, and must not shape the frame.
+        errors = np.abs(pulled) * (1.0 if surface else _ROUGH)
+        gradients = Gradients(x, np.zeros(pulled.shape[:2]), pulled, errors, np.eye(x.shape[1]))
+        candidates = self.action.in_frame(choose_frame(gradients, self.action))
+        testable = Testable(candidates).keeping_to(surface, x)
+        if not len(testable):
+            return None
+        meter = Defects(testable, x, [Slopes(chart, own, 0 * own[None]) for own in slopes])
+        ranking = meter.ranked()
+        defects = np.append(meter.of(ranking), np.inf)
+        for count in counts_below_gaps(defects[:-1], _GAP, _BROKEN):
+            if defects[count] < _PLAINLY_BROKEN:
+                continue
+            algebra, _ = closed_within(testable.span(ranking[:count]), defects[count - 1], layout)
+            if algebra is not None:
+                return layout.apply(candidates.in_user_units(algebra.basis), x)
+        return None
