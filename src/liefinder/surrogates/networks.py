@@ -17,7 +17,7 @@ from liefinder.surrogates.soap import Soap
 
 _KNEE = 1.5  # Huber's loss turns from quadratic to linear at so many times the mean miss
 STRIDE = 10  # steps of the optimiser in each of Lightning's
-_RATE, _WEIGHT_DECAY = 0.04, 0.05
+_RATE, _WEIGHT_DECAY = 0.04, 0.01
 _WARM_UP = 0.05  # the share of the steps in which the rate rises
 
 
@@ -55,8 +55,8 @@ class Ensemble(LightningModule):
             )
             return nn.Parameter(values * gain / math.sqrt(rows + 1))
 
-        # The first layer starts small, or it would have to unlearn the inputs that do not matter.
-        self.first = layer(inputs, 3 * hidden // 2, 0.2)
+        # With many inputs the first layer starts small, or it must unlearn the needless ones.
+        self.first = layer(inputs, 3 * hidden // 2, min(0.7, inputs**-0.5))
         self.second = layer(hidden, hidden, 1.0)
         self.third = layer(hidden, hidden, 1.0)
         self.last = layer(3 * hidden, outputs, 0.1)
