@@ -76,6 +76,8 @@ class Evidence(Record):
     rows_dropped: int | None = None
     surrogate: str | None = None
     surrogate_error: float | None = None
+    # Classes with sharp edges: the share of held-out rows on the wrong side of one
+    misplaced: float | None = None
     surface_equations: int | None = None
     # Equivariance
     outputs: str | None = None

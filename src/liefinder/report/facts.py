@@ -86,6 +86,8 @@ def _sample_facts(result: Result, evidence: Evidence) -> Facts:
         errors = f"{percent(rung.error)} of the label's spread with the symmetry"
         if result.status == "found":  # or else the first line has said it
             yield "Fit", f"held-out error {errors}, {percent(rung.free_error)} without"
+    elif evidence.misplaced is not None:
+        yield "Fit", f"the classes' edges misplace {percent(evidence.misplaced)} of held-out rows"
     elif evidence.surrogate_error is not None:
         yield "Fit", f"held-out error {percent(evidence.surrogate_error)} of the label's spread"
     if evidence.surface_equations:

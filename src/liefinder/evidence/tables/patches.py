@@ -10,6 +10,7 @@ from liefinder.actions.layout import Layout
 from liefinder.numerics import Array
 from liefinder.numerics.linear import lengths
 from liefinder.surrogates.bases import Polynomials
+from liefinder.surrogates.edges import logistic
 from liefinder.surrogates.regression import Fit
 from liefinder.surrogates.surrogate import Surrogate
 
@@ -18,7 +19,7 @@ from liefinder.surrogates.surrogate import Surrogate
 _WIDTHS, _FAINTEST = 4.0, 0.03
 _FEWEST = 12  # outliers that are foretold
 _ROWS, _TERMS = 8000, 300
-_NEWTON_STEPS, _RIDGE = 25, 1e-4
+_RIDGE = 1e-4
 _LEAVING = 0.75  # a region that is learned from few outliers loses fewer of them by its own error
 _REACHES = (0.5, 1.0, 2.0, -0.5, -1.0, -2.0)  # in units of the rows' distance from their centre
 _DRIFT = 0.01
@@ -88,16 +89,6 @@ def _foretold(basis: Polynomials, images: list[Array], outlying: Array) -> Array
     inside = np.zeros((len(images), len(outlying)), bool)
     odd = np.arange(len(outlying)) % 2 == 1
     for half in (odd, ~odd):
-        weights = _logistic(basis.values(images[0][~half]), outlying[~half])
+        weights = logistic(basis.values(images[0][~half]), outlying[~half], ridge=_RIDGE)
         inside[:, half] = [basis.sums(u[half], weights[None])[0] > 0 for u in images]
     return inside
-
-
-def _logistic(design: Array, chosen: Array) -> Array:
-    """The weights of a logistic regression, by Newton's method."""
-    weights, prior = np.zeros(design.shape[1]), _RIDGE * np.eye(design.shape[1])
-    for _ in range(_NEWTON_STEPS):
-        chance = (1 + np.tanh(design @ weights / 2)) / 2
-        curvature = (design.T * (chance * (1 - chance))) @ design + prior
-        weights += np.linalg.solve(curvature, (chosen - chance) @ design - prior @ weights)
-    return weights

@@ -1,7 +1,7 @@
-"""What the two tests of a label's invariance share: `fitted.py` and `measured.py`.
+"""What the tests of a label's invariance share: `fitted.py`, `measured.py` and `edges.py`.
 
-Both rank the generators that the rows can test by how steeply they cross the label's contours.
-Both object to generators that random smooth labels, with no symmetry, would keep nearly as well.
+All rank the generators that the rows can test by how steeply they cross the label's contours.
+All object to generators that random smooth labels, with no symmetry, would keep nearly as well.
 """
 
 from abc import abstractmethod

@@ -21,6 +21,7 @@ from liefinder.evidence.question import Question
 from liefinder.evidence.source import Unsettled
 from liefinder.evidence.spectrum import Spectrum
 from liefinder.evidence.tables import advice
+from liefinder.evidence.tables.edges import edge_test
 from liefinder.evidence.tables.fitted import FitTest
 from liefinder.evidence.tables.labels import broken_pattern, unfitted_detail
 from liefinder.evidence.tables.measured import GradientTest
@@ -37,7 +38,7 @@ from liefinder.tables.surface import Equation, equations
 if TYPE_CHECKING:
     from liefinder.evidence.tables.source import TableSource
 
-_ROWS, _FRAME_ROWS = 4000, 600
+_ROWS, _FRAME_ROWS, _EDGE_ROWS = 4000, 600, 20_000
 _RESOLVED = 0.2  # a label that changes by this share of its spread across a surface sees its depth
 
 
@@ -57,6 +58,8 @@ def table_spectrum(source: TableSource, question: Question) -> Spectrum:
         return replace(simpler, doubts=[reason], warnings=[])
     surrogate = source.surrogate if table.gradients is None else None
     surface = [e for e in equations(x, table.features) if not _resolved(e, x, surrogate)]
+    if surrogate and not surface and (by_edges := _edge_spectrum(source, question)):
+        return by_edges
     scalings = Scalings(action.layout) if surrogate and worth_scaling(x, action) else None
     everything = Testable(action.in_frame(_frame(source, scalings or action, surface)))
     everything = replace(everything, error=action.accuracy)
@@ -95,6 +98,25 @@ def table_spectrum(source: TableSource, question: Question) -> Spectrum:
     if len(testable) < len(everything):
         _restrict(spectrum, verdict, surface, dependent, blocks)
     elif question.tolerance is None:
+        spectrum.warnings += verdict.advice(spectrum.ladder or [])
+    return spectrum
+
+
+def _edge_spectrum(source: TableSource, question: Question) -> Spectrum | None:
+    """For classes with sharp edges, which a smooth surrogate cannot follow."""
+    table, rows = source.table, np.concatenate([source.held_out, source.rest])[:_EDGE_ROWS]
+    if table.y is None or not table.classes or source.settings.kind != "auto":
+        return None
+    x, rng = table.x[rows].astype(float), source.rng("edges")
+    if not (test := edge_test(x, table.y[rows], question.action, rng)):
+        return None
+    verdict = judge(test, question.tolerance)
+    spectrum = _spectrum(test, verdict)
+    spectrum.evidence |= Evidence(points=len(test.edges.x), misplaced=test.edges.misses)
+    spectrum.unused = test.unused(verdict.step) if verdict.step else None
+    if verdict.doubt:
+        spectrum.doubts.append(f"{verdict.reason()} More rows would settle it.")
+    if question.tolerance is None:
         spectrum.warnings += verdict.advice(spectrum.ladder or [])
     return spectrum
 
