@@ -102,10 +102,10 @@ def test_the_guide_takes_a_weak_breaking_for_the_error_of_a_rough_fit(breaking, 
     chart = Chart.of(x, logs=False)
     slopes = gradients @ np.linalg.inv(chart.whitening).T
     guide = RoughAlgebra(AllMatrices(Layout(6, blocks=2)))
-    found = guide.velocities(chart, x, slopes[None])
+    found = next(guide.guesses(chart, x, slopes[None]))
     assert angle(found, velocities(ROTATIONS[-count:], x)) < 0.05
     assert len(found) == count
-    assert guide.velocities(chart, x, rng.normal(size=slopes[None].shape)) is None
+    assert not list(guide.guesses(chart, x, rng.normal(size=slopes[None].shape)))
 
 
 @pytest.mark.parametrize(
@@ -160,3 +160,11 @@ def test_a_fit_on_invariants_serves_its_own_question_and_no_other(cli):
     np.testing.assert_allclose(again.generators, first.generators, atol=1e-8)
     assert "on invariants" not in other.evidence["surrogate"]
     assert any("A new surrogate was fitted" in warning for warning in other.warnings)
+
+
+@pytest.mark.slow
+def test_a_rough_network_that_explains_half_of_the_label_is_guide_enough():
+    x, _ = table(rows=10_000)
+    y = np.tanh(np.linalg.det(x.reshape(-1, 3, 3)) ** 2 / 4)
+    result = discover_table(x, y + 0.004 * np.random.default_rng(1).normal(size=len(y)), blocks=3)
+    assert result.algebra.name == "sl(3,R)"

@@ -12,6 +12,7 @@ break the symmetry, so that imposing the generators is still a test.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Protocol
 
 import numpy as np
@@ -38,6 +39,7 @@ _ROUGH_ROUNDS, _ROUNDS = (1 / 5, 2 / 5), (1 / 10, 1 / 5, 2 / 5, 4 / 5)
 # a share of the label's spread that the verdict would gain nothing.
 _IMPROVING, _AMPLE = 0.85, 0.022
 _BEHIND = 2.0  # a rough network with so many times another fit's error is given up
+_ATTEMPTS = 3
 _GUIDE_ROWS, _TRIAL_ROWS = 1500, 5000
 _USUAL_TURN = 0.03  # radians: the error of rough generators
 _MOST_WEIGHTS, _ROWS_PER_WEIGHT = 1200, 4
@@ -53,8 +55,8 @@ class Guide(Protocol):
     def suits(self, x: Array) -> bool:
         """Whether polynomial invariants are worth a try on these rows."""
 
-    def velocities(self, chart: Chart, x: Array, slopes: Array) -> Array | None:
-        """The velocities (count, m, n) of the rows under the generators that seem to hold, if any.
+    def guesses(self, chart: Chart, x: Array, slopes: Array) -> Iterator[Array]:
+        """Algebras that seem to hold, likeliest first, as velocities (count, m, n) of the rows.
 
         `slopes` (k, m, d) are the labels' gradients by the chart's coordinates.
         """
@@ -80,17 +82,37 @@ class GuidedFitter:
     guide: Guide
 
     def fits(self, to_beat: float, rng: np.random.Generator) -> list[Fit] | None:
-        """None if no symmetry shows, or if its invariants do not give a loss below `to_beat`."""
-        if not (found := self._rough(_BEHIND**2 * to_beat)):
-            return None
-        rough, velocities = found
-        if not (inputs := invariant_inputs(self.chart, self.x, velocities)):
-            return None
+        """None if no symmetry shows, or if no invariants give a loss below `to_beat`."""
+        for inputs, count, rough_loss in islice(self._guesses(_BEHIND**2 * to_beat), _ATTEMPTS):
+            if fits := self._on_invariants(inputs, count, min(rough_loss, to_beat), rng):
+                return fits
+        return None
+
+    def _guesses(self, to_beat: float) -> Iterator[tuple[PolynomialInputs, int, float]]:
+        """The invariants and the dimension of each algebra that a rough network suggests.
+
+        Its loss comes with them. It is trained further only once its guesses are used up.
+        """
+        inputs, rough = Inputs.of(self.x, logs=False), None
+        tried = set()
+        for share in _ROUGH_ROUNDS:
+            rough = self._round(inputs, share, rough, to_beat)
+            if rough.loss >= to_beat:
+                return
+            for velocities in self._suggested(Units.on(self.chart, self.x, inputs, rough.layers)):
+                if (count := len(velocities)) in tried:
+                    continue
+                if invariants := invariant_inputs(self.chart, self.x, velocities):
+                    tried.add(count)
+                    yield invariants, count, rough.loss
+
+    def _on_invariants(
+        self, inputs: PolynomialInputs, count: int, to_beat: float, rng: np.random.Generator
+    ) -> list[Fit] | None:
         fits = None
         for units, loss in self._refined(inputs):
             # A sharper network may show a symmetry that the rough one hid, and not bend to it.
-            again = self._suggested(units)
-            if loss >= min(rough.loss, to_beat) or again is None or len(again) != len(velocities):
+            if loss >= to_beat or len(next(self._suggested(units), ())) != count:
                 break
             fits = [self._freed(units, y, rng) for y in self.labels.T]
             # A pattern in the residuals may be no more than what the network has yet to learn.
@@ -115,18 +137,6 @@ class GuidedFitter:
         x, y = inputs(self.x[rows]), self._targets[rows]
         return self.training.run(x, y, self.tuning, schedule, to_beat=to_beat, start=start)
 
-    def _rough(self, to_beat: float) -> tuple[Trained, Array] | None:
-        """A network on the features, trained until it suggests some generators."""
-        inputs, trained = Inputs.of(self.x, logs=False), None
-        for share in _ROUGH_ROUNDS:
-            trained = self._round(inputs, share, trained, to_beat)
-            if trained.loss >= to_beat:
-                return None
-            units = Units.on(self.chart, self.x, inputs, trained.layers)
-            if (velocities := self._suggested(units)) is not None:
-                return trained, velocities
-        return None
-
     def _refined(self, inputs: PolynomialInputs) -> Iterator[tuple[Units, float]]:
         """A network on the invariants and its loss, each time that it may be good enough.
 
@@ -146,11 +156,9 @@ class GuidedFitter:
         """The weights that pick the network's own outputs from its units."""
         return np.eye(self.labels.shape[1], sum(units.groups))
 
-    def _suggested(self, units: Units) -> Array | None:
+    def _suggested(self, units: Units) -> Iterator[Array]:
         x = self.x[:_GUIDE_ROWS]
-        return self.guide.velocities(
-            self.chart, x, units.slopes(self.chart(x), self._outputs(units))
-        )
+        return self.guide.guesses(self.chart, x, units.slopes(self.chart(x), self._outputs(units)))
 
     def _turned(self, inputs: PolynomialInputs, trained: Trained) -> PolynomialInputs:
         """The same polynomials of coordinates that a Gauss–Newton step has turned.

@@ -1,6 +1,7 @@
 """The algebra that a rough fit suggests. It only guides a better fit, and decides nothing."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,9 @@ from liefinder.oracles.gradients import Gradients
 from liefinder.surrogates.charts import Chart
 from liefinder.tables.surface import equations
 
-_GAP, _BROKEN = 2.0, 0.5
+# Even a poor fit leaves a narrow gap after the true generators, and a wrong guess costs only time.
+_NARROW_GAP, _CLEAR_GAP = 1.25, 2.0
+_BROKEN = 0.9  # nearly the defect of a random motion
 # The next candidate must be broken by so much that no error of the fit could account for it.
 _PLAINLY_BROKEN = 0.25
 _ROUGH = 0.1  # the usual error of such a fit's gradients, as a share of their size
@@ -40,8 +43,8 @@ class RoughAlgebra:
         action = self.action
         return action.layout.closes and not action.keeps_axes and not worth_scaling(x, action)
 
-    def velocities(self, chart: Chart, x: Array, slopes: Array) -> Array | None:
-        """Under the first algebra that lies below a gap in the defects."""
+    def guesses(self, chart: Chart, x: Array, slopes: Array) -> Iterator[Array]:
+        """The algebras below the gaps in the defects: the clear gaps in order, then the widest."""
         layout, surface = self.action.layout, equations(x, [""] * x.shape[1])
         pulled = chart.pull(slopes, x).swapaxes(0, 1)
         # Off a surface the gradients are arbitrary, and must not shape the frame.
@@ -50,14 +53,15 @@ class RoughAlgebra:
         candidates = self.action.in_frame(choose_frame(gradients, self.action))
         testable = Testable(candidates).keeping_to(surface, x)
         if not len(testable):
-            return None
+            return
         meter = Defects(testable, x, [Slopes(chart, own, 0 * own[None]) for own in slopes])
         ranking = meter.ranked()
         defects = np.append(meter.of(ranking), np.inf)
-        for count in counts_below_gaps(defects[:-1], _GAP, _BROKEN):
+        gaps = defects[1:] / np.maximum(defects[:-1], 1e-300)
+        counts = counts_below_gaps(defects[:-1], _NARROW_GAP, _BROKEN)
+        for count in sorted(counts, key=lambda count: -min(gaps[count - 1], _CLEAR_GAP)):
             if defects[count] < _PLAINLY_BROKEN:
                 continue
             algebra, _ = closed_within(testable.span(ranking[:count]), defects[count - 1], layout)
             if algebra is not None:
-                return layout.apply(candidates.in_user_units(algebra.basis), x)
-        return None
+                yield layout.apply(candidates.in_user_units(algebra.basis), x)
