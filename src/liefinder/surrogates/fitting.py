@@ -1,25 +1,20 @@
-"""Fitting a table's surrogate, or finding the one that was fitted before.
+"""Fitting a table's surrogate: the cheap fits first, and networks only where those fall short.
 
-Each label first gets a smooth fit of polynomials and a Gaussian process, which takes about a
-second. If that leaves something to learn and there are enough rows, small networks are trained too,
-and the better fit on held-out rows is kept. A fit of another form that does as well is kept beside
-it, since the generators must not depend on which was chosen. A stored surrogate carries a hash of
-the rows and the settings, so that it is never used for another table.
+A label of many features is first tried as a function of a few indices. If that leaves much to
+learn, it is fitted on the invariants that a rough network suggests (`guided.py`).
+
+Any other label gets a smooth fit of polynomials and a Gaussian process, which takes about a second.
+If that leaves something to learn and there are enough rows, small networks are trained too, and the
+better fit on held-out rows is kept. A fit of another form that does as well is kept beside it,
+since the generators must not depend on which was chosen.
 """
 
-import hashlib
-import json
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
-from filelock import FileLock
 
-from liefinder.errors import InputError
-from liefinder.files import write_arrays
 from liefinder.monitor import Monitor
 from liefinder.numerics import Array
 from liefinder.numerics.neighbours import distinct_rows
@@ -64,38 +59,8 @@ class Fitter:
     # It names the symmetries that a rough network suggests, so that a better one can use them.
     guide: Guide | None = None
 
-    def stored_or_new(self, store: Path | None) -> tuple[Surrogate, dict[str, Array], bool]:
-        """The surrogate, the arrays that save it, and whether it was loaded."""
-        if self.settings.path and (loaded := self._loaded(Path(self.settings.path))):
-            return *loaded, True
-        name = "-".join([self._key[:16], self.settings.kind, *filter(None, [self._guide_key])])
-        path = store / f"{name}.npz" if store else None
-        if store:
-            store.mkdir(parents=True, exist_ok=True)
-        # Jobs of a sweep wait for the first of them to fit, and then share its surrogate.
-        with FileLock(path.with_suffix(".lock")) if path else nullcontext():
-            if path and path.exists() and (loaded := self._loaded(path)):
-                return *loaded, True
-            surrogate = self._fitted()
-            saved = surrogate.arrays() | {"key": np.array(self._key)}
-            if surrogate.guided:
-                saved["guide"] = np.array(self._guide_key)
-            if path:
-                write_arrays(path, saved)
-        return surrogate, saved, False
-
     @cached_property
-    def _key(self) -> str:
-        shape = [self.settings.members, self.settings.hidden, self.settings.steps]
-        digest = hashlib.sha256(
-            json.dumps([shape, self.seed, *["every label"] * self.every_label]).encode()
-        )
-        for part in (self.table.x, self.table.y):
-            digest.update(np.ascontiguousarray(part).data)
-        return digest.hexdigest()
-
-    @cached_property
-    def _guide_key(self) -> str:
+    def guide_key(self) -> str:
         """Empty unless the guide may be asked, so that other surrogates serve every question."""
         x = self.table.x[self.rows[:_MOST_ROWS]]
         if not self.guide or self.settings.kind != "auto" or self.table.classes:
@@ -129,7 +94,7 @@ class Fitter:
     def _rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream])
 
-    def _fitted(self) -> Surrogate:
+    def fitted(self) -> Surrogate:
         x, labels, _ = self._sample
         chart = Chart.of(x, logs=False)
         wide = chart.whitening.shape[1] > KERNEL_COORDINATES
@@ -148,7 +113,7 @@ class Fitter:
         """Fits on invariants, for labels of many features that a few indices do not describe."""
         x, labels, unseen = self._sample
         # Where columns depend on each other, different matrices would move the rows alike.
-        if not self.guide or not self._guide_key or chart.whitening.shape[1] < x.shape[1]:
+        if not self.guide or not self.guide_key or chart.whitening.shape[1] < x.shape[1]:
             return None
         openings = [pursuit.opening for pursuit in pursuits if pursuit and pursuit.opening]
         if all(opening.complete for opening in openings):
@@ -210,25 +175,7 @@ class Fitter:
         units = Units.on(chart, x, inputs, layers, bool(self.table.classes))
         return [network_fit(chart, units, x, y, unseen, self._rng(2)) for y in labels.T]
 
-    def _loaded(self, path: Path) -> tuple[Surrogate, dict[str, Array]] | None:
-        """None if it was fitted on the invariants that another question suggested."""
-        try:
-            with np.load(path, allow_pickle=False) as file:
-                saved = dict(file)
-        except Exception as error:
-            raise InputError(f"Cannot read the surrogate {path}: {error}. Fit it again.") from None
-        if str(saved.get("key")) != self._key:
-            raise InputError(
-                f"{path} was fitted to other rows, settings or another seed. Unset surrogate.path."
-            )
-        if str(saved.get("guide", self._guide_key)) != self._guide_key:
-            return None
-        try:
-            if "surrogate" in saved:
-                return Surrogate.read(saved), saved
-            # Release 0.1 stored the networks alone.
-            inputs = self._inputs(bool(saved["logs"]), saved.get("waves"))
-            layers = [saved[f"best_{name}"] for name in LAYERS]
-            return Surrogate(tuple(self._on_networks(inputs, layers))), saved
-        except KeyError as error:
-            raise InputError(f"The surrogate {path} lacks {error}. Fit it again.") from None
+    def on_stored_networks(self, saved: Mapping[str, Array]) -> Surrogate:
+        inputs = self._inputs(bool(saved["logs"]), saved.get("waves"))
+        layers = [saved[f"best_{name}"] for name in LAYERS]
+        return Surrogate(tuple(self._on_networks(inputs, layers)))

@@ -123,10 +123,11 @@ class TableSource(Source):
     @one_blas_thread()
     def fitted(self) -> Surrogate:
         from liefinder.surrogates.fitting import Fitter
+        from liefinder.surrogates.store import stored_or_new
 
         how = self.settings, self.trainer, self.seed, self.monitor, self.execution
         fitter = Fitter(self.table, self.rest, self.held_out, *how, self.every_label, self.guide)
-        surrogate, self.saved, self.execution.surrogate_reused = fitter.stored_or_new(self.store)
+        surrogate, self.saved, self.execution.surrogate_reused = stored_or_new(fitter, self.store)
         if self.settings.path and not self.execution.surrogate_reused:
             self.warnings.append(
                 f"{self.settings.path} was fitted on the invariants of another search, and cannot "
