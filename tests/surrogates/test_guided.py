@@ -102,10 +102,10 @@ def test_the_guide_takes_a_weak_breaking_for_the_error_of_a_rough_fit(breaking, 
     chart = Chart.of(x, logs=False)
     slopes = gradients @ np.linalg.inv(chart.whitening).T
     guide = RoughAlgebra(AllMatrices(Layout(6, blocks=2)))
-    found = next(guide.guesses(chart, x, slopes[None]))
+    found = next(guide.guesses(chart, x, slopes[None], 0.1))
     assert angle(found, velocities(ROTATIONS[-count:], x)) < 0.05
     assert len(found) == count
-    assert not list(guide.guesses(chart, x, rng.normal(size=slopes[None].shape)))
+    assert not list(guide.guesses(chart, x, rng.normal(size=slopes[None].shape), 1.0))
 
 
 @pytest.mark.parametrize(

@@ -37,10 +37,10 @@ _BATCH = 320
 _ROUGH_ROUNDS, _ROUNDS = (1 / 5, 2 / 5), (1 / 10, 1 / 5, 2 / 5, 4 / 5)
 # A round earns another if it leaves less than this share of the loss, unless the error is so small
 # a share of the label's spread that the verdict would gain nothing.
-_IMPROVING, _AMPLE = 0.85, 0.022
+_IMPROVING, _AMPLE = 0.85, 0.035
 _BEHIND = 2.0  # a rough network with so many times another fit's error is given up
 _ATTEMPTS = 3
-_GUIDE_ROWS, _TRIAL_ROWS = 1500, 5000
+_GUIDE_ROWS, _TRIAL_ROWS = 1500, 4000
 _USUAL_TURN = 0.03  # radians: the error of rough generators
 _MOST_WEIGHTS, _ROWS_PER_WEIGHT = 1200, 4
 
@@ -55,10 +55,11 @@ class Guide(Protocol):
     def suits(self, x: Array) -> bool:
         """Whether polynomial invariants are worth a try on these rows."""
 
-    def guesses(self, chart: Chart, x: Array, slopes: Array) -> Iterator[Array]:
+    def guesses(self, chart: Chart, x: Array, slopes: Array, error: float) -> Iterator[Array]:
         """Algebras that seem to hold, likeliest first, as velocities (count, m, n) of the rows.
 
-        `slopes` (k, m, d) are the labels' gradients by the chart's coordinates.
+        `slopes` (k, m, d) are the labels' gradients by the chart's coordinates, from a fit with
+        this held-out `error`.
         """
 
 
@@ -99,7 +100,8 @@ class GuidedFitter:
             rough = self._round(inputs, share, rough, to_beat)
             if rough.loss >= to_beat:
                 return
-            for velocities in self._suggested(Units.on(self.chart, self.x, inputs, rough.layers)):
+            units = Units.on(self.chart, self.x, inputs, rough.layers)
+            for velocities in self._suggested(units, rough.loss):
                 if (count := len(velocities)) in tried:
                     continue
                 if invariants := invariant_inputs(self.chart, self.x, velocities):
@@ -112,7 +114,7 @@ class GuidedFitter:
         fits = None
         for units, loss in self._refined(inputs):
             # A sharper network may show a symmetry that the rough one hid, and not bend to it.
-            if loss >= to_beat or len(next(self._suggested(units), ())) != count:
+            if loss >= to_beat or len(next(self._suggested(units, loss), ())) != count:
                 break
             fits = [self._freed(units, y, rng) for y in self.labels.T]
             # A pattern in the residuals may be no more than what the network has yet to learn.
@@ -156,9 +158,10 @@ class GuidedFitter:
         """The weights that pick the network's own outputs from its units."""
         return np.eye(self.labels.shape[1], sum(units.groups))
 
-    def _suggested(self, units: Units) -> Iterator[Array]:
+    def _suggested(self, units: Units, loss: float) -> Iterator[Array]:
         x = self.x[:_GUIDE_ROWS]
-        return self.guide.guesses(self.chart, x, units.slopes(self.chart(x), self._outputs(units)))
+        slopes = units.slopes(self.chart(x), self._outputs(units))
+        return self.guide.guesses(self.chart, x, slopes, float(np.sqrt(loss)))
 
     def _turned(self, inputs: PolynomialInputs, trained: Trained) -> PolynomialInputs:
         """The same polynomials of coordinates that a Gauss–Newton step has turned.

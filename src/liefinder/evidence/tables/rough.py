@@ -20,8 +20,9 @@ from liefinder.tables.surface import equations
 # Even a poor fit leaves a narrow gap after the true generators, and a wrong guess costs only time.
 _NARROW_GAP, _CLEAR_GAP = 1.25, 2.0
 _BROKEN = 0.9  # nearly the defect of a random motion
-# The next candidate must be broken by so much that no error of the fit could account for it.
-_PLAINLY_BROKEN = 0.25
+# The next candidate must be broken by so much that no error of the fit could account for it:
+# by so many times the fit's error, or in any case by this much.
+_ERRORS, _PLAINLY_BROKEN = 6.0, 0.25
 _ROUGH = 0.1  # the usual error of such a fit's gradients, as a share of their size
 
 
@@ -43,7 +44,7 @@ class RoughAlgebra:
         action = self.action
         return action.layout.closes and not action.keeps_axes and not worth_scaling(x, action)
 
-    def guesses(self, chart: Chart, x: Array, slopes: Array) -> Iterator[Array]:
+    def guesses(self, chart: Chart, x: Array, slopes: Array, error: float) -> Iterator[Array]:
         """The algebras below the gaps in the defects: the clear gaps in order, then the widest."""
         layout, surface = self.action.layout, equations(x, [""] * x.shape[1])
         pulled = chart.pull(slopes, x).swapaxes(0, 1)
@@ -60,7 +61,7 @@ class RoughAlgebra:
         gaps = defects[1:] / np.maximum(defects[:-1], 1e-300)
         counts = counts_below_gaps(defects[:-1], _NARROW_GAP, _BROKEN)
         for count in sorted(counts, key=lambda count: -min(gaps[count - 1], _CLEAR_GAP)):
-            if defects[count] < _PLAINLY_BROKEN:
+            if defects[count] < min(_ERRORS * error, _PLAINLY_BROKEN):
                 continue
             algebra, _ = closed_within(testable.span(ranking[:count]), defects[count - 1], layout)
             if algebra is not None:
