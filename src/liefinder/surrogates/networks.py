@@ -79,16 +79,16 @@ class Ensemble(LightningModule):
         return _affine(self.last, torch.cat([one, two, three], dim=2))
 
     def row_losses(self, batch: Batch) -> Tensor:
-        """(members, m)."""
+        """(members, m). For numeric labels, they have the gradients of Huber's loss."""
         predicted = self(batch["x"].expand(len(self.first), -1, -1))
         if self.classes:
             return -(batch["y"] * predicted.log_softmax(dim=2)).sum(dim=2)
         # The knee follows the error down, so that the last percent is learned as fast as the first.
         misses = predicted - batch["y"]
-        knee = _KNEE * misses.detach().abs().mean(dim=1, keepdim=True)
-        scaled = misses / (knee + 1e-6)
-        losses = functional.huber_loss(scaled, torch.zeros_like(scaled), reduction="none")
-        return (losses * knee).mean(dim=2)
+        with torch.no_grad():
+            knee = _KNEE * misses.abs().mean(dim=1, keepdim=True) + 1e-6
+            pulls = (misses / knee).clamp(-1, 1)
+        return (misses * pulls).mean(dim=2)
 
     def held_out_losses(self, batch: Batch) -> Tensor:
         """(members,). For numeric labels it is the squared `robust_error`, as other fits have."""
@@ -104,7 +104,7 @@ class Ensemble(LightningModule):
 
     def training_step(self, batch: Batch, _: int) -> None:
         """Several steps of the optimiser, since Lightning's bookkeeping costs as much as one."""
-        optimizer = self.trainer.optimizers[0]
+        optimizer, layers = self.trainer.optimizers[0], list(self.parameters())
         for i, parts in enumerate(
             zip(*(rows.chunk(STRIDE) for rows in batch.values()), strict=True)
         ):
@@ -112,8 +112,9 @@ class Ensemble(LightningModule):
             optimizer.param_groups[0]["lr"] = _RATE * min(done / _WARM_UP + 0.02, 1.0) * (1 - done)
             part = dict(zip(batch, parts, strict=True))
             losses = self.row_losses(part) * part["weight"].T
-            self.zero_grad()
-            losses.mean(dim=1).sum().backward()
+            gradients = torch.autograd.grad(losses.mean(dim=1).sum(), layers)
+            for weights, gradient in zip(layers, gradients, strict=True):
+                weights.grad = gradient
             # Lightning counts the steps that go through its wrapper.
             stepping: Any = optimizer if i < STRIDE - 1 else self.optimizers()
             stepping.step()
@@ -131,4 +132,5 @@ class Ensemble(LightningModule):
 
 
 def _affine(weights: Tensor, values: Tensor) -> Tensor:
-    return torch.baddbmm(weights[:, -1:], values, weights[:, :-1])
+    matrix, bias = weights.split([values.shape[2], 1], dim=1)
+    return torch.baddbmm(bias, values, matrix)

@@ -15,8 +15,9 @@ from torch import Tensor
 
 # The shares of its past that each running mean keeps: of the gradients, and of their squares.
 _MOMENTUM, _MEMORY = 0.85, 0.99
-_AXES_MEMORY = 0.95
-_REFRESH = 30  # steps between two searches for the axes
+# The gradients' spread is sampled every few steps, and its axes are found again every so many.
+_SAMPLING, _REFRESH = 3, 30
+_AXES_MEMORY = 0.9  # as above, for the spread
 
 
 class Soap(torch.optim.Optimizer):
@@ -38,9 +39,13 @@ class Soap(torch.optim.Optimizer):
             if not (state := self.state[weights]):
                 state["layer"] = _Layer(weights)
             layer = state["layer"]
-            layer.observe(weights.grad, refresh=self.steps % _REFRESH == 1)
+            if (self.steps - 1) % _SAMPLING == 0:
+                layer.sample(weights.grad)
+            if (self.steps - 1) % _REFRESH == 0:
+                layer.turn()
             shrinking = 1 - group["lr"] * group["weight_decay"]
-            weights.mul_(shrinking).sub_(layer.direction(), alpha=group["lr"] * correction)
+            step = layer.left.bmm(layer.adam(weights.grad))
+            weights.baddbmm_(step, layer.right.mT, beta=shrinking, alpha=-group["lr"] * correction)
 
 
 class _Layer:
@@ -54,22 +59,24 @@ class _Layer:
         )
         self.left_spread, self.right_spread = 0 * self.left, 0 * self.right
 
-    def observe(self, gradient: Tensor, refresh: bool) -> None:
+    def sample(self, gradient: Tensor) -> None:
         self.left_spread.baddbmm_(gradient, gradient.mT, beta=_AXES_MEMORY)
         self.right_spread.baddbmm_(gradient.mT, gradient, beta=_AXES_MEMORY)
-        if refresh:
-            left, right = _axes(self.left_spread), _axes(self.right_spread)
-            before, after = left.mT @ self.left, self.right.mT @ right
-            self.mean = before @ self.mean @ after
-            self.squares = before.square() @ self.squares @ after.square()
-            self.left, self.right = left, right
+
+    def turn(self) -> None:
+        """Take the spread's present axes, and carry the running means over to them."""
+        left, right = _axes(self.left_spread), _axes(self.right_spread)
+        before, after = left.mT @ self.left, self.right.mT @ right
+        self.mean = before @ self.mean @ after
+        self.squares = before.square() @ self.squares @ after.square()
+        self.left, self.right = left, right
+
+    def adam(self, gradient: Tensor) -> Tensor:
+        """Adam's direction, in these axes."""
         turned = self.left.mT.bmm(gradient).bmm(self.right)
         self.mean.lerp_(turned, 1 - _MOMENTUM)
-        self.squares.lerp_(turned.square(), 1 - _MEMORY)
-
-    def direction(self) -> Tensor:
-        scaled = self.mean / self.squares.sqrt().add_(1e-12)
-        return self.left.bmm(scaled).bmm(self.right.mT)
+        self.squares.lerp_(turned.square_(), 1 - _MEMORY)
+        return self.squares.add(1e-24).rsqrt_().mul_(self.mean)
 
 
 def _axes(spread: Tensor) -> Tensor:
