@@ -168,3 +168,19 @@ def test_a_rough_network_that_explains_half_of_the_label_is_guide_enough():
     y = np.tanh(np.linalg.det(x.reshape(-1, 3, 3)) ** 2 / 4)
     result = discover_table(x, y + 0.004 * np.random.default_rng(1).normal(size=len(y)), blocks=3)
     assert result.algebra.name == "sl(3,R)"
+
+
+@pytest.mark.slow
+def test_the_error_of_the_rough_generators_does_not_outlast_the_stated_accuracy():
+    """Boosts do not keep the rows' distribution, so a network can mimic a wrong frame."""
+    metric, angles = np.array([1.0, -1, -1]), []
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        x = rng.normal(size=(10_000, 9))
+        p, q, r = vectors(x)
+        y = dot(p, np.cross(q, r)) / np.hypot(2, dot(p, q * metric))
+        y += np.cos(dot(r, p * metric) / 3) + np.tanh(dot(q, q * metric) / 3)
+        result = discover_table(x, y + 0.01 * y.std() * rng.normal(size=len(y)), blocks=3)
+        assert result.algebra.name == "so(1,2)"
+        angles.append(angle(result.generators, ROTATIONS * metric) / result.evidence["accuracy"])
+    assert max(angles) < 1

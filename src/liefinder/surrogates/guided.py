@@ -18,6 +18,7 @@ from typing import Protocol
 import numpy as np
 
 from liefinder.numerics import Array
+from liefinder.numerics.linear import inverse_root
 from liefinder.settings.schema import SurrogateSettings
 from liefinder.surrogates.bases import Polynomials
 from liefinder.surrogates.charts import Chart
@@ -33,8 +34,9 @@ from liefinder.surrogates.turning import Turning
 from liefinder.surrogates.units import Units
 
 _BATCH = 320
-# The lengths of the rounds of training, as shares of `surrogate.steps`.
-_ROUGH_ROUNDS, _ROUNDS = (1 / 5, 2 / 5), (1 / 10, 1 / 5, 2 / 5, 4 / 5)
+# The lengths of the rounds of training, as shares of `surrogate.steps`. The opening ones are short,
+# so that the invariants are corrected before the network has learned their error.
+_ROUGH_ROUNDS, _OPENING, _ROUNDS = (0.2, 0.4), (0.04, 0.06), (0.2, 0.4, 0.8)
 # A round earns another if it leaves less than this share of the loss, unless the error is so small
 # a share of the label's spread that the verdict would gain nothing.
 _IMPROVING, _AMPLE = 0.85, 0.035
@@ -144,10 +146,12 @@ class GuidedFitter:
 
         It is trained in ever longer rounds, for as long as it improves.
         """
-        trained = self._round(inputs, _ROUNDS[0], None)
-        for share in _ROUNDS[1:]:
+        trained = self._round(inputs, _OPENING[0], None)
+        for share in (*_OPENING[1:], *_ROUNDS):
             inputs, earlier = self._turned(inputs, trained), trained.loss
             trained = self._round(inputs, share, trained)
+            if share in _OPENING:
+                continue
             ended = trained.loss > _IMPROVING * earlier or share == _ROUNDS[-1]
             if ended or trained.loss < _AMPLE**2:
                 yield Units.on(self.chart, self.x, inputs, trained.layers), trained.loss
@@ -170,14 +174,19 @@ class GuidedFitter:
         """
         units = Units.on(self.chart, self.x, inputs, trained.layers)
         u, targets = self.chart(self.x[-_TRIAL_ROWS:]), self._targets[-_TRIAL_ROWS:]
-        d, outputs = u.shape[1], self._outputs(units)
+        d, outputs, values = u.shape[1], self._outputs(units), units.values(u)
         curvature, pull = np.eye(d * (d + 1)) / _USUAL_TURN**2, np.zeros(d * (d + 1))
-        for output, y, fitted in zip(outputs, targets.T, units.sums(u, outputs), strict=True):
-            trust = trust_in(y - fitted, y)
-            gain = np.sqrt(trust / (np.mean(trust * (y - fitted) ** 2) + 1e-300))
-            design = Turning(units, output, d).values(u) * gain[:, None]
+        for output, y in zip(outputs, targets.T, strict=True):
+            misses = y - values @ output
+            trust = trust_in(misses, y)
+            gain = np.sqrt(trust / (np.mean(trust * misses**2) + 1e-300))[:, None]
+            # The network has mimicked a part of the turn, so only the rest can measure it.
+            own = values * gain
+            own = own @ inverse_root(own.T @ own + np.eye(own.shape[1])).T
+            design = Turning(units, output, d).values(u) * gain
+            design -= own @ (own.T @ design)
             curvature += design.T @ design
-            pull += design.T @ ((y - fitted) * gain)
+            pull += design.T @ (misses * gain[:, 0])
         turn = np.linalg.solve(curvature, pull).reshape(d, d + 1)
         # The inputs' chart now takes each row from where the turn has moved it.
         linear = np.eye(len(units.origin)) + self.chart.whitening @ turn[:, 1:].T @ units.axes

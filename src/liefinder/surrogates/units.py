@@ -46,6 +46,11 @@ class Units(Basis):
         return cls(chart.centre, axes, inputs, classes, *layers)
 
     @property
+    def shrinks(self) -> bool:  # type: ignore[override]
+        """A network on invariants may have mimicked their error, and must be free to undo that."""
+        return not isinstance(self.inputs, PolynomialInputs)
+
+    @property
     def _hidden(self) -> int:
         return min(int(self.last.shape[1]) - 1, _MOST_UNITS // len(self.last))
 
