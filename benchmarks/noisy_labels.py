@@ -3,7 +3,7 @@
 The method was developed on `TUNING`. `FRESH` was written beforehand, and run only afterwards.
 """
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 from families import WIDE, Family, square
@@ -65,73 +65,70 @@ def volumes(x: np.ndarray) -> np.ndarray:
     return np.arcsinh(det(a, b, c)) + det(b, c, d) / 3
 
 
-def cluster(x: np.ndarray) -> np.ndarray:
-    """Four atoms with Morse bonds, and a term for each angle at the first."""
-    first, *others = atoms = vectors(x, 4)
-    decays = [np.exp(1 - np.sqrt(1 + square(a - b)) / 2) for a, b in combinations(atoms, 2)]
-    bonds = [(b - first) / np.sqrt(2 + square(b - first))[:, None] for b in others]
-    angles = sum((dot(a, b) + 1 / 3) ** 2 for a, b in combinations(bonds, 2))
-    return sum(decay**2 - 2 * decay for decay in decays) + angles
+def bent_chain(x: np.ndarray) -> np.ndarray:
+    """Four beads with springs of finite reach, and a stiffness against bending."""
+    beads = vectors(x, 4)
+    bonds = [b - a for a, b in pairwise(beads)]
+    lengths = [np.sqrt(2 + square(bond)) for bond in bonds]
+    bends = (dot(bonds[i], bonds[i + 1]) / (lengths[i] * lengths[i + 1]) for i in range(2))
+    return sum(np.tanh(length - 2.5) for length in lengths) - sum(bends)
 
 
-def vortices(x: np.ndarray) -> np.ndarray:
-    placed = zip((1.0, -0.7, 1.3, 0.8, -1.1), vectors(x, 5), strict=True)
-    return sum(g * h * np.log(1 + square(a - b)) for (g, a), (h, b) in combinations(placed, 2))
+def charges(x: np.ndarray) -> np.ndarray:
+    """Screened charges of both signs, about a nucleus."""
+    placed = list(zip((1.0, -1.0, 0.5, -0.5), vectors(x, 4), strict=True))
+    pairs = (g * h * np.exp(-square(a - b) / 8) for (g, a), (h, b) in combinations(placed, 2))
+    return sum(pairs) + sum(g / np.sqrt(1 + square(a)) for g, a in placed)
 
 
-def dipoles(x: np.ndarray) -> np.ndarray:
-    m, n, r = vectors(x, 3)
-    distance = np.sqrt(3 + square(r))
-    return dot(m, n) / distance**3 - 3 * dot(m, r) * dot(n, r) / distance**5
-
-
-def scattering(x: np.ndarray) -> np.ndarray:
-    """A function of the Minkowski products of four four-vectors."""
-    p, q, k, r = vectors(x, 4)
-    s, t, u = (dot(v, v * [1, -1, -1, -1]) for v in (p + q, p - k, p - r))
-    return np.log((40 + s**2 + u**2) / (40 + t**2)) + np.tanh(dot(k, r * [1, -1, -1, -1]) / 3) / 2
-
-
-def doublets(x: np.ndarray) -> np.ndarray:
-    """Three complex doublets, with a term that only the whole loop of their products shows."""
-    a, b, c = (v[:, :2] + 1j * v[:, 2:] for v in vectors(x, 3))
-    ab, bc, ca = dot(a.conj(), b), dot(b.conj(), c), dot(c.conj(), a)
-    return np.log(2 + np.abs(ab) ** 2) + np.tanh(bc.real / 3) + np.arcsinh((ab * bc * ca).imag / 20)
-
-
-def symplectic(x: np.ndarray) -> np.ndarray:
-    a, b, c, d = vectors(x, 4)
-    pairs = combinations((a, b, c, d), 2)
-    ab, ac, ad, bc, bd, cd = (dot(v[:, :2], w[:, 2:]) - dot(v[:, 2:], w[:, :2]) for v, w in pairs)
-    return np.tanh((ab + cd) / 4) + np.sqrt(4 + ac**2 + bd**2) / 3 + ad * bc / 12
-
-
-def spins(x: np.ndarray) -> np.ndarray:
-    """A chain of five spins, with exchange that saturates and a chirality of each three."""
-    s = vectors(x, 5)
-    exchange = sum(np.tanh(dot(s[i], s[i + 1]) / 2) for i in range(4))
-    return exchange + sum(det(*s[i : i + 3]) for i in range(3)) / 5
-
-
-def in_a_field(x: np.ndarray) -> np.ndarray:
-    """Three bodies, in a field along the third axis."""
-    a, b, c = vectors(x, 3)
-    pulls = sum(np.exp(-square(v - w) / 6) for v, w in combinations((a, b, c), 2))
-    return pulls + np.sin(a[:, 2]) / 3 + b[:, 2] * np.tanh(c[:, 2]) / 4
-
-
-def quadrilateral(x: np.ndarray) -> np.ndarray:
-    """Its signed area over its softened perimeter."""
-    a, b, c, d = vectors(x, 4)
-    perimeter = sum(np.sqrt(0.5 + square(side)) for side in (a - b, b - c, c - d, d - a))
-    return det(a - c, b - d) / perimeter
-
-
-def anyons(x: np.ndarray) -> np.ndarray:
-    """Three momenta in 2 + 1 dimensions, with their triple product."""
+def decay(x: np.ndarray) -> np.ndarray:
+    """Two broad resonances in the masses of pairs, and their interference."""
     p, q, r = vectors(x, 3)
-    P, Q = p * [1, -1, -1], q * [1, -1, -1]
-    return det(p, q, r) / np.hypot(2, dot(p, Q)) + np.cos(dot(r, P) / 3) + np.tanh(dot(q, Q) / 3)
+    s, t = (dot(v, v * [1, -1, -1, -1]) for v in (p + q, q + r))
+    return np.abs(1 / (s + 3 + 6j) + 0.7j / (t + 5 + 5j)) ** 2 * (30 + dot(p, r * [1, -1, -1, -1]))
+
+
+def helicity(x: np.ndarray) -> np.ndarray:
+    a, b, c, d = vectors(x, 4)
+    return np.tanh(det(a, b, c) / 3) * np.cos(dot(c, d) / 2) + np.log(2 + square(a + d)) / 2
+
+
+def triangles(x: np.ndarray) -> np.ndarray:
+    """A fan of triangles in the plane, with a cost for each one's area."""
+    centre, *corners = vectors(x, 5)
+    return sum(np.hypot(2, det(a - centre, b - centre) - 1) for a, b in pairwise(corners))
+
+
+def rotors(x: np.ndarray) -> np.ndarray:
+    """Six complex amplitudes in a row, with hopping that saturates."""
+    z = [v[:, 0] + 1j * v[:, 1] for v in vectors(x, 6)]
+    hops = (np.tanh((np.exp(0.4j) * a.conj() * b).real / 2) for a, b in pairwise(z))
+    return sum(hops) + np.log(4 + square(x))
+
+
+def gram(x: np.ndarray) -> np.ndarray:
+    a, b, c = vectors(x, 3)
+    area = np.sqrt(1 + square(a) * square(b) - dot(a, b) ** 2)
+    return np.log(area) + np.sin(dot(a, c) / 3) * np.tanh(square(c) / 5) + dot(b, c) / 6
+
+
+def split_signature(x: np.ndarray) -> np.ndarray:
+    a, b, c = vectors(x, 3)
+    A, B, C = (v * [1, 1, -1, -1] for v in (a, b, c))
+    mixed = np.arctan(dot(a, B) / 2) * np.cos(dot(c, C) / 6) + np.hypot(3, dot(b, C)) / 2
+    return mixed + np.tanh((dot(a, A) - dot(b, B)) / 6) + dot(a, C) / 8
+
+
+def cells(x: np.ndarray) -> np.ndarray:
+    """The volumes of three cells that five vectors span."""
+    a, b, c, d, e = vectors(x, 5)
+    return np.tanh(det(a, b, c) / 2) + np.arcsinh(det(c, d, e)) / 2 + np.sin(det(a, c, e) / 3)
+
+
+def spin_orbit(x: np.ndarray) -> np.ndarray:
+    r, p, s = vectors(x, 3)
+    radius = np.sqrt(1 + square(r))
+    return np.sqrt(1 + square(p)) - 2 / radius + 3 * det(r, p, s) / radius**3
 
 
 TUNING = {
@@ -147,14 +144,14 @@ TUNING = {
     "Two volumes": Family("full", 12, 8, volumes, 4),
 }
 FRESH = {
-    "A cluster with angles": Family("full", 12, 3, cluster, 4),
-    "Five vortices": Family("full", 10, 1, vortices, 5),
-    "Two dipoles": Family("full", 9, 3, dipoles, 3),
-    "Scattering": Family("full", 16, 6, scattering, 4),
-    "Three doublets": Family("full", 12, 4, doublets, 3),
-    "Symplectic products": Family("full", 16, 10, symplectic, 4),
-    "Five spins": Family("full", 15, 3, spins, 5),
-    "Bodies in a field": Family("full", 9, 1, in_a_field, 3),
-    "A quadrilateral": Family("full", 8, 1, quadrilateral, 4),
-    "Anyons": Family("full", 9, 3, anyons, 3),
+    "A bent chain": Family("full", 12, 3, bent_chain, 4),
+    "Four charges": Family("full", 12, 3, charges, 4),
+    "Two resonances": Family("full", 12, 6, decay, 3),
+    "A helicity": Family("full", 12, 3, helicity, 4),
+    "A fan of triangles": Family("full", 10, 3, triangles, 5),
+    "Six rotors": Family("full", 12, 1, rotors, 6),
+    "An area in four dimensions": Family("full", 12, 6, gram, 3),
+    "Split signature": Family("full", 12, 6, split_signature, 3),
+    "Three cells": Family("full", 15, 8, cells, 5),
+    "Spin and orbit": Family("full", 9, 3, spin_orbit, 3),
 }
