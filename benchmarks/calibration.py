@@ -15,6 +15,8 @@ import numpy as np
 from families import FAMILIES, LOOKALIKES, WIDE, Family, broken_sphere
 from formulas import FRESH, TUNING
 from joblib import Parallel, delayed
+from noisy_labels import BREAKING_TERMS, weakly_broken
+from noisy_labels import TUNING as TUNING_LABELS
 from trials import VERDICTS, Design, Trial, trial
 from verdicts import record
 
@@ -108,6 +110,17 @@ class Study:
         tabulate(groups)
         return [t for trials in groups.values() for t in trials]
 
+    def invariants(self) -> list[Trial]:
+        """Labels of many invariants, whole and with a faint term that breaks some symmetry."""
+        cases = (
+            (f"{name}, {kind}", weakly_broken(TUNING_LABELS[name], term), Design(6000, 0.01))
+            for name in ("Four bodies", "A chiral potential", "Three four-vectors")
+            for kind, term in BREAKING_TERMS.items()
+        )
+        trials = self.trials(cases, 4000)
+        tabulate({kind: [t for t in trials if t.name.endswith(kind)] for kind in BREAKING_TERMS})
+        return trials
+
     def laws(self, scaling: bool = False) -> list[Trial]:
         groups = {}
         for i, (title, design) in enumerate(DESIGNS.items()):
@@ -160,7 +173,7 @@ def case_of(t: Trial) -> str:
 
 
 def main() -> None:
-    names = ["families", "regions", "wide", "laws", "scalings", "breakings"]
+    names = ["families", "regions", "wide", "invariants", "laws", "scalings", "breakings"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(names))
     parser.add_argument("--seed", type=int, default=SEED)

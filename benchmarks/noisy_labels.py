@@ -3,6 +3,8 @@
 The method was developed on `TUNING`. `FRESH` was written beforehand, and run only afterwards.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -131,6 +133,21 @@ def spin_orbit(x: np.ndarray) -> np.ndarray:
     return np.sqrt(1 + square(p)) - 2 / radius + 3 * det(r, p, s) / radius**3
 
 
+def weakly_broken(family: Family, term: Callable[[np.ndarray], np.ndarray]) -> Family:
+    """With a term of about unit variance added, at 3% of the label's spread."""
+    spread = family.label(np.random.default_rng(0).normal(size=(2000, family.features))).std()
+    return replace(
+        family, dimension=None, label=lambda x: family.label(x) + 0.03 * spread * term(x)
+    )
+
+
+BREAKING_TERMS = {
+    "whole": lambda x: 0 * x[:, 0],
+    "a square": lambda x: x[:, 0] ** 2 / 1.4,
+    "a step": lambda x: 1.2 * np.tanh(3 * x[:, 1]),
+    "a quartic": lambda x: np.sum(x**4 - 6 * x**2, axis=1) / np.sqrt(24 * x.shape[1]),
+    "a ripple": lambda x: 1.7 * np.cos(2 * x[:, 1] * x[:, 2]),
+}
 TUNING = {
     "The O(5) task": WIDE["o5"],
     "tanh(det/2)": Family("full", 9, 8, lambda x: np.tanh(det(*vectors(x, 3)) / 2), 3),
