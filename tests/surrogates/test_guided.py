@@ -184,3 +184,10 @@ def test_the_error_of_the_rough_generators_does_not_outlast_the_stated_accuracy(
         assert result.algebra.name == "so(1,2)"
         angles.append(angle(result.generators, ROTATIONS * metric) / result.evidence["accuracy"])
     assert max(angles) < 1
+
+
+@pytest.mark.slow
+def test_rows_that_are_all_repeated_count_once():
+    x, y = table(rows=4000)
+    result = discover_table(np.vstack([x, x]), np.r_[y, y], blocks=3)
+    assert result.algebra.name == "so(3)"

@@ -37,7 +37,7 @@ from liefinder.tables.table import Table
 
 _MOST_ROWS = 26_000  # for a regression; the networks train on more
 _ROWS_FOR_NETWORKS = 1000
-_MOST_TUNING = 2000
+_MOST_TUNING, _FEWEST_UNSEEN = 2000, 200
 _CLASS_SCORES = 3
 _BATCH = 256
 
@@ -115,10 +115,16 @@ class Fitter:
         # Where columns depend on each other, different matrices would move the rows alike.
         if not self.guide or not self.guide_key or chart.whitening.shape[1] < x.shape[1]:
             return None
+        # Repeated rows count once, and leave fewer that no network has seen.
+        if (
+            not affordable(x.shape[1], len(x), self.settings.hidden)
+            or len(x) - unseen < _FEWEST_UNSEEN
+        ):
+            return None
         openings = [pursuit.opening for pursuit in pursuits if pursuit and pursuit.opening]
         if all(opening.complete for opening in openings):
             return None
-        rows = x, labels, unseen, self._tuning
+        rows = x, labels, unseen, (len(x) - unseen) // 2
         fitter = GuidedFitter(chart, *rows, self.settings, self._training, self.guide)
         return fitter.fits(float(np.mean([loss_of(own.fit) for own in openings])), self._rng(2))
 
