@@ -18,6 +18,8 @@ from liefinder.surrogates.soap import Soap
 _KNEE = 1.5  # Huber's loss turns from quadratic to linear at so many times the mean miss
 STRIDE = 10  # steps of the optimiser in each of Lightning's
 _RATE, _WEIGHT_DECAY = 0.04, 0.01
+# Between classes, weights would grow until the edges were steps, with no gradient at most rows.
+_DECAY_FOR_CLASSES = 0.3
 _WARM_UP = 0.05  # the share of the steps in which the rate rises
 
 
@@ -100,17 +102,16 @@ class Ensemble(LightningModule):
         return self.best_loss.new_tensor(np.mean(np.square(errors), axis=1))
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        return Soap(self.parameters(), weight_decay=_WEIGHT_DECAY)
+        return Soap(self.parameters(), _DECAY_FOR_CLASSES if self.classes else _WEIGHT_DECAY)
 
     def training_step(self, batch: Batch, _: int) -> None:
         """Several steps of the optimiser, since Lightning's bookkeeping costs as much as one."""
         optimizer, layers = self.trainer.optimizers[0], list(self.parameters())
-        for i, parts in enumerate(
-            zip(*(rows.chunk(STRIDE) for rows in batch.values()), strict=True)
-        ):
+        chunks = {name: rows.chunk(STRIDE) for name, rows in batch.items()}
+        for i in range(STRIDE):
             done = (self.global_step + i / STRIDE) / self.steps
             optimizer.param_groups[0]["lr"] = _RATE * min(done / _WARM_UP + 0.02, 1.0) * (1 - done)
-            part = dict(zip(batch, parts, strict=True))
+            part = {name: own[i] for name, own in chunks.items()}
             losses = self.row_losses(part) * part["weight"].T
             gradients = torch.autograd.grad(losses.mean(dim=1).sum(), layers)
             for weights, gradient in zip(layers, gradients, strict=True):
