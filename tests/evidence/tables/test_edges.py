@@ -55,6 +55,7 @@ def test_only_the_light_cone_is_kept_by_a_dilation(cut, name):
     expected = np.array([METRIC @ g for g in antisymmetric] + [np.eye(4)] * (cut == 0))
     angle = subspace_angles(expected.reshape(-1, 16).T, result.generators.reshape(-1, 16).T).max()
     assert angle < result.evidence["accuracy"] < 0.05
+    assert result.arrays["spectrum"].min() > 1 / len(x)  # no count of rows shows less
     assert "misplace" in str(result)
 
 

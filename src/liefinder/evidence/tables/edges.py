@@ -75,8 +75,9 @@ class EdgeTest(InvarianceTest):
             testable, x, [Slopes(edges.chart, anywhere, 0 * anywhere[None])]
         ).motion
         self.edges, self.ranking = edges, self.meter.ranked()
-        self.defects = self.meter.of(self.ranking)
-        # An edge's place is uncertain by about twice the share of the rows that it misplaces.
+        # An edge's place is uncertain by about twice the share of the rows that it misplaces. A
+        # smaller defect says nothing: a fitted quadric has exact symmetries, whatever the rows.
+        self.defects = np.maximum(self.meter.of(self.ranking), 2 * edges.misses)
         self.uncertainties = np.hypot(self.meter.uncertainties(self.ranking), 2 * edges.misses)
 
     def _score(self, count: int) -> float:
