@@ -33,7 +33,7 @@ _LEFT_OUT = {
     "apart, so they are not called complete.",
     "fit": "A last check fitted the label on the invariants alone, which left {what} of its "
     "spread. So it is not said to depend only on them. A sign that no motion changes may matter, "
-    "or that fit may be too rough for so many invariants.",
+    "or that fit may be too rough.",
     "conserved": "A last check followed the motion, and {what} changed. Nothing is claimed.",
     "group": "A last check found that one of the finite maps changes the oracle, so no finite "
     "group is given.",

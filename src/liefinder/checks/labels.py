@@ -9,10 +9,11 @@ from liefinder.errors import InputError
 from liefinder.evidence.sample import Label, Sample
 from liefinder.invariants.formula import Invariants
 from liefinder.numerics import Array
+from liefinder.numerics.neighbours import nearest_rows
 from liefinder.numerics.threads import one_blas_thread
 from liefinder.surrogates.bases import Bumps, Polynomials
 from liefinder.surrogates.charts import Chart
-from liefinder.surrogates.regression import Fit, Form, regress, robust_error
+from liefinder.surrogates.regression import Fit, Form, mostly_tied, regress, robust_error
 from liefinder.surrogates.selection import smooth_fits
 
 # The oracle may drift by so many times the stated threshold or error, and always by this much.
@@ -116,9 +117,17 @@ def _least_error(values: Array, y: Array, label: Label, goal: float) -> float:
     if not Chart.of(values[:_QUICK_ROWS], logs=False).whitening.size:
         return 1.0  # they are constant, as the radius is on a sphere
     error = _error_of(_quick_fit(values, y, label), label)
+    if mostly_tied(y):
+        error = min(error, _neighbours_error(values, y, label))
     if costs_nothing(error, goal):
         return error
     return min(error, _error_of(smooth_fits(values, y, np.random.default_rng(0))[0], label))
+
+
+def _neighbours_error(values: Array, y: Array, label: Label) -> float:
+    """Of taking each row's label from its nearest row. No smooth fit follows a class's edge."""
+    scaled, places = label.link.scale(y), Chart.of(values, logs=False)(values)
+    return robust_error(scaled - scaled[nearest_rows(places)[:, 0]], y)
 
 
 def _quick_fit(values: Array, y: Array, label: Label) -> Fit:

@@ -233,7 +233,7 @@ def regress(
         eta = design @ weights
         trust = trust_in((t - link(eta)[0]) * np.sqrt(precisions), y, noise) * precisions
     # Without this, posterior draws would lie too close together.
-    widening = 1.0 if _mostly_tied(y) else _HIDDEN
+    widening = 1.0 if mostly_tied(y) else _HIDDEN
     fit = Fit(form, x, y, weights, variances * widening**2, noise * widening, trust, unseen)
     vars(fit)["design"] = design
     return fit
@@ -281,19 +281,19 @@ def _evidence(
 
 def _width(residuals: Array, y: Array) -> float:
     """The standard deviation of residuals, if they are Gaussian but for up to 15% of outliers."""
-    if _mostly_tied(y):
+    if mostly_tied(y):
         return max(3 * float(np.sqrt(np.mean(residuals**2))), FINEST)
     return max(float(np.quantile(np.abs(residuals), 0.8)) / 1.28, FINEST)
 
 
 def trust_in(residuals: Array, y: Array, least: float = 0.0) -> Array:
     """The rows' weights under the Student loss."""
-    if _mostly_tied(y):
+    if mostly_tied(y):
         return np.ones(len(y))
     width = max(_width(residuals, y), least)
     return np.asarray((_TAILS + 1) / (_TAILS + (residuals / width) ** 2))
 
 
-def _mostly_tied(y: Array) -> bool:
+def mostly_tied(y: Array) -> bool:
     """Classes, small counts and clipped labels: their rare values are no outliers."""
     return bool(np.unique(y[:500], return_counts=True)[1].max() > len(y[:500]) / 4)

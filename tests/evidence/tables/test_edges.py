@@ -86,3 +86,11 @@ def test_an_edge_in_a_narrow_region_shows_no_symmetry():
 def test_a_curve_that_lies_close_to_an_orbit_shows_no_symmetry():
     x = gaussian(6000, 2)
     assert discover_table(x, named(x[:, 1] > np.sin(x[:, 0])), options=QUICK).dimension == 0
+
+
+@pytest.mark.slow
+def test_a_cut_on_a_radius_is_said_to_depend_on_it_alone():
+    x = gaussian(4000, 3)
+    result = discover_table(x, named(np.sum(x**2 * [1, 1, 1.08], axis=1) > 2.4))
+    assert (result.algebra.name, result.warnings) == ("so(3)", [])
+    assert "x1 ∂x3 − x3 ∂x1" not in str(result).replace("0.93 x1", "")
