@@ -116,7 +116,7 @@ class TableSource(Source):
             raise Unsettled(
                 f"The surrogate fits poorly: it explains {max(explained, 0):.0%} of the label on "
                 "held-out rows. The label may be noise, depend on columns that are not among the "
-                "features, or vary too fast for so few rows."
+                f"features, or vary too fast for so few rows.{self._rare_class()}"
             )
         return surrogate
 
@@ -138,6 +138,11 @@ class TableSource(Source):
     def unexplained(self, surrogate: Surrogate) -> float:
         """The held-out error, as a share of what there is to explain."""
         return surrogate.error
+
+    def _rare_class(self) -> str:
+        if self.table.y is None or not self.table.classes:
+            return ""
+        return f" Its rarest class has {int(self.table.y.sum(axis=0).min()):,} of them."
 
     def _require_labels(self) -> None:
         table = self.table
