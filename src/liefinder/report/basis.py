@@ -43,6 +43,8 @@ class Basis:
     affine: bool = False
     combined: bool = False
     ideals: list[tuple[int, Algebra]] = field(default_factory=list)
+    # An entry may be rounded by so many times its error.
+    leeway: float = 2.0
 
     def __len__(self) -> int:
         return len(self.generators)
@@ -73,7 +75,7 @@ class Basis:
         parts = np.stack([leading.real, leading.imag])
         bounds = np.broadcast_to(self.bounds[i], parts.shape)
         shown = np.abs(parts) > bounds
-        if not (found := whole_numbers(parts[shown], bounds[shown])):
+        if not (found := whole_numbers(parts[shown], self.leeway * bounds[shown])):
             return None
         parts = np.zeros(parts.shape)
         parts[shown] = found[1]
@@ -180,7 +182,7 @@ class Basis:
 
 
 def whole_numbers(values: Array, errors: Array) -> tuple[float, Array] | None:
-    """A factor and the smallest whole numbers that give all the values within twice their errors.
+    """A factor and the smallest whole numbers that give all the values within their errors.
 
     Larger numbers fit more easily by chance, so they need smaller errors.
     """
@@ -188,7 +190,7 @@ def whole_numbers(values: Array, errors: Array) -> tuple[float, Array] | None:
     for smallest in range(1, _SMALLEST + 1) if len(sizes) else ():
         numbers = np.round(multiples := sizes * smallest / sizes.min())
         factor = float(sizes.sum() / numbers.sum())
-        slack = np.minimum(2 * errors + 1e-13 * sizes, _FARTHEST * np.minimum(sizes, 2 * factor))
+        slack = np.minimum(errors + 1e-13 * sizes, _FARTHEST * np.minimum(sizes, 2 * factor))
         chance = slack.max() / factor * max(smallest, 2 * numbers.max() / _SMALLEST)
         if numbers.max() > _LARGEST or chance > 2.001 * _FARTHEST:
             return None
@@ -208,20 +210,25 @@ def given(result: Result) -> Basis:
 
 def printed(result: Result) -> Basis:
     """The matrices that the summary, the figures and the LaTeX call J1, J2 and so on."""
-    basis, evidence, algebra = given(result), Evidence.read(result.evidence), result.algebra
+    basis, evidence = given(result), Evidence.read(result.evidence)
     if not len(basis):
         return basis
-    if evidence.basis_is_chosen:
-        return basis.rescaled()
-    simplest = basis.simplest()
+    basis = basis if evidence.basis_is_chosen else _arranged(basis, result)
+    # A table's stated accuracy is a bound, which the printed generators must keep too.
+    return (replace(basis, leeway=1.0) if evidence.rows else basis).rescaled()
+
+
+def _arranged(basis: Basis, result: Result) -> Basis:
+    """The simplest basis, sorted into the ideals of the algebra's name."""
+    simplest, algebra = basis.simplest(), result.algebra
     if result.core and result.core.dimension < len(basis):
-        return simplest.rescaled()  # ideals would mix the core with the unused directions
+        return simplest  # ideals would mix the core with the unused directions
     if algebra and (summands := _summands(algebra)) != (1, 0) and len(basis) <= _MOST_SORTED:
         try:
-            return _by_ideals(simplest, *summands, algebra.accuracy).rescaled()
+            return _by_ideals(simplest, *summands, algebra.accuracy)
         except (InputError, np.linalg.LinAlgError):  # the generators are too rough to take apart
             pass
-    return simplest.rescaled()
+    return simplest
 
 
 def _summands(algebra: Algebra) -> tuple[int, int]:

@@ -114,7 +114,7 @@ def _as_rounded(invariant: Invariant, basis: Basis, result: Result) -> Invariant
         return invariant
     moved = max(np.abs(basis.rounded(i) - own).max() for i, own in enumerate(basis.generators))
     errors = terms.powers.sum(axis=1) * moved * np.abs(terms.coefficients)
-    if not (whole := whole_numbers(terms.coefficients, errors)):
+    if not (whole := whole_numbers(terms.coefficients, 2 * errors)):
         return invariant
     signed = np.zeros(len(result.features), dtype=bool)
     return Invariant.of(replace(terms, coefficients=whole[1]), result.features, signed)

@@ -93,4 +93,4 @@ def test_a_cut_on_a_radius_is_said_to_depend_on_it_alone():
     x = gaussian(4000, 3)
     result = discover_table(x, named(np.sum(x**2 * [1, 1, 1.08], axis=1) > 2.4))
     assert (result.algebra.name, result.warnings) == ("so(3)", [])
-    assert "x1 ∂x3 − x3 ∂x1" not in str(result).replace("0.93 x1", "")
+    assert "= x1 ∂x3 − x3 ∂x1" not in str(result)  # which would keep a sphere
