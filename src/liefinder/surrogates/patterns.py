@@ -12,7 +12,8 @@ from liefinder.numerics.linear import lengths
 from liefinder.surrogates.bases import Polynomials
 from liefinder.surrogates.regression import Fit
 
-_SIGNIFICANT = 4.0  # standard errors
+# In standard errors. Once a pattern is known to be there, it takes less to doubt its symmetry.
+_SIGNIFICANT, _SUSPECT = 4.0, 2.5
 _DRAWS = 20
 _ROWS = 12_000
 
@@ -29,7 +30,7 @@ def changes_pattern(fit: Fit, moved: Array) -> bool:
 
     What a fit has missed of a symmetric label is symmetric too, and does not count here.
     """
-    return _significance(fit, moved) > _SIGNIFICANT
+    return _significance(fit, moved) > _SUSPECT
 
 
 def _significance(fit: Fit, moved: Array | None) -> float:
