@@ -37,9 +37,10 @@ _BATCH = 320
 # The lengths of the rounds of training, as shares of `surrogate.steps`. The opening ones are short,
 # so that the invariants are corrected before the network has learned their error.
 _ROUGH_ROUNDS, _OPENING, _ROUNDS = (0.2, 0.4), (0.04, 0.06), (0.2, 0.4, 0.8)
-# A round earns another if it leaves less than this share of the loss, unless the error is so small
-# a share of the label's spread that the verdict would gain nothing.
-_IMPROVING, _AMPLE = 0.85, 0.035
+_IMPROVING = 0.85  # a round that leaves more than this share of the loss is the last
+# So is a round that reaches its error here, as a share of the label's spread. The first is lenient,
+# to keep easy labels quick. A label that misses it is slow anyway, and is taken further.
+_AMPLE = dict(zip(_ROUNDS, (0.035, 0.02, np.inf), strict=True))
 _BEHIND = 2.0  # a rough network with so many times another fit's error is given up
 _ATTEMPTS = 3
 _GUIDE_ROWS, _TRIAL_ROWS = 1500, 4000
@@ -152,8 +153,8 @@ class GuidedFitter:
             trained = self._round(inputs, share, trained)
             if share in _OPENING:
                 continue
-            ended = trained.loss > _IMPROVING * earlier or share == _ROUNDS[-1]
-            if ended or trained.loss < _AMPLE**2:
+            ended = trained.loss > _IMPROVING * earlier
+            if ended or trained.loss < _AMPLE[share] ** 2:
                 yield Units.on(self.chart, self.x, inputs, trained.layers), trained.loss
             if ended:
                 return
