@@ -116,8 +116,10 @@ class GuidedFitter:
     ) -> list[Fit] | None:
         fits = None
         for units, loss in self._refined(inputs):
+            if loss >= to_beat:
+                continue
             # A sharper network may show a symmetry that the rough one hid, and not bend to it.
-            if loss >= to_beat or len(next(self._suggested(units, loss), ())) != count:
+            if len(next(self._suggested(units, loss), ())) != count:
                 break
             fits = [self._freed(units, y, rng) for y in self.labels.T]
             # A pattern in the residuals may be no more than what the network has yet to learn.
