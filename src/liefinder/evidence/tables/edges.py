@@ -18,7 +18,7 @@ from liefinder.evidence.tables.null_model import breadth
 from liefinder.evidence.tables.ranked import InvarianceTest
 from liefinder.evidence.tables.testable import Testable
 from liefinder.evidence.unused import orbit_directions
-from liefinder.evidence.verdict import Trial, Verdict
+from liefinder.evidence.verdict import Trial
 from liefinder.numerics import Array
 from liefinder.numerics.linear import null_space
 from liefinder.numerics.neighbours import distinct_rows
@@ -113,10 +113,6 @@ class EdgeTest(InvarianceTest):
         hidden = max(defect, float(self.uncertainties[:count].max()))
         following = float(np.append(self.defects, np.inf)[count])
         return Trial(defect, following, hidden, step.accuracy if step else accuracy, step)
-
-    def ladder(self, verdict: Verdict) -> list[Step]:
-        counts = sorted({verdict.count, *self.promising(self.ranking, self.defects, 0)} - {0})
-        return [step for count in counts if (step := self.trial(count).step)]
 
     def unused(self, step: Step) -> Array:
         """The directions, in the frame, that lie along the orbits and cross no edge.

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from liefinder.evidence.ladder import Step, counts_below_gaps, step_of, version_count
+from liefinder.evidence.ladder import counts_below_gaps, step_of, version_count
 from liefinder.evidence.tables.defects import Defects, Slopes
 from liefinder.evidence.tables.ranked import InvarianceTest
 from liefinder.evidence.tables.testable import Testable
-from liefinder.evidence.verdict import Trial, Verdict
+from liefinder.evidence.verdict import Trial
 from liefinder.numerics import Array
 from liefinder.numerics.neighbours import distinct_rows, nearest_rows
 from liefinder.oracles.gradients import Gradients
@@ -97,10 +97,6 @@ class GradientTest(InvarianceTest):
         hidden = defect * np.sqrt(min(max(_PREDICTED, 50 / self.points), 1.0))
         accuracy = step.accuracy if step else error
         return Trial(defect, self.following[count - 1], hidden, accuracy, step)
-
-    def ladder(self, verdict: Verdict) -> list[Step]:
-        counts = sorted({verdict.count, *self.promising(self.ranking, self.defects, 0)} - {0})
-        return [step for count in counts if (step := self.trial(count).step)]
 
 
 def _gauges_noise(testable: Testable, vectors: Array, x: Array) -> bool:

@@ -9,11 +9,11 @@ from itertools import islice
 
 import numpy as np
 
-from liefinder.evidence.ladder import MOST_RUNGS, counts_below_gaps
+from liefinder.evidence.ladder import MOST_RUNGS, Step, counts_below_gaps
 from liefinder.evidence.tables.defects import Defects
 from liefinder.evidence.tables.null_model import null_model_defect
 from liefinder.evidence.tables.testable import Testable
-from liefinder.evidence.verdict import Doubt, Limits, TableTest
+from liefinder.evidence.verdict import Doubt, Limits, TableTest, Verdict
 from liefinder.numerics import Array
 
 _ACCIDENT = 0.25  # a hidden breaking must be below this share of a random smooth label's defect
@@ -44,6 +44,11 @@ class InvarianceTest(TableTest):
     def objection(self, count: int) -> Doubt | None:
         accidental = null_model_defect(self.meter, count, self.rng)
         return Doubt.ACCIDENTAL if self.trial(count).hidden > _ACCIDENT * accidental else None
+
+    def ladder(self, verdict: Verdict) -> list[Step]:
+        promising = self.promising(self.ranking_after(0), self.defects, 0)
+        counts = sorted({verdict.count, *promising} - {0})
+        return [step for count in counts if (step := self.trial(count).step)]
 
     def promising(self, ranking: Array, defects: Array, after: int) -> list[int]:
         """The numbers beyond `after` of leading candidates that stand apart, and nearly close."""
