@@ -16,6 +16,7 @@ from itertools import islice
 import numpy as np
 
 from liefinder.numerics import Array
+from liefinder.numerics.neighbours import nearest
 from liefinder.surrogates.bases import Bumps, Polynomials
 from liefinder.surrogates.charts import Chart
 from liefinder.surrogates.comparison import added_share, by_score
@@ -126,9 +127,7 @@ def stray_error(fit: Fit, x: Array, y: Array) -> float:
 
 def _unshared(residuals: Array, places: Array) -> Array:
     """What the first rows' residuals do not share with those of the rows nearest in `places`."""
-    from scipy.spatial import KDTree
-
-    pairs = KDTree(places).query(places[:_ROWS], k=2)[1]
+    pairs = nearest(places, places[:_ROWS], 2)[1]
     return np.asarray(np.diff(residuals[pairs])[:, 0] / np.sqrt(2))
 
 
