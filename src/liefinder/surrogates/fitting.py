@@ -62,12 +62,12 @@ class Fitter:
     @cached_property
     def guide_key(self) -> str:
         """Empty unless the guide may be asked, so that other surrogates serve every question."""
-        x = self.table.x[self.rows[:_MOST_ROWS]]
         if not self.guide or self.settings.kind != "auto" or self.table.classes:
             return ""
-        rows = len(x) + len(self.held_out)
-        suited = affordable(x.shape[1], rows, self.settings.hidden) and self.guide.suits(x)
-        return self.guide.key if suited and x.shape[1] > KERNEL_COORDINATES else ""
+        rows, features = self.rows[:_MOST_ROWS], self.table.x.shape[1]
+        wide = features > KERNEL_COORDINATES
+        ample = affordable(features, len(rows) + len(self.held_out), self.settings.hidden)
+        return self.guide.key if wide and ample and self.guide.suits(self.table.x[rows]) else ""
 
     @property
     def _tuning(self) -> int:
